@@ -1,0 +1,37 @@
+"""A batched Chop-SAT solver: models and atom probabilities for thousands of KBs at once.
+
+The names below and `jaxsat.geometry` are the public interface; every other module is internal.
+Importing jaxsat neither imports JAX nor changes its settings.
+"""
+
+__version__ = "0.1.0"
+
+from jaxsat import geometry
+from jaxsat.errors import DeviceError, InputError, JaxsatError, JaxsatWarning, OptionError
+from jaxsat.estimators.api import Marginals, marginals
+from jaxsat.experiments.job import run
+from jaxsat.experiments.sampling import random_kbs
+from jaxsat.experiments.summary import Summary
+from jaxsat.kb.batch import KBBatch, from_clauses
+from jaxsat.kb.files import read, write
+from jaxsat.solvers.api import Verdicts, solve
+
+__all__ = [
+    "DeviceError",
+    "InputError",
+    "JaxsatError",
+    "JaxsatWarning",
+    "KBBatch",
+    "Marginals",
+    "OptionError",
+    "Summary",
+    "Verdicts",
+    "from_clauses",
+    "geometry",
+    "marginals",
+    "random_kbs",
+    "read",
+    "run",
+    "solve",
+    "write",
+]

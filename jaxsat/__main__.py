@@ -1,0 +1,3 @@
+from jaxsat.cli.app import main
+
+main()

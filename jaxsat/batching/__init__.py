@@ -1,0 +1,1 @@
+"""Shape buckets, chunks and devices: the one place that runs kernels over a batch."""

@@ -1,0 +1,33 @@
+"""Padded shapes. A KB's bucket depends on that KB alone, so its result does too."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxsat.kb.store import ClauseStore
+from jaxsat.limits import GEOMETRY_ATOMS
+
+# Round sizes, since those are what experiments use.
+_ATOMS = np.array([5, 10, 15, 20, 30, 40, 50, 75, 100, 150, 200, 300, 400, GEOMETRY_ATOMS])
+
+
+class Bucket(NamedTuple):
+    atoms: int
+    clauses: int
+
+    @property
+    def walls(self) -> int:
+        return self.clauses + 2 * self.atoms
+
+
+def group_by_bucket(store: ClauseStore, rows: np.ndarray) -> Iterator[tuple[Bucket, np.ndarray]]:
+    atoms = _ATOMS[np.searchsorted(_ATOMS, store.n_atoms[rows])]
+    # 2.4 clauses an atom, doubled as needed: 3-SAT at its threshold just fits the second size.
+    # Every size is a multiple of 12, as the truth table needs.
+    fewest = atoms * 12 // 5
+    doublings = np.ceil(np.log2(np.maximum(store.n_clauses[rows] / fewest, 1))).astype(np.int64)
+    keys = atoms * 64 + doublings
+    for key in np.unique(keys).tolist():
+        size, doubled = divmod(key, 64)
+        yield Bucket(size, size * 12 // 5 << doubled), rows[keys == key]

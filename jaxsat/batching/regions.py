@@ -1,0 +1,96 @@
+"""The chopped cubes of a batch, and a point inside each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxsat import limits, status
+from jaxsat.batching.buckets import Bucket
+from jaxsat.batching.runner import Kernel, fit, precisions, run_kernel
+from jaxsat.kb.chops import Chop
+from jaxsat.kb.store import ClauseStore
+from jaxsat.options import Options
+from jaxsat_kernels.interior import find_interior
+from jaxsat_kernels.polytope import Polytope
+
+# The smallest margin that each float type tells from zero. A thinner region counts as flat.
+_RESOLUTION = {"float32": 1e-4, "float64": 1e-7}
+# With this much slack on every wall, the cube's centre is a good enough start.
+_COMFORTABLE = 0.005
+# A dual vector proves emptiness only by more than float64's rounding over thousands of walls.
+_PROOF_MARGIN = 1e-9
+
+
+@dataclass(frozen=True)
+class Regions:
+    store: ClauseStore  # without empty clauses
+    chop: Chop
+    face_margin: float = 0.0
+
+    def polytope(self, chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Polytope:
+        clearance = chunk.per_clause(self.clearances(chunk), bucket.clauses, 1)
+        half_width = np.full(len(chunk), 0.5 + self.face_margin)
+        return Polytope(chunk.signs(bucket.clauses, bucket.atoms), clearance, half_width)  # type: ignore[arg-type]
+
+    def clearances(self, store: ClauseStore) -> np.ndarray:
+        """Each clause's slack at the cube's centre."""
+        return store.widths / 2 - self.chop.depths(store)
+
+
+@dataclass(frozen=True)
+class Points:
+    """A point per KB, as its offset from the cube's centre. It counts only if `converged`."""
+
+    status: np.ndarray
+    offset: np.ndarray
+
+    @property
+    def converged(self) -> np.ndarray:
+        return self.status == status.CONVERGED
+
+
+def newton_working_set(bucket: Bucket) -> int:
+    return 2 * bucket.atoms * (bucket.clauses + bucket.atoms) + 6 * bucket.walls
+
+
+def interior_points(regions: Regions, options: Options) -> Points:
+    """A point strictly inside each region, or why there is none. `empty` is proven."""
+    store = regions.store
+    points = Points(status.filled(len(store), status.CONVERGED), np.zeros(store.atom_mask().shape))
+    fits = (store.n_atoms <= limits.GEOMETRY_ATOMS) & (store.n_clauses <= limits.GEOMETRY_CLAUSES)
+    points.status[~fits] = status.TOO_LARGE
+    rows = np.flatnonzero(fits & store.any_clause(regions.clearances(store) < _COMFORTABLE))
+    for dtype in precisions(options.dtype):
+        resolution = _RESOLUTION[dtype]
+        kernel = Kernel(find_interior, regions.polytope, newton_working_set, resolution)
+        for chunk, region, result in run_kernel(kernel, store, rows, options.device, dtype):
+            least, most = _margin_bounds(region, result.offset, result.dual)
+            points.offset[chunk] = fit(result.offset, store.max_atoms)
+            points.status[chunk] = np.select(
+                [most < -_PROOF_MARGIN, least > resolution, most - least < resolution],
+                [status.EMPTY, status.CONVERGED, status.FLAT],
+                status.STEP_LIMIT,
+            )
+        rows = rows[~points.converged[rows] & (points.status[rows] != status.EMPTY)]
+    return points
+
+
+def _margin_bounds(
+    region: Polytope, offset: np.ndarray, dual: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Bounds on the largest least slack of any point, checked here in float64.
+
+    The point gives the lower one. No point of the cube makes a weighted mean of the slacks
+    exceed the upper one, so if that is negative, every point breaks some wall.
+    """
+    signs, clearance, half_width = (np.asarray(part, np.float64) for part in region)
+    slack = clearance + np.einsum("kca,ka->kc", signs, offset)
+    least = np.minimum(slack.min(axis=1), half_width - np.abs(offset).max(axis=1))
+
+    weights = np.maximum(dual, 0, dtype=np.float64)
+    weights /= weights.sum(axis=1, keepdims=True)
+    clauses, faces = np.split(weights, [signs.shape[1]], axis=1)
+    lower, upper = np.split(faces, 2, axis=1)
+    tilt = np.einsum("kca,kc->ka", signs, clauses) + lower - upper
+    most = (clauses * clearance).sum(1) + half_width * (faces.sum(1) + np.abs(tilt).sum(1))
+    return least, most

@@ -1,0 +1,65 @@
+"""Truth tables over a batch. Every KB must be within the table's limit, with no empty clause."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from jaxsat.batching.buckets import Bucket
+from jaxsat.batching.runner import Chunk, Kernel, fit, run_kernel
+from jaxsat.kb.store import ClauseStore
+from jaxsat_kernels import truth_table
+
+
+def first_models(store: ClauseStore, rows: np.ndarray, device: str) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each KB has a model, and its [kb, atom] truth values."""
+    numbers = np.full(len(store), -1)
+    for chunk in _run(truth_table.first_model, store, rows, device):
+        numbers[chunk.rows] = chunk.output
+    bits = numbers[:, None] >> np.arange(min(store.max_atoms, truth_table.MAX_ATOMS)) & 1
+    return numbers >= 0, fit(bits.astype(bool), store.max_atoms)
+
+
+def count_models(
+    store: ClauseStore, rows: np.ndarray, device: str, priors: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The models of each KB, and those in which each atom is true. With priors, their weight."""
+    function = truth_table.count_models if priors is None else truth_table.weigh_models
+    total = np.zeros(len(store), np.int64 if priors is None else np.float64)
+    true = np.zeros((len(store), store.max_atoms), total.dtype)
+    for chunk in _run(function, store, rows, device, priors):
+        total[chunk.rows] = chunk.output.total
+        true[chunk.rows] = fit(chunk.output.true, store.max_atoms)
+    return total, true
+
+
+def best_scores(store: ClauseStore, rows: np.ndarray, device: str, scores: np.ndarray) -> np.ndarray:
+    """The largest total score of any model's true atoms, or −inf."""
+    best = np.full(len(store), -np.inf)
+    for chunk in _run(truth_table.best_score, store, rows, device, scores):
+        best[chunk.rows] = chunk.output
+    return best
+
+
+def _run(
+    function: Callable[..., Any],
+    store: ClauseStore,
+    rows: np.ndarray,
+    device: str,
+    values: np.ndarray | None = None,
+) -> Iterator[Chunk]:
+    def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> truth_table.Problem:
+        own_values = None if values is None else fit(values[rows], bucket.atoms)
+        signs = chunk.signs(bucket.clauses, bucket.atoms)
+        return truth_table.Problem._make((signs, chunk.n_atoms, own_values))
+
+    def working_set(bucket: Bucket) -> int:
+        # Values unpack each word into 32 numbers. Past 20 atoms a KB has so many blocks that
+        # it is best given a core, and a tile, to itself.
+        words = truth_table.block_words(bucket.atoms) * (8 if values is None else 32)
+        return (words << max(bucket.atoms - 20, 0)) + bucket.clauses * (bucket.atoms + 4)
+
+    # A tile takes as long as its largest table, so similar sizes go together.
+    rows = rows[np.argsort(store.n_atoms[rows], kind="stable")]
+    dtype = "float32" if values is None else "float64"
+    return run_kernel(Kernel(function, prepare, working_set), store, rows, device, dtype)

@@ -1,0 +1,1 @@
+"""The main job, its KBs and its stored results."""

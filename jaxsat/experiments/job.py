@@ -1,0 +1,68 @@
+"""The main job, a block of KBs at a time."""
+
+import time
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from jaxsat.batching.devices import describe, find_device
+from jaxsat.experiments.scoring import score
+from jaxsat.experiments.streams import BlockSize, batch_blocks, by_descent_work
+from jaxsat.experiments.summary import Summary, Tally
+from jaxsat.kb.batch import KBBatch, require_batch
+from jaxsat.kb.files import PathLike
+from jaxsat.options import Options, parse_options
+
+RUN_DEFAULTS = {"converge": True, "nearest": True}
+# A run stores neither, so it does not compute them.
+NOT_IN_RUN = ("path", "axes")
+
+
+def run(kbs: KBBatch, *, out: PathLike | None = None, **options: Any) -> Summary:
+    """Descend, compute the centres, and score both against the truth.
+
+    `out` names a Parquet file for a row per KB. The options are those of `solve` and
+    `marginals`, but the descent runs to convergence unless `converge=False`.
+    """
+    require_batch(kbs)
+    origin = {"source": "batch", "count": len(kbs)}
+    return run_blocks(lambda size: batch_blocks(kbs, size), origin, run_options(options), out)
+
+
+def run_options(given: dict[str, Any]) -> Options:
+    return parse_options(RUN_DEFAULTS | given | dict.fromkeys(NOT_IN_RUN, False))
+
+
+def run_blocks(
+    blocks: Callable[[BlockSize], Iterable[KBBatch]],
+    origin: dict[str, Any],
+    options: Options,
+    out: PathLike | None,
+    progress: Callable[[int], None] = lambda done: None,
+) -> Summary:
+    """`origin` says where the KBs come from, for the stored settings."""
+    from jaxsat.batching.compiler import totals
+
+    device = find_device(options.device)
+    tally, started, compiled_before = Tally(), time.perf_counter(), totals.seconds
+    with ExitStack() as stack:
+        consumers = [tally.add]
+        if out is not None:
+            from jaxsat.experiments.results import results_file
+
+            description = {
+                "seed": options.seed,
+                "kbs": origin,
+                "settings": asdict(options),
+                "device": describe(device),
+            }
+            consumers.append(stack.enter_context(results_file(Path(out), description)))
+        for kbs in blocks(by_descent_work(device.platform == "cpu")):
+            scores = score(kbs, options)
+            for consume in consumers:
+                consume(scores)
+            progress(tally.count)
+    seconds = time.perf_counter() - started
+    return tally.summary(seconds, totals.seconds - compiled_before, describe(device))

@@ -1,0 +1,70 @@
+"""Random KBs, including the families that need a solver to tell which ones to keep."""
+
+import numpy as np
+
+from jaxsat import status
+from jaxsat.errors import OptionError
+from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.families import Family, Span, make_family
+from jaxsat.kb.store import ClauseStore
+from jaxsat.methods import AUTO
+from jaxsat.options import Options, Range, check_value
+from jaxsat.solvers.api import solve_with
+
+COUNTS = Range(0, 2**62)
+# After this many draws in a row without a keeper, the family is taken to have none.
+_FRUITLESS_DRAWS = 20_000
+
+
+def random_kbs(
+    count: int,
+    n_atoms: int,
+    n_clauses: Span | None = None,
+    width: Span = 3,
+    seed: int = 0,
+    *,
+    planted: bool = False,
+    satisfiable: bool | None = None,
+) -> KBBatch:
+    """Draw random CNFs with no repeated atom in a clause and no repeated clause in a KB.
+
+    `n_clauses` and `width` are numbers or inclusive `(low, high)` spans. The default number of
+    clauses is the satisfiability threshold, or 1 to 2n for mixed widths. With `planted`, every
+    clause agrees with a hidden assignment. `satisfiable` keeps only KBs with, or without, a
+    model. KB i depends on the family, the seed and i alone.
+
+    >>> random_kbs(1000, n_atoms=5, n_clauses=(1, 10), width=(1, 3), satisfiable=True)
+    <KBBatch of 1000: up to 5 atoms, 10 clauses>
+    """
+    count = check_value("count", count, int, COUNTS)
+    return sample(make_family(n_atoms, n_clauses, width, seed, planted, satisfiable), np.arange(count))
+
+
+def sample(family: Family, ids: np.ndarray, device: str = "auto") -> KBBatch:
+    """KB i is the first of its own sequence of draws that the family keeps."""
+    if family.satisfiable is None or family.planted or not len(ids):
+        return KBBatch(family.draw(ids), ids)
+
+    wanted = status.SAT if family.satisfiable else status.UNSAT
+    kept: list[ClauseStore] = []
+    kept_rows: list[np.ndarray] = []
+    missing, first_attempt, fruitless = np.arange(len(ids)), 0, 0
+    while len(missing):
+        # As rounds fail, each KB draws several at once, within the size of the first round.
+        tries = max(1, min(first_attempt, max(len(ids), 1024) // len(missing)))
+        attempts = np.tile(first_attempt + np.arange(tries), len(missing))
+        draw_ids = np.repeat(ids[missing], tries)
+        drawn = KBBatch(family.draw(draw_ids, attempts), draw_ids)
+        verdicts = solve_with(drawn, AUTO, Options(device=device)).status
+        keepers = (verdicts == wanted).reshape(len(missing), tries)
+        lucky = keepers.any(axis=1)
+        kept.append(drawn.store.take(np.flatnonzero(lucky) * tries + keepers.argmax(1)[lucky]))
+        kept_rows.append(missing[lucky])
+        fruitless = 0 if lucky.any() else fruitless + len(drawn)
+        if fruitless >= _FRUITLESS_DRAWS:
+            kind, change = ("", "fewer") if family.satisfiable else ("un", "more")
+            raise OptionError(
+                f"none of {fruitless:,} KBs in a row was {kind}satisfiable; ask for {change} clauses"
+            )
+        missing, first_attempt = missing[~lucky], first_attempt + tries
+    return KBBatch(ClauseStore.join(kept).take(np.argsort(np.concatenate(kept_rows))), ids)

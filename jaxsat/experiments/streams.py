@@ -1,0 +1,65 @@
+"""KBs in blocks, so that memory does not grow with their number."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from jaxsat.batching.devices import core_count
+from jaxsat.errors import InputError
+from jaxsat.experiments.sampling import sample
+from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.families import Family
+from jaxsat.kb.files import ParsedFile, assemble, read_file
+
+# (atoms, clauses) → how many KBs of that size make a block
+BlockSize = Callable[[int, int], int]
+
+
+def by_memory(n_atoms: int, n_clauses: int) -> int:
+    return max(1, (1 << 20) // (16 + n_atoms + n_clauses))
+
+
+def by_descent_work(on_cpu: bool) -> BlockSize:
+    """Blocks of a few seconds' work, so that progress shows, yet enough to fill the device."""
+
+    def size(n_atoms: int, n_clauses: int) -> int:
+        work = 1000 + n_atoms**2 * (n_clauses + 2 * n_atoms)
+        wanted = max(8, (1 << 23) // work) * (core_count() if on_cpu else 64)
+        return min(wanted, by_memory(n_atoms, n_clauses))
+
+    return size
+
+
+def family_blocks(
+    family: Family, count: int, size: BlockSize, device: str = "auto"
+) -> Iterator[KBBatch]:
+    step = size(family.n_atoms, family.n_clauses[1])
+    for start in range(0, count, step):
+        yield sample(family, np.arange(start, min(start + step, count)), device)
+
+
+def batch_blocks(kbs: KBBatch, size: BlockSize) -> Iterator[KBBatch]:
+    step = size(kbs.store.max_atoms, int(kbs.store.n_clauses.max(initial=0)))
+    return (kbs[start : start + step] for start in range(0, len(kbs), step))
+
+
+def file_blocks(
+    names: Sequence[str], strict: bool, size: BlockSize, report: Callable[[InputError], None]
+) -> Iterator[KBBatch]:
+    """A file that cannot be read goes to `report`, and the others carry on."""
+    block: list[ParsedFile] = []
+    first_id, room = 0, 0
+    for name in names:
+        try:
+            store, source = read_file(name, strict)
+        except InputError as error:
+            report(error)
+            continue
+        own_room = size(store.max_atoms, len(store.widths))
+        if block and len(block) >= min(room, own_room):
+            yield assemble(block, first_id)
+            block, first_id = [], first_id + len(block)
+        room = min(room, own_room) if block else own_room
+        block.append((store, source))
+    if block:
+        yield assemble(block, first_id)

@@ -1,0 +1,90 @@
+"""Running totals of the main job, and the summary made from them."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxsat.experiments.scoring import SCORED_ESTIMATORS, Scores
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Statistics of one value over the KBs that have it; None if none does."""
+
+    count: int = 0
+    mean: float | None = None
+    min: float | None = None
+    max: float | None = None
+
+    def including(self, values: np.ndarray) -> "Spread":
+        values = values[~np.isnan(values)]
+        if not len(values):
+            return self
+        count = self.count + len(values)
+        ends = [values.min(), values.max(), *(end for end in (self.min, self.max) if end is not None)]
+        mean = ((self.mean or 0) * self.count + values.sum()) / count
+        return Spread(count, float(mean), float(min(ends)), float(max(ends)))
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The result of `run`. docs/interface.md explains each field."""
+
+    count: int
+    satisfiable: int
+    found: int
+    convergence: dict[str, Spread]  # "satisfiable", "unsatisfiable" and "bound"
+    steps: dict[str, Spread]  # "satisfiable" and "unsatisfiable"
+    past_bound: int
+    errors: dict[str, float | None]
+    scored: dict[str, int]
+    baseline_error: float | None
+    seconds: float
+    compile_seconds: float
+    kbs_per_second: float
+    device: str
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.count = self.satisfiable = self.found = self.past_bound = 0
+        self._spreads: defaultdict[tuple[str, str], Spread] = defaultdict(Spread)
+
+    def add(self, scores: Scores) -> None:
+        measured, satisfiable = scores.descent.diagnostics, scores.satisfiable
+        norm, bound = measured["norm"], measured["bound"]
+        descended = ~np.isnan(norm)
+        self.count += len(satisfiable)
+        self.satisfiable += int(satisfiable.sum())
+        self.found += int(scores.found.sum())
+        self.past_bound += int((~satisfiable & (norm > bound)).sum())
+
+        for name, group in (("satisfiable", satisfiable), ("unsatisfiable", ~satisfiable)):
+            self._include("norm", name, norm[group])
+            self._include("steps", name, measured["steps"][group & descended])
+        self._include("norm", "bound", bound[descended & (scores.kbs.store.n_clauses > 0)])
+        self._include("error", "baseline", scores.error_of(0.5))
+        for name, estimate in scores.estimates.items():
+            self._include("error", name, scores.error_of(estimate.probabilities))
+
+    def summary(self, seconds: float, compile_seconds: float, device: str) -> Summary:
+        spreads, groups = self._spreads, ("satisfiable", "unsatisfiable")
+        return Summary(
+            count=self.count,
+            satisfiable=self.satisfiable,
+            found=self.found,
+            convergence={name: spreads["norm", name] for name in (*groups, "bound")},
+            steps={name: spreads["steps", name] for name in groups},
+            past_bound=self.past_bound,
+            errors={name: spreads["error", name].mean for name in SCORED_ESTIMATORS},
+            scored={name: spreads["error", name].count for name in SCORED_ESTIMATORS},
+            baseline_error=spreads["error", "baseline"].mean,
+            seconds=seconds,
+            compile_seconds=compile_seconds,
+            kbs_per_second=self.count / max(seconds - compile_seconds, 1e-9),
+            device=device,
+        )
+
+    def _include(self, quantity: str, group: str, values: np.ndarray) -> None:
+        self._spreads[quantity, group] = self._spreads[quantity, group].including(values)

@@ -1,0 +1,200 @@
+"""The chops and charts as NumPy arrays, for study and for pictures.
+
+Points lie along the last axis. Walls come in the papers' order: the clauses, then each atom's
+lower and upper face. In a batch of mixed sizes, `real` tells walls from padding.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxsat import limits
+from jaxsat.errors import InputError, OptionError
+from jaxsat.kb import chops
+from jaxsat.kb.batch import KBBatch, require_batch
+from jaxsat.kb.directions import fixed_directions, random_directions
+from jaxsat.options import Options, Range, check_option, check_value
+from jaxsat_kernels import charts
+
+__all__ = [
+    "Geodesic",
+    "Hyperplanes",
+    "Hyperspheres",
+    "ball_to_cube",
+    "ball_to_half_space",
+    "cube_to_ball",
+    "forcing_directions",
+    "geodesic",
+    "half_space_to_ball",
+    "hyperbolic_distance",
+    "hyperplanes",
+    "hyperspheres",
+    "unsat_bound",
+]
+
+
+class Hyperplanes(NamedTuple):
+    """The region is  normals·p + constants ≥ 0,  with unit normals. Padding always holds."""
+
+    normals: np.ndarray  # [kb, wall, atom]
+    constants: np.ndarray  # [kb, wall]
+    real: np.ndarray  # [kb, wall]
+
+
+class Hyperspheres(NamedTuple):
+    """Spheres orthogonal to the ball's boundary, each with a unit axis u and c = cos θ.
+
+    The region is outside a sphere with c > 0 and inside one with c < 0. With c = 0 the wall is a
+    plane through the origin, with an infinite radius and no finite centre.
+    """
+
+    axes: np.ndarray  # [kb, wall, atom]
+    cosines: np.ndarray  # [kb, wall]
+    real: np.ndarray  # [kb, wall]
+
+    @property
+    def centres(self) -> np.ndarray:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(self.axes == 0, 0.0, self.axes / self.cosines[..., None])
+
+    @property
+    def radii(self) -> np.ndarray:
+        with np.errstate(divide="ignore"):
+            return np.sqrt(1 - self.cosines**2) / np.abs(self.cosines)
+
+    def distances(self, points: ArrayLike) -> np.ndarray:
+        """[kb, wall]: from one point per KB to each wall, positive on the region's side."""
+        x, c = np.asarray(points, float)[..., None, :], self.cosines
+        level = c * (1 + (x * x).sum(-1)) - 2 * (self.axes * x).sum(-1)
+        scale = np.linalg.norm(c[..., None] * x - self.axes, axis=-1) + np.sqrt(1 - c**2)
+        distances = np.divide(level, scale, out=np.zeros_like(level), where=scale > 0)
+        return np.where(self.real, distances, np.inf)
+
+
+def hyperplanes(kbs: KBBatch, xi: float = Options.xi, face_margin: float = 0.0) -> Hyperplanes:
+    """The chops at depth `xi` in the cube [0, 1]ⁿ, and its faces moved out by `face_margin`."""
+    require_batch(kbs)
+    margin = check_option("face_margin", face_margin)
+    normals, clearances, real = _walls(kbs, chops.Planes(check_option("xi", xi)), 0.5 + margin)
+    return Hyperplanes(normals, np.where(real, clearances - normals.sum(axis=2) / 2, 1.0), real)
+
+
+def hyperspheres(
+    kbs: KBBatch, placement: str = Options.placement, delta: float = Options.delta
+) -> Hyperspheres:
+    """The chops and faces in the Poincaré ball. A `delta` that cuts off models is refused."""
+    require_batch(kbs)
+    chop = chops.Spheres(check_option("placement", placement), check_option("delta", delta))
+    chop.require_sound(kbs, kbs.store)
+    if (empty := kbs.store.any_clause(kbs.store.widths == 0)).any():
+        raise InputError(f"{kbs.source(int(empty.argmax())).name}: an empty clause has no sphere")
+    normals, clearances, real = _walls(kbs, chop, 0.5)
+    cosines = 2 * clearances / np.sqrt(np.maximum(kbs.n_atoms, 1))[:, None]
+    return Hyperspheres(0.0 - normals, np.where(real, np.clip(cosines, -1, 1), 1.0), real)
+
+
+def unsat_bound(
+    kbs: KBBatch, placement: str = Options.placement, delta: float = Options.delta
+) -> np.ndarray:
+    """Per KB, the norm in the ball beyond which a feasible point proves that it has a model."""
+    require_batch(kbs)
+    chop = chops.Spheres(check_option("placement", placement), check_option("delta", delta))
+    chop.require_sound(kbs, kbs.store)
+    return chops.unsat_norm(kbs.n_atoms, chops.smallest_depths(kbs.store, chop))
+
+
+def forcing_directions(n_atoms: int, kind: str = Options.directions, seed: int = 0) -> np.ndarray:
+    """[2n, n] unit vectors. The `random` ones are those of a batch's first KB."""
+    n_atoms = check_value("n_atoms", n_atoms, int, Range(1, limits.GEOMETRY_ATOMS))
+    if check_option("directions", kind) == "random":
+        return random_directions(n_atoms, check_option("seed", seed), np.zeros(1, int))[0]
+    return fixed_directions(n_atoms, kind)
+
+
+def cube_to_ball(points: ArrayLike) -> np.ndarray:
+    """The inverse Klein map, from [0, 1]ⁿ. Corners go to the ball's boundary."""
+    p = np.atleast_1d(np.asarray(points, float))
+    _in_ball((2 * p - 1) / np.sqrt(p.shape[-1]), "the sphere through the cube's corners")
+    return charts.cube_to_ball(p, p.shape[-1])
+
+
+def ball_to_cube(points: ArrayLike) -> np.ndarray:
+    """The Klein map. It takes the region between the spheres onto the chopped cube."""
+    x = _in_ball(points)
+    return charts.ball_to_cube(x, x.shape[-1])
+
+
+def ball_to_half_space(points: ArrayLike) -> np.ndarray:
+    """An isometry onto the half-space with a positive last coordinate; the origin goes to eₙ."""
+    x = _in_ball(points)
+    if (x[..., -1] <= -1).any():
+        raise OptionError("the ball's lowest point is the half-space's point at infinity")
+    return charts.swap_ball_and_half_space(x)
+
+
+def half_space_to_ball(points: ArrayLike) -> np.ndarray:
+    y = np.atleast_1d(np.asarray(points, float))
+    if not (y[..., -1] >= -1e-12).all():
+        raise OptionError("a point of the half-space has a last coordinate of at least 0")
+    return charts.swap_ball_and_half_space(y)
+
+
+def hyperbolic_distance(a: ArrayLike, b: ArrayLike) -> np.ndarray:
+    """The distance between points of the ball; infinite to a point on its boundary."""
+    x, y = np.broadcast_arrays(_in_ball(a), _in_ball(b))
+    ideal = np.maximum((x * x).sum(-1), (y * y).sum(-1)) >= 1
+    inner = charts.hyperbolic_distance(*(np.where(ideal[..., None], 0, p) for p in (x, y)))
+    return np.where(ideal & (x != y).any(-1), np.inf, inner)[()]
+
+
+class Geodesic(NamedTuple):
+    """The hyperbolic line through `a` and `b`: an arc of a circle, or a diameter, which has no
+    centre and an infinite radius."""
+
+    a: np.ndarray
+    b: np.ndarray
+    centre: np.ndarray | None
+    radius: float
+
+    def at(self, fractions: ArrayLike) -> np.ndarray:
+        """Points by hyperbolic length: 0 is `a`, 1 is `b`, and ±inf are the line's ideal ends."""
+        return charts.along_geodesic(self.a, self.b, np.asarray(fractions, float))
+
+
+def geodesic(a: ArrayLike, b: ArrayLike) -> Geodesic:
+    x, y = _in_ball(a), _in_ball(b)
+    if x.ndim != 1 or x.shape != y.shape or max(x @ x, y @ y) >= 1 or (x == y).all():
+        raise OptionError("a geodesic needs two different points strictly inside the same ball")
+    ends = np.stack([x, y])
+    # A circle about C is orthogonal to the boundary and passes through p if 2p·C = ‖p‖² + 1.
+    centre, _, rank, _ = np.linalg.lstsq(2 * ends, (ends**2).sum(axis=1) + 1, rcond=1e-12)
+    if rank < 2:
+        return Geodesic(x, y, None, np.inf)
+    return Geodesic(x, y, centre, float(np.linalg.norm(centre - x)))
+
+
+def _in_ball(points: ArrayLike, ball: str = "the unit ball") -> np.ndarray:
+    x = np.atleast_1d(np.asarray(points, float))
+    if not ((x * x).sum(-1) <= 1 + 1e-12).all():
+        raise OptionError(f"a point lies outside {ball}")
+    return x
+
+
+def _walls(
+    kbs: KBBatch, chop: chops.Chop, half_width: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Inward unit normals, distances from the cube's centre, and which walls are real."""
+    store = kbs.store
+    n_atoms, n_clauses = store.max_atoms, int(store.n_clauses.max(initial=0))
+    if n_atoms > limits.GEOMETRY_ATOMS or n_clauses > limits.GEOMETRY_CLAUSES:
+        raise InputError(f"the batch is too large: {limits.GEOMETRY_LIMIT}")
+    lengths = store.per_clause(np.sqrt(np.maximum(store.widths, 1)), n_clauses, 1)
+    clearances = store.per_clause(store.widths / 2 - chop.depths(store), n_clauses, 0) / lengths
+    real_faces = np.repeat(store.atom_mask(), 2, axis=1)
+    faces = np.kron(np.eye(n_atoms, dtype=int), [[1], [-1]]) * real_faces[..., None]
+    return (
+        np.hstack([store.signs(n_clauses, n_atoms) / lengths[..., None], faces]),
+        np.hstack([clearances, half_width * real_faces]),
+        np.hstack([np.arange(n_clauses) < store.n_clauses[:, None], real_faces]),
+    )

@@ -1,0 +1,1 @@
+"""Knowledge bases: the batch, DIMACS files, random families and simplification."""

@@ -1,0 +1,27 @@
+"""The 2n forcing directions of the descent."""
+
+import numpy as np
+
+from jaxsat.kb.randomness import derive, normal
+
+_DIRECTIONS = 100  # keeps this random stream apart from the families'
+
+
+def fixed_directions(n_atoms: int, kind: str) -> np.ndarray:
+    """[direction, atom]: the axes, or each axis turned 45° towards the next."""
+    axes = np.eye(n_atoms)
+    if kind == "axes" or n_atoms < 2:
+        return np.vstack([axes, -axes])
+    following = np.roll(axes, 1, axis=1)
+    if kind == "thesis":  # turned by −45° in place of the opposite
+        return np.vstack([axes + following, axes - following]) / np.sqrt(2)
+    if n_atoms == 2:  # turning each axis towards the other would give one direction twice
+        following[1] *= -1
+    return np.vstack([axes + following, -axes - following]) / np.sqrt(2)
+
+
+def random_directions(n_atoms: int, seed: int, ids: np.ndarray) -> np.ndarray:
+    """[kb, direction, atom], uniform on the sphere."""
+    keys = derive(seed, _DIRECTIONS, ids)[:, None, None]
+    vectors = normal(derive(keys, np.arange(2 * n_atoms)[:, None], np.arange(n_atoms)))
+    return vectors / np.linalg.norm(vectors, axis=2, keepdims=True)

@@ -1,0 +1,32 @@
+"""Counter-based random numbers: each one is a hash of the seed and of what it is for.
+
+No generator state exists, so KB i is the same in any chunk, order or NumPy version.
+"""
+
+import numpy as np
+
+
+def derive(keys: np.ndarray | int, *labels: np.ndarray | int) -> np.ndarray:
+    """Independent 64-bit keys for each key and label; arrays broadcast. SplitMix64's mixer."""
+    state = np.atleast_1d(np.asarray(keys, np.uint64))
+    for label in labels:
+        step = (np.atleast_1d(np.asarray(label, np.uint64)) + 1) * np.uint64(0x9E3779B97F4A7C15)
+        state = state + step
+        state = (state ^ (state >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+        state = (state ^ (state >> 27)) * np.uint64(0x94D049BB133111EB)
+        state ^= state >> 31
+    return state
+
+
+def uniform(keys: np.ndarray) -> np.ndarray:
+    """Floats strictly between 0 and 1."""
+    return ((keys >> 12) + 0.5) * 2.0**-52
+
+
+def below(keys: np.ndarray, bound: np.ndarray | int) -> np.ndarray:
+    return (uniform(keys) * bound).astype(np.int64)
+
+
+def normal(keys: np.ndarray) -> np.ndarray:
+    radius = np.sqrt(-2 * np.log(uniform(derive(keys, 0))))
+    return radius * np.cos(2 * np.pi * uniform(derive(keys, 1)))

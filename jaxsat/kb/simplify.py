@@ -1,0 +1,107 @@
+"""Rewrites that keep a KB's models, applied to a whole batch at once."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jaxsat.kb.store import ClauseStore, ranges, starts_of
+
+
+def normalise(store: ClauseStore) -> ClauseStore:
+    """Merge repeated literals and drop tautologies, so that a clause has each atom once."""
+    clause = store.clause_of_literal()
+    keys = clause * (store.max_atoms + 1) + np.abs(store.literals)
+    order = np.argsort(keys, kind="stable")
+    repeats = np.flatnonzero(np.diff(keys[order]) == 0)
+    if not len(repeats):
+        return store
+    first, again = order[repeats], order[repeats + 1]
+    keep_literal = np.ones(len(keys), bool)
+    keep_literal[again] = False
+    keep_clause = np.ones(len(store.widths), bool)
+    keep_clause[clause[again[store.literals[first] != store.literals[again]]]] = False
+    return store.keep(keep_clause, keep_literal)
+
+
+@dataclass(frozen=True)
+class Simplified:
+    """What is left of each KB. It has no empty clause, and a refuted KB has no clauses at all."""
+
+    store: ClauseStore
+    forced: np.ndarray  # [kb, atom]: +1 true, −1 false, 0 free
+    refuted: np.ndarray
+
+
+def simplify(store: ClauseStore, propagate: bool) -> Simplified:
+    """Refute KBs with an empty clause and, if asked, propagate unit clauses."""
+    shape = (len(store), store.max_atoms)
+    if store.widths.min(initial=2) > (1 if propagate else 0):
+        return Simplified(store, np.zeros(shape, np.int8), np.zeros(len(store), bool))
+
+    # A literal's code is twice its cell, plus one if it is negative.
+    codes = 2 * store.cell_of_literal() + (store.literals < 0)
+    n_codes = 2 * shape[0] * shape[1]
+    true = _implied_literals(store, codes, n_codes) if propagate else np.zeros(n_codes, bool)
+    not_false = ~true[codes ^ 1]
+
+    def per_clause(flags: np.ndarray) -> np.ndarray:
+        return np.diff(starts_of(flags)[store.literal_starts])
+
+    # An atom implied both ways makes the clause that implied either literal false.
+    refuted = store.any_clause(per_clause(not_false) == 0)
+    still_open = (per_clause(true[codes]) == 0) & ~np.repeat(refuted, store.n_clauses)
+    forced = (true[0::2].astype(np.int8) - true[1::2]).reshape(shape)
+    return Simplified(store.keep(still_open, not_false), forced, refuted)
+
+
+def _implied_literals(store: ClauseStore, codes: np.ndarray, n_codes: int) -> np.ndarray:
+    """Unit propagation in waves. Each wave visits only the clauses that it shortens."""
+    clauses_by_code = store.clause_of_literal()[np.argsort(codes, kind="stable")]
+    occurrences = np.bincount(codes, minlength=n_codes)
+    first_occurrence = starts_of(occurrences)
+    remaining = store.widths.astype(np.int64)
+    # When one literal of a clause remains, the sum of the remaining codes is that literal.
+    code_sums = np.diff(starts_of(codes)[store.literal_starts])
+
+    true = np.zeros(n_codes, bool)
+    wave = code_sums[remaining == 1]
+    while len(wave := np.unique(wave[~true[wave]])):
+        true[wave] = True
+        falsified = wave ^ 1
+        shortened = clauses_by_code[ranges(first_occurrence[falsified], occurrences[falsified])]
+        np.subtract.at(remaining, shortened, 1)
+        np.subtract.at(code_sums, shortened, np.repeat(falsified, occurrences[falsified]))
+        wave = code_sums[shortened[remaining[shortened] == 1]]
+    return true
+
+
+@dataclass(frozen=True)
+class Compacted:
+    """KBs renumbered to the atoms that their clauses use."""
+
+    store: ClauseStore
+    used: np.ndarray  # [kb, atom], over the original atoms
+
+    def expand(self, values: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """Write [kb, used atom] values over a copy of `others`, which is [kb, original atom]."""
+        expanded = others.copy()
+        expanded[self.used] = values[:, : self.store.max_atoms][self.store.atom_mask()]
+        return expanded
+
+    def shrink(self, values: np.ndarray) -> np.ndarray:
+        """The used atoms' entries of [kb, original atom] values, padded with zeros."""
+        shrunk = np.zeros((len(values), self.store.max_atoms), values.dtype)
+        shrunk[self.store.atom_mask()] = values[self.used]
+        return shrunk
+
+
+def compact(store: ClauseStore) -> Compacted:
+    cells = store.cell_of_literal()
+    used = np.zeros((len(store), store.max_atoms), bool)
+    used.reshape(-1)[cells] = True
+    n_used = used.sum(axis=1)
+    if (n_used == store.n_atoms).all():
+        return Compacted(store, used)
+    numbers = np.cumsum(used, axis=1, dtype=np.int32).reshape(-1)[cells]
+    literals = numbers * np.sign(store.literals)
+    return Compacted(replace(store, n_atoms=n_used, literals=literals), used)

@@ -1,0 +1,139 @@
+"""The clauses of many KBs in flat arrays, so that memory follows the number of literals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class ClauseStore:
+    n_atoms: np.ndarray  # per KB
+    n_clauses: np.ndarray  # per KB
+    widths: np.ndarray  # per clause
+    literals: np.ndarray  # signed atom numbers, from 1
+
+    @classmethod
+    def from_padded(cls, literals: np.ndarray, n_atoms: int) -> "ClauseStore":
+        """From [kb, clause, literal]. Zeros are padding, and so is a clause of zeros."""
+        widths = np.count_nonzero(literals, axis=2)
+        return cls(
+            np.full(len(literals), n_atoms),
+            np.count_nonzero(widths, axis=1),
+            widths[widths > 0],
+            literals[literals != 0].astype(np.int32),
+        )
+
+    @classmethod
+    def join(cls, stores: Sequence["ClauseStore"]) -> "ClauseStore":
+        if len(stores) == 1:
+            return stores[0]
+
+        def joined(name: str, dtype: type) -> np.ndarray:
+            return np.concatenate([np.zeros(0, dtype), *(getattr(s, name) for s in stores)])
+
+        counts = (joined(name, np.int64) for name in ("n_atoms", "n_clauses", "widths"))
+        return cls(next(counts), next(counts), next(counts), joined("literals", np.int32))
+
+    def __len__(self) -> int:
+        return len(self.n_atoms)
+
+    @property
+    def max_atoms(self) -> int:
+        return int(self.n_atoms.max(initial=0))
+
+    @cached_property
+    def clause_starts(self) -> np.ndarray:
+        return starts_of(self.n_clauses)
+
+    @cached_property
+    def literal_starts(self) -> np.ndarray:
+        return starts_of(self.widths)
+
+    @cached_property
+    def n_literals(self) -> np.ndarray:
+        return np.diff(self.literal_starts[self.clause_starts])
+
+    def kb_of_clause(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self)), self.n_clauses)
+
+    def clause_of_literal(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.widths)), self.widths)
+
+    def cell_of_literal(self) -> np.ndarray:
+        """Each literal's place in a flattened [kb, atom] array."""
+        row_starts = np.arange(len(self)) * self.max_atoms - 1
+        return np.repeat(row_starts, self.n_literals) + np.abs(self.literals)
+
+    def atom_mask(self) -> np.ndarray:
+        """[kb, atom]: which columns are atoms of the KB."""
+        return np.arange(self.max_atoms) < self.n_atoms[:, None]
+
+    def any_clause(self, flags: np.ndarray) -> np.ndarray:
+        """Per KB: is any of its clauses flagged?"""
+        found = np.zeros(len(self), bool)
+        found[np.searchsorted(self.clause_starts, np.flatnonzero(flags), side="right") - 1] = True
+        return found
+
+    def take(self, rows: np.ndarray) -> "ClauseStore":
+        clauses: slice | np.ndarray
+        literals: slice | np.ndarray
+        if len(rows) and (np.diff(rows) == 1).all():
+            if len(rows) == len(self):
+                return self
+            clauses = slice(*self.clause_starts[[rows[0], rows[-1] + 1]])
+            literals = slice(*self.literal_starts[[clauses.start, clauses.stop]])
+        else:
+            first_clauses = self.clause_starts[rows]
+            clauses = ranges(first_clauses, self.n_clauses[rows])
+            literals = ranges(self.literal_starts[first_clauses], self.n_literals[rows])
+        return ClauseStore(
+            self.n_atoms[rows], self.n_clauses[rows], self.widths[clauses], self.literals[literals]
+        )
+
+    def keep(self, clauses: np.ndarray, literals: np.ndarray) -> "ClauseStore":
+        """Keep the flagged literals of the flagged clauses."""
+        widths = np.diff(starts_of(literals)[self.literal_starts])[clauses]
+        n_clauses = np.diff(starts_of(clauses)[self.clause_starts])
+        literals = literals & np.repeat(clauses, self.widths)
+        return ClauseStore(self.n_atoms, n_clauses, widths, self.literals[literals])
+
+    def clauses(self, row: int) -> list[list[int]]:
+        starts = self.literal_starts[self.clause_starts[row] : self.clause_starts[row + 1] + 1]
+        literals = self.literals[starts[0] : starts[-1]].tolist()
+        return [literals[a:b] for a, b in pairwise((starts - starts[0]).tolist())]
+
+    def per_clause(self, values: np.ndarray, n_clauses: int, padding: float) -> np.ndarray:
+        """Spread a value per clause over [kb, clause]."""
+        padded = np.full((len(self), n_clauses), padding, values.dtype)
+        padded[np.arange(n_clauses) < self.n_clauses[:, None]] = values
+        return padded
+
+    def signs(self, n_clauses: int, n_atoms: int) -> np.ndarray:
+        """[kb, clause, atom]: +1 for an atom, −1 for its negation, 0 elsewhere and for padding."""
+        rows = ranges(np.arange(len(self)) * n_clauses, self.n_clauses)
+        signs = np.zeros((len(self), n_clauses, n_atoms), np.int8)
+        cells = np.repeat(rows * n_atoms - 1, self.widths) + np.abs(self.literals)
+        signs.reshape(-1)[cells] = np.sign(self.literals).astype(np.int8)
+        return signs
+
+    def satisfied_by(self, true_atoms: np.ndarray) -> np.ndarray:
+        """Per KB: does its row of [kb, atom] truth values satisfy every clause?"""
+        values = true_atoms[:, : self.max_atoms].reshape(-1)[self.cell_of_literal()]
+        true_so_far = starts_of(values == (self.literals > 0))
+        return ~self.any_clause(np.diff(true_so_far[self.literal_starts]) == 0)
+
+
+def starts_of(sizes: np.ndarray) -> np.ndarray:
+    """0 and the running totals: where each group starts, and where the last one ends."""
+    starts = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=starts[1:])
+    return starts
+
+
+def ranges(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The ranges from each start, joined."""
+    offsets = starts_of(sizes)
+    return np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])

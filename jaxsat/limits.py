@@ -1,0 +1,14 @@
+"""The largest inputs that jaxsat takes, and what it says about larger ones."""
+
+MAX_ATOMS = 10_000_000
+MAX_FILE_BYTES = 1 << 30  # after decompression
+MAX_GENERATED_LITERALS = 100_000_000  # in one KB
+
+# The geometric kernels hold a dense clause × atom matrix, and the MVE a wall × wall one.
+GEOMETRY_ATOMS = 500
+GEOMETRY_CLAUSES = 5_000
+# Assignment numbers and model counts fit an int32.
+TABLE_ATOMS = 30
+
+GEOMETRY_LIMIT = f"geometry takes at most {GEOMETRY_ATOMS} atoms and {GEOMETRY_CLAUSES:,} clauses"
+TABLE_LIMIT = f"the truth table takes at most {TABLE_ATOMS} atoms that are in use and not forced"

@@ -1,0 +1,158 @@
+"""Every method option with its default, range and help, in one table for the API and the CLI."""
+
+import math
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from jaxsat.errors import OptionError, unknown_name
+from jaxsat.limits import TABLE_ATOMS
+
+
+@dataclass(frozen=True)
+class Range:
+    low: float
+    high: float = math.inf
+    open_below: bool = False
+
+    def __contains__(self, value: float) -> bool:
+        above = value > self.low if self.open_below else value >= self.low
+        return above and value <= self.high and value != math.inf
+
+    def __str__(self) -> str:
+        high = "" if self.high == math.inf else f" and at most {self.high:,}"
+        return f"{'above' if self.open_below else 'at least'} {self.low}{high}"
+
+
+@dataclass(frozen=True)
+class Spec:
+    """`kind` is None for an option that its method checks."""
+
+    group: str
+    kind: type | None
+    help: str
+    allowed: Range | tuple[str, ...] | None = None
+
+
+def _option(default: Any, *spec: Any) -> Any:
+    return field(default=default, metadata={"spec": Spec(*spec)})
+
+
+GENERAL, CHOPS, DESCENT, CENTRES = "General", "Chops", "Descent", "Centres"
+SEEDS = Range(0, 2**63 - 1)
+_SHARE = Range(0, 1, open_below=True)
+_STEPS = Range(1, 1_000_000)
+
+
+# fmt: off
+@dataclass(frozen=True)
+class Options:
+    device: str = _option(
+        "auto", GENERAL, str, "Where kernels run; auto is JAX's default device.",
+        ("auto", "cpu", "gpu"))
+    dtype: str = _option(
+        "float32", GENERAL, str, "With float32, the KBs that need it are redone in float64.",
+        ("float32", "float64"))
+    propagate: bool = _option(
+        True, GENERAL, bool, "Run unit propagation first. Without it: the papers' polytope.")
+    seed: int = _option(
+        0, GENERAL, int, "Seed of every random choice.", SEEDS)
+
+    xi: float = _option(
+        0.9, CHOPS, float, "Depth ξ of the hyperplane chops.", _SHARE)
+
+    walls: str = _option(
+        "spheres", DESCENT, str, "mixed has planes for clauses and spheres for faces.",
+        ("spheres", "planes", "mixed"))
+    placement: str = _option(
+        "neighbour", DESCENT, str, "Where a clause's sphere cuts.",
+        ("neighbour", "push", "plain"))
+    delta: float = _option(
+        0.9, DESCENT, float, "Depth Δ of the neighbour and push placements.", Range(0, 1))
+    directions: str = _option(
+        "rotated", DESCENT, str, "The 2n forcing directions.",
+        ("rotated", "thesis", "axes", "random"))
+    stepper: str = _option(
+        "gauss-newton", DESCENT, str, "How moves are chosen. An optimiser implies force-field.",
+        ("gauss-newton", "force-field"))
+    optimiser: Any = _option(
+        "adam", DESCENT, None, "The force field's optax optimiser.")
+    learning_rate: float = _option(
+        0.01, DESCENT, float, "For an optimiser given by name.", Range(0, 1000, open_below=True))
+    t: float = _option(
+        60.0, DESCENT, float, "First strength of the forcing direction.",
+        Range(0, 10**9, open_below=True))
+    mu: float = _option(
+        1.5, DESCENT, float, "Factor μ by which each stage raises t.",
+        Range(1, 1000, open_below=True))
+    epsilon: float = _option(
+        1e-8, DESCENT, float, "A direction ends when μ/t < ε.", _SHARE)
+    outward: float = _option(
+        0.0, DESCENT, float, "The force away from the origin, as a multiple of t.", Range(0, 1000))
+    stage_steps: int | None = _option(
+        None, DESCENT, int, "Most steps in a stage: by default 4, or 20 for force-field.", _STEPS)
+    max_steps: int = _option(
+        1000, DESCENT, int, "Most steps along one direction.", _STEPS)
+    converge: bool = _option(
+        False, DESCENT, bool, "Run to convergence, not just to the first model.")
+    nearest: bool = _option(
+        False, DESCENT, bool, "Find the nearest model's corner by truth table where needed.")
+    path: bool = _option(
+        False, DESCENT, bool, "Report every point of every direction.")
+
+    face_margin: float = _option(
+        0.0, CENTRES, float, "Move the cube's faces outward by this much.", Range(0, 1000))
+    axes: bool = _option(
+        False, CENTRES, bool, "Report the MVE's axes.")
+    exact_atoms: int = _option(
+        26, CENTRES, int, "auto and run count models up to this many atoms.",
+        Range(0, TABLE_ATOMS))
+# fmt: on
+
+
+SPECS: dict[str, Spec] = {entry.name: entry.metadata["spec"] for entry in fields(Options)}
+
+
+def parse_options(given: dict[str, Any]) -> Options:
+    """Check every option. A method ignores those it does not have, so one set serves all."""
+    if "optimiser" in given:
+        given = {"stepper": "force-field"} | given
+    options = Options(**{name: check_option(name, value) for name, value in given.items()})
+    if options.device == "gpu":
+        from jaxsat.batching.devices import find_device
+
+        find_device(options.device)
+    return options
+
+
+def check_option(name: str, value: Any) -> Any:
+    if name not in SPECS:
+        raise unknown_name("option", name, SPECS)
+    spec = SPECS[name]
+    if spec.kind is None or (value is None and getattr(Options, name) is None):
+        return value
+    if name == "dtype" and isinstance(value, type | np.dtype):
+        value = np.dtype(value).name
+    return check_value(name, value, spec.kind, spec.allowed)
+
+
+def check_value(
+    name: str, value: Any, kind: type, allowed: Range | tuple[str, ...] | None = None
+) -> Any:
+    if isinstance(allowed, tuple):
+        if not isinstance(value, str) or value not in allowed:
+            raise unknown_name(name, value, allowed)
+        return value
+    is_flag = isinstance(value, bool | np.bool_)
+    fits, noun = {
+        bool: (is_flag, "True or False"),
+        int: (isinstance(value, Integral) and not is_flag, "a whole number"),
+        float: (isinstance(value, Real) and not is_flag, "a number"),
+    }[kind]
+    if not fits:
+        raise OptionError(f"{name} must be {noun}, not {value!r}")
+    if allowed is not None and value not in allowed:
+        raise OptionError(f"{name} must be {allowed}, not {value}")
+    return kind(value)

@@ -1,0 +1,83 @@
+"""`solve`: pick the method, run it, and check every model that it returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jaxsat import status
+from jaxsat.errors import warn_about
+from jaxsat.kb.batch import KBBatch, require_batch
+from jaxsat.methods import AUTO, SOLVERS, check_method
+from jaxsat.options import Options, parse_options
+from jaxsat.solvers.findings import Findings
+
+# The truth table beats MiniSat on many small KBs; a few do not repay importing JAX and compiling.
+_TABLE_ATOMS, _TABLE_COUNT = 20, 512
+
+
+@dataclass(frozen=True, eq=False)
+class Verdicts:
+    """One entry per KB in every field.
+
+    Attributes:
+        status: `sat`, `unsat` or `unknown`.
+        model: [kb, atom] signed atom numbers, checked against the clauses. Zeros where there is
+            no model or no such atom.
+        method: the method that ran.
+        reason: how it ended, such as `model`, `search`, `empty` or `step_limit`.
+        diagnostics: the method's own measurements, by name.
+    """
+
+    status: np.ndarray
+    model: np.ndarray
+    method: np.ndarray
+    reason: np.ndarray
+    diagnostics: dict[str, Any]
+
+
+def solve(kbs: KBBatch, method: str = AUTO, **options: Any) -> Verdicts:
+    """Decide for each KB whether it has a model. docs/interface.md lists methods and options.
+
+    >>> import jaxsat
+    >>> verdicts = jaxsat.solve(jaxsat.from_clauses([[[1, -2], [2]], [[1], [-1]]]))
+    >>> verdicts.status.tolist(), verdicts.model[0].tolist()
+    (['sat', 'unsat'], [1, 2])
+    """
+    require_batch(kbs)
+    check_method(method, SOLVERS)
+    verdicts = solve_with(kbs, method, parse_options(options))
+    if len(refused := np.flatnonzero(verdicts.reason == status.TOO_LARGE)):
+        warn_about(kbs[refused].names, f"too large: {SOLVERS[method].refusal}")
+    return verdicts
+
+
+def solve_with(kbs: KBBatch, method: str, options: Options) -> Verdicts:
+    store, methods = kbs.store, status.filled(len(kbs), method)
+    if method == AUTO:
+        small = store.n_atoms <= _TABLE_ATOMS
+        methods[:] = "cdcl"
+        methods[small & (small.sum() >= _TABLE_COUNT)] = "exact"
+        findings = _combine(kbs, methods, options)
+    else:
+        findings = SOLVERS[method].load()(kbs, options)
+
+    claimed = findings.status == status.SAT
+    wrong = claimed & ~store.satisfied_by(findings.true_atoms)
+    if wrong.any():
+        findings.mark(wrong, status.UNKNOWN, status.CHECK_FAILED)
+        warn_about(kbs[wrong].names, "a model failed its check; this is a fault in jaxsat")
+    atoms = np.arange(1, store.max_atoms + 1, dtype=np.int32)
+    model = np.where(findings.true_atoms, atoms, -atoms)
+    model *= store.atom_mask() & (claimed & ~wrong)[:, None]
+    return Verdicts(findings.status, model, methods, findings.reason, findings.diagnostics)
+
+
+def _combine(kbs: KBBatch, methods: np.ndarray, options: Options) -> Findings:
+    combined = Findings.undecided(kbs.store)
+    for method in set(methods):
+        rows = np.flatnonzero(methods == method)
+        part = SOLVERS[method].load()(kbs[rows], options)
+        combined.status[rows], combined.reason[rows] = part.status, part.reason
+        combined.true_atoms[rows, : part.true_atoms.shape[1]] = part.true_atoms
+    return combined

@@ -1,0 +1,23 @@
+"""Verdicts from the truth table."""
+
+import numpy as np
+
+from jaxsat import limits, status
+from jaxsat.batching.tables import first_models
+from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.simplify import compact, simplify
+from jaxsat.options import Options
+from jaxsat.solvers.findings import Findings
+
+
+def solve(kbs: KBBatch, options: Options) -> Findings:
+    simplified = simplify(kbs.store, options.propagate)
+    small = compact(simplified.store)
+    fits = small.store.n_atoms <= limits.TABLE_ATOMS
+    found, values = first_models(small.store, np.flatnonzero(fits), options.device)
+
+    findings = Findings.undecided(kbs.store)
+    findings.mark(fits, status.UNSAT, status.SEARCH)
+    findings.mark(found, status.SAT, status.MODEL)
+    findings.true_atoms[:] = small.expand(values, findings.true_atoms)
+    return findings.restore(simplified)

@@ -1,0 +1,36 @@
+"""What a solver hands back, before its models are checked."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from jaxsat import status
+from jaxsat.kb.simplify import Simplified
+from jaxsat.kb.store import ClauseStore
+
+
+@dataclass(frozen=True)
+class Findings:
+    status: np.ndarray
+    reason: np.ndarray
+    true_atoms: np.ndarray  # [kb, atom]
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def undecided(cls, store: ClauseStore) -> "Findings":
+        return cls(
+            status.filled(len(store), status.UNKNOWN),
+            status.filled(len(store), status.TOO_LARGE),
+            np.zeros((len(store), store.max_atoms), bool),
+        )
+
+    def mark(self, rows: np.ndarray | int, verdict: str, reason: str) -> None:
+        self.status[rows] = verdict
+        self.reason[rows] = reason
+
+    def restore(self, simplified: Simplified) -> "Findings":
+        """Turn findings on simplified KBs into findings on the KBs as given."""
+        self.mark(simplified.refuted, status.UNSAT, status.PROPAGATION)
+        np.copyto(self.true_atoms, simplified.forced > 0, where=simplified.forced != 0)
+        return self

@@ -1,0 +1,59 @@
+"""From a user's options to the descent's stepper and settings."""
+
+import inspect
+from typing import Any
+
+from jaxsat.errors import OptionError, unknown_name
+from jaxsat.options import Options
+from jaxsat_kernels.descent import Settings
+from jaxsat_kernels.gauss_newton import GaussNewton
+from jaxsat_kernels.stepper import Stepper
+
+# The force field takes first-order steps, and needs more of them to near an equilibrium.
+_STAGE_STEPS = {"gauss-newton": 4, "force-field": 20}
+
+
+def descent_settings(options: Options) -> Settings:
+    values: dict[str, Any] = {
+        "stepper": _stepper(options),
+        "t": options.t,
+        "mu": options.mu,
+        "epsilon": options.epsilon,
+        "outward": options.outward,
+        "stage_steps": options.stage_steps or _STAGE_STEPS[options.stepper],
+        "max_steps": options.max_steps,
+        "stop_at_model": not options.converge,
+    }
+    return Settings(**values)
+
+
+def _stepper(options: Options) -> Stepper:
+    if options.stepper == "gauss-newton":
+        return GaussNewton()
+
+    import optax
+
+    from jaxsat_kernels.force_field import ForceField
+
+    recipe = options.optimiser
+    if isinstance(recipe, str):
+        named = {name: entry for name, entry in vars(optax).items() if _is_optimiser(name, entry)}
+        if recipe not in named:
+            raise unknown_name("optimiser", recipe, sorted(named))
+        recipe = named[recipe]
+    elif not isinstance(recipe, optax.GradientTransformation):
+        raise OptionError(
+            f"optimiser must be a name such as 'adam', or an optimiser such as optax.adam(0.01), "
+            f"not {recipe!r}"
+        )
+    return ForceField(recipe, options.learning_rate)
+
+
+def _is_optimiser(name: str, entry: object) -> bool:
+    """Does this optax function make an optimiser from a learning rate alone?"""
+    if not inspect.isfunction(entry) or name.startswith("scale_by"):
+        return False
+    parameters = list(inspect.signature(entry).parameters.values())
+    return [parameter.name for parameter in parameters[:1]] == ["learning_rate"] and all(
+        parameter.default is not parameter.empty for parameter in parameters[1:]
+    )

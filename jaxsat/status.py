@@ -1,0 +1,27 @@
+"""The words that results use for a KB's outcome. docs/interface.md explains each."""
+
+import numpy as np
+
+SAT = "sat"
+UNSAT = "unsat"
+UNKNOWN = "unknown"
+
+EXACT = "exact"
+CONVERGED = "converged"
+STEP_LIMIT = "step_limit"
+EMPTY = "empty"
+FLAT = "flat"
+NO_START = "no_start"
+ZERO_WEIGHT = "zero_weight"
+TOO_LARGE = "too_large"
+
+MODEL = "model"
+SEARCH = "search"
+PROPAGATION = "propagation"
+CHECK_FAILED = "check_failed"
+
+
+def filled(count: int, word: str) -> np.ndarray:
+    words = np.empty(count, object)
+    words.fill(word)
+    return words

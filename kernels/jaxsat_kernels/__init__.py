@@ -1,0 +1,5 @@
+"""Pure array functions, one algorithm a file. Internal: `jaxsat` is the public interface.
+
+Kernels do no I/O and import nothing from `jaxsat`. In shapes, `kb` is the batch, `atom` and
+`clause` are padded sizes, and a padded clause is a row of zeros.
+"""

@@ -1,0 +1,57 @@
+"""The chopped cube, in the offsets q = p − ½ from the cube's centre.
+
+A clause with sign vector s and k literals, chopped at depth ξ, keeps s·q + k/2 − ξ ≥ 0. The
+faces keep |qᵢ| ≤ `half_width`; they enter as diagonal terms, not as rows.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int8
+
+from jaxsat_kernels.linalg import add_diagonal, product
+
+
+class Polytope(NamedTuple):
+    """Values per wall are ordered: clauses, lower faces, upper faces."""
+
+    signs: Int8[Array, "kb clause atom"] | Float[Array, "kb clause atom"]
+    clearance: Float[Array, "kb clause"]  # k/2 − ξ; any positive value for padding
+    half_width: Float[Array, " kb"]
+
+    def expanded(self) -> "Polytope":
+        """With the signs as floats. They travel as bytes, a quarter of the memory traffic."""
+        return self._replace(signs=self.signs.astype(self.clearance.dtype))
+
+    def constants(self) -> Float[Array, "kb wall"]:
+        """Every wall's slack at the cube's centre."""
+        count, _, n_atoms = self.signs.shape
+        faces = jnp.broadcast_to(self.half_width[:, None], (count, 2 * n_atoms))
+        return jnp.concatenate([self.clearance, faces], axis=1)
+
+    def slack(self, offset: Float[Array, "kb atom"]) -> Float[Array, "kb wall"]:
+        return self.constants() + self.rates(offset)
+
+    def rates(self, move: Float[Array, "kb atom"]) -> Float[Array, "kb wall"]:
+        """A·move: how much each slack gains along `move`."""
+        return jnp.concatenate([product("kca,ka->kc", self.signs, move), move, -move], axis=1)
+
+    def combine(self, weights: Float[Array, "kb wall"]) -> Float[Array, "kb atom"]:
+        """Aᵀ·weights: the weighted sum of the walls' inward normals."""
+        clauses, lower, upper = self._split(weights)
+        return product("kca,kc->ka", self.signs, clauses) + lower - upper
+
+    def gram(self, weights: Float[Array, "kb wall"]) -> Float[Array, "kb atom atom"]:
+        """Aᵀ·diag(weights)·A."""
+        clauses, lower, upper = self._split(weights)
+        weighted = self.signs * clauses[..., None]
+        return add_diagonal(product("kca,kcb->kab", weighted, self.signs), lower + upper)
+
+    def _split(self, values: Float[Array, "kb wall"]) -> list[Array]:
+        _, n_clauses, n_atoms = self.signs.shape
+        return jnp.split(values, [n_clauses, n_clauses + n_atoms], axis=1)
+
+
+def steps_to_zero(values: Float[Array, "kb wall"], changes: Float[Array, "kb wall"]) -> Array:
+    """The multiple of `changes` at which the first positive value reaches zero; maybe inf."""
+    return 1 / jnp.max(-changes / values, axis=1, initial=0.0)
