@@ -94,6 +94,8 @@ def _record(
 
 def _form(signs: np.ndarray, weights: np.ndarray) -> np.ndarray:
     _, n_clauses, n_atoms = signs.shape
-    clauses, lower, upper = np.split(weights.astype(float), [n_clauses, n_clauses + n_atoms], axis=1)
+    clauses, lower, upper = np.split(
+        weights.astype(float), [n_clauses, n_clauses + n_atoms], axis=1
+    )
     faces = (lower + upper)[..., None] * np.eye(n_atoms)
     return (signs * clauses[..., None]).swapaxes(1, 2) @ signs + faces

@@ -14,7 +14,7 @@ import numpy as np
 from jaxsat.batching.buckets import Bucket, group_by_bucket
 from jaxsat.batching.compiler import compiled
 from jaxsat.batching.devices import Budget, budget_of, find_device
-from jaxsat.batching.threads import map_on_threads
+from jaxsat.batching.threads import map_on_threads, single_threaded_blas
 from jaxsat.kb.store import ClauseStore
 
 
@@ -49,7 +49,9 @@ def run_kernel(
         return
     device, wide = find_device(device_kind), dtype == "float64"
     budget = budget_of(device)
-    settings = jax.tree.map(lambda leaf: np.asarray(leaf, _device_type(leaf, dtype)), kernel.settings)
+    settings = jax.tree.map(
+        lambda leaf: np.asarray(leaf, _device_type(leaf, dtype)), kernel.settings
+    )
 
     def plan(bucket: Bucket, members: np.ndarray) -> list[_Task]:
         tile, lanes = _chunk_shape(kernel.working_set(bucket) * np.dtype(dtype).itemsize, budget)
@@ -69,11 +71,15 @@ def run_kernel(
         padded = jax.tree.map(lambda leaf: _pad_lanes(leaf, task.lanes, dtype), problem)
         with jax.enable_x64(wide):
             output = task.executable(padded, settings, np.arange(task.lanes) < count)
-        return Chunk(task.rows, problem, jax.tree.map(lambda leaf: np.asarray(leaf)[:count], output))
+        return Chunk(
+            task.rows, problem, jax.tree.map(lambda leaf: np.asarray(leaf)[:count], output)
+        )
 
     # The largest buckets go first, so that no core ends up alone with a long chunk.
     groups = list(group_by_bucket(store, rows))[::-1]
-    yield from map_on_threads(run, [task for group in groups for task in plan(*group)], budget.threads)
+    tasks = [task for group in groups for task in plan(*group)]
+    with single_threaded_blas():
+        yield from map_on_threads(run, tasks, budget.threads)
 
 
 def precisions(dtype: str) -> tuple[str, ...]:

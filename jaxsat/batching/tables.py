@@ -11,7 +11,9 @@ from jaxsat.kb.store import ClauseStore
 from jaxsat_kernels import truth_table
 
 
-def first_models(store: ClauseStore, rows: np.ndarray, device: str) -> tuple[np.ndarray, np.ndarray]:
+def first_models(
+    store: ClauseStore, rows: np.ndarray, device: str
+) -> tuple[np.ndarray, np.ndarray]:
     """Whether each KB has a model, and its [kb, atom] truth values."""
     numbers = np.full(len(store), -1)
     for chunk in _run(truth_table.first_model, store, rows, device):
@@ -33,7 +35,9 @@ def count_models(
     return total, true
 
 
-def best_scores(store: ClauseStore, rows: np.ndarray, device: str, scores: np.ndarray) -> np.ndarray:
+def best_scores(
+    store: ClauseStore, rows: np.ndarray, device: str, scores: np.ndarray
+) -> np.ndarray:
     """The largest total score of any model's true atoms, or −inf."""
     best = np.full(len(store), -np.inf)
     for chunk in _run(truth_table.best_score, store, rows, device, scores):

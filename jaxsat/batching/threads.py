@@ -1,9 +1,12 @@
-"""An ordered parallel map that holds only a few results at a time."""
+"""Threads: one chunk of work per core, and no others competing with them."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -12,7 +15,10 @@ Result = TypeVar("Result")
 def map_on_threads(
     function: Callable[[Task], Result], tasks: Sequence[Task], threads: int
 ) -> Iterator[Result]:
-    """The caller's thread only waits, so it can receive Ctrl-C during a long native call."""
+    """An ordered map that holds only a few results at a time.
+
+    The caller's thread only waits, so it can receive Ctrl-C during a long native call.
+    """
     pool = ThreadPoolExecutor(threads, thread_name_prefix="jaxsat")
     pending: deque[Future[Result]] = deque()
     try:
@@ -25,3 +31,35 @@ def map_on_threads(
     finally:
         # After Ctrl-C or an error, queued tasks are dropped and running ones are not awaited.
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+class _BlasLimit:
+    """The limit is process-wide, so overlapping calls share one and the last restores it."""
+
+    lock = threading.Lock()
+    holders = 0
+    limiter: Any = None
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """With every core busy, OpenBLAS's own threads make the small factorisations thrice as slow."""
+    with _BlasLimit.lock:
+        if not _BlasLimit.holders:
+            _BlasLimit.limiter = _blas_libraries().limit(limits=1)
+        _BlasLimit.holders += 1
+    try:
+        yield
+    finally:
+        with _BlasLimit.lock:
+            _BlasLimit.holders -= 1
+            if not _BlasLimit.holders:
+                _BlasLimit.limiter.restore_original_limits()
+
+
+@cache
+def _blas_libraries() -> Any:
+    import scipy.linalg  # noqa: F401 (jaxlib calls SciPy's LAPACK, which must be loaded to be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")

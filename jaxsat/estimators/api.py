@@ -47,15 +47,22 @@ def marginals(kbs: KBBatch, method: str = AUTO, **options: Any) -> Marginals:
     require_batch(kbs)
     check_method(method, ESTIMATORS)
     result = marginals_with(kbs, method, parse_options(options))
-    for name, entry in ESTIMATORS.items():
-        if len(rows := np.flatnonzero(result.method == name)):
-            refused = rows[result.status[rows] == status.TOO_LARGE]
-            warn_about(kbs[refused].names, f"too large: {entry.refusal}")
-            if kbs.sources and not entry.uses_priors:
-                weighted = [kbs.sources[row].name for row in rows if kbs.sources[row].priors]
-                warn_about(weighted, f"the method {name} ignores the weights; only exact uses them")
-    warn_about_projections(kbs)
+    if len(refused := np.flatnonzero(result.status == status.TOO_LARGE)):
+        warn_about(
+            kbs[refused].names, f"too large: {ESTIMATORS[result.method[refused[0]]].refusal}"
+        )
+    warn_about_ignored(kbs, result)
     return result
+
+
+def warn_about_ignored(kbs: KBBatch, result: Marginals) -> None:
+    weighted = [
+        source.name
+        for source, method in zip(kbs.sources or (), result.method, strict=False)
+        if source.priors and not ESTIMATORS[method].uses_priors
+    ]
+    warn_about(weighted, "the weights are ignored; only the method exact uses them")
+    warn_about_projections(kbs)
 
 
 def warn_about_projections(kbs: KBBatch) -> None:

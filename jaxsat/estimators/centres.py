@@ -31,7 +31,9 @@ def mve(task: Task, options: Options) -> Estimate:
             n = task.simplified.store.n_atoms[row]
             # A forced atom is an axis of length 0, and an unused one spans the cube.
             others = unused[row, :n] * (0.5 + options.face_margin)
-            axes[row, :n, :n], radii[row, :n] = _principal_axes(form, task.small.used[row, :n], others)
+            axes[row, :n, :n], radii[row, :n] = _principal_axes(
+                form, task.small.used[row, :n], others
+            )
 
     estimate = _estimate(task, ellipsoid_centres(regions, options, take_form), options)
     axes[task.simplified.refuted], radii[task.simplified.refuted] = np.nan, np.nan
@@ -48,7 +50,9 @@ def _estimate(task: Task, centres: Centres, options: Options) -> Estimate:
     diagnostics = {"steps": centres.steps}
     if options.face_margin:  # the centre can then lie outside the cube
         answered = (centres.converged & ~task.simplified.refuted)[:, None]
-        diagnostics["centre"] = np.where(answered & task.simplified.store.atom_mask(), centre, np.nan)
+        diagnostics["centre"] = np.where(
+            answered & task.simplified.store.atom_mask(), centre, np.nan
+        )
     return Estimate(centres.status, np.clip(centre, 0, 1), diagnostics)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxsat.batching.devices import describe, find_device
-from jaxsat.experiments.scoring import score
+from jaxsat.experiments.scoring import Scores, score
 from jaxsat.experiments.streams import BlockSize, batch_blocks, by_descent_work
 from jaxsat.experiments.summary import Summary, Tally
 from jaxsat.kb.batch import KBBatch, require_batch
@@ -48,7 +48,7 @@ def run_blocks(
     device = find_device(options.device)
     tally, started, compiled_before = Tally(), time.perf_counter(), totals.seconds
     with ExitStack() as stack:
-        consumers = [tally.add]
+        consumers: list[Callable[[Scores], None]] = [tally.add]
         if out is not None:
             from jaxsat.experiments.results import results_file
 

@@ -40,7 +40,11 @@ _SCHEMA = pa.schema(
         *(
             (name + suffix, kind)
             for name in SCORED_ESTIMATORS
-            for suffix, kind in (("", _PROBABILITIES), ("_status", pa.string()), ("_error", pa.float64()))
+            for suffix, kind in (
+                ("", _PROBABILITIES),
+                ("_status", pa.string()),
+                ("_error", pa.float64()),
+            )
         ),
     ]
 )

@@ -37,7 +37,9 @@ def random_kbs(
     <KBBatch of 1000: up to 5 atoms, 10 clauses>
     """
     count = check_value("count", count, int, COUNTS)
-    return sample(make_family(n_atoms, n_clauses, width, seed, planted, satisfiable), np.arange(count))
+    return sample(
+        make_family(n_atoms, n_clauses, width, seed, planted, satisfiable), np.arange(count)
+    )
 
 
 def sample(family: Family, ids: np.ndarray, device: str = "auto") -> KBBatch:
@@ -64,7 +66,7 @@ def sample(family: Family, ids: np.ndarray, device: str = "auto") -> KBBatch:
         if fruitless >= _FRUITLESS_DRAWS:
             kind, change = ("", "fewer") if family.satisfiable else ("un", "more")
             raise OptionError(
-                f"none of {fruitless:,} KBs in a row was {kind}satisfiable; ask for {change} clauses"
+                f"none of {fruitless:,} KBs in a row was {kind}satisfiable; use {change} clauses"
             )
         missing, first_attempt = missing[~lucky], first_attempt + tries
     return KBBatch(ClauseStore.join(kept).take(np.argsort(np.concatenate(kept_rows))), ids)

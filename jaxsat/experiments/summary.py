@@ -22,7 +22,11 @@ class Spread:
         if not len(values):
             return self
         count = self.count + len(values)
-        ends = [values.min(), values.max(), *(end for end in (self.min, self.max) if end is not None)]
+        ends = [
+            values.min(),
+            values.max(),
+            *(end for end in (self.min, self.max) if end is not None),
+        ]
         mean = ((self.mean or 0) * self.count + values.sum()) / count
         return Spread(count, float(mean), float(min(ends)), float(max(ends)))
 

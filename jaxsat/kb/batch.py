@@ -50,7 +50,7 @@ class KBBatch:
             rows = np.array([self._row(int(index))])
         else:
             rows = np.arange(len(self))[index]
-        sources = None if self.sources is None else [self.sources[row] for row in rows]
+        sources = None if self.sources is None else [self.sources[row] for row in rows.tolist()]
         return KBBatch(self.store.take(rows), self.ids[rows], sources)
 
     def __repr__(self) -> str:
@@ -170,8 +170,14 @@ def _is_whole(kind: type) -> bool:
 def _atom_limits(n_atoms: Any, count: int) -> np.ndarray:
     limits = np.asarray(MAX_ATOMS if n_atoms is None else n_atoms)
     whole = limits.dtype.kind in "iu" or limits.size == 0
-    if not whole or limits.shape not in ((), (count,)) or ((limits < 0) | (limits > MAX_ATOMS)).any():
-        raise OptionError(f"n_atoms must be one whole number from 0 to {MAX_ATOMS:,}, or one per KB")
+    if (
+        not whole
+        or limits.shape not in ((), (count,))
+        or ((limits < 0) | (limits > MAX_ATOMS)).any()
+    ):
+        raise OptionError(
+            f"n_atoms must be one whole number from 0 to {MAX_ATOMS:,}, or one per KB"
+        )
     return np.broadcast_to(limits, count).astype(np.int64)
 
 

@@ -40,7 +40,9 @@ def read_text(stream: IO[bytes], name: str) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if (position := text.find("\0")) >= 0:
-        cause = "a tar archive; unpack it first" if data[257:262] == b"ustar" else "binary, not text"
+        cause = (
+            "a tar archive; unpack it first" if data[257:262] == b"ustar" else "binary, not text"
+        )
         raise InputError(f"{name}:{line_at(text, position)}: the file is {cause}")
     return text
 

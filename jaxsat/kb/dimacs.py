@@ -116,7 +116,9 @@ class _Reader:
             # Lone zeros at the end, beyond the declared clauses, are a trailer.
             widths = widths[: max(header.n_clauses, len(np.trim_zeros(widths, "b")))]
         if header and len(widths) != header.n_clauses:
-            cause = f"the header declares {header.n_clauses} clauses, but the file has {len(widths)}"
+            cause = (
+                f"the header declares {header.n_clauses} clauses, but the file has {len(widths)}"
+            )
             self.repair(header.line, cause, "all of them are read")
         declared = header.n_clauses if header else 0
         if len(undeclared := np.flatnonzero(widths[declared:] == 0)):

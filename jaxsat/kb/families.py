@@ -132,7 +132,9 @@ def make_family(
     if satisfiable is False and (planted or counts[1] < 2 ** min(widths[0], 62)):
         cause = "a planted KB has a model" if planted else "width k needs at least 2^k clauses"
         raise OptionError(f"no KB of this family is unsatisfiable: {cause}")
-    return Family(n_atoms, counts, widths, check_value("seed", seed, int, SEEDS), planted, satisfiable)
+    return Family(
+        n_atoms, counts, widths, check_value("seed", seed, int, SEEDS), planted, satisfiable
+    )
 
 
 def _check_span(name: str, span: Span, allowed: Range) -> tuple[int, int]:

@@ -35,7 +35,9 @@ def read(*paths: PathLike, strict: bool = False) -> KBBatch:
 def find_files(path: PathLike) -> list[str]:
     """The path itself, or a folder's CNF files at any depth, with numbers in natural order."""
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected a path, not {type(path).__name__}; for a list, use read(*paths)")
+        raise InputError(
+            f"expected a path, not {type(path).__name__}; for a list, use read(*paths)"
+        )
     name = os.fspath(path)
     if name == STDIN or not name or not os.path.isdir(name):  # noqa: PTH112 (it never raises)
         return [name]

@@ -112,9 +112,7 @@ def _initial_state(settings: Settings, problem: Problem) -> State:
     )
 
 
-def _step(
-    settings: Settings, walls: Walls, problem: Problem, state: State
-) -> State:
+def _step(settings: Settings, walls: Walls, problem: Problem, state: State) -> State:
     stepper, points, t = settings.stepper, state.points, state.t
     levels = walls.levels(points)
     landscape = Landscape(walls, problem.forcing_directions, t, settings.outward * t)

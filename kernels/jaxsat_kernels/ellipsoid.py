@@ -14,9 +14,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxsat_kernels import linalg
 from jaxsat_kernels.analytic_centre import Problem, Settings
 from jaxsat_kernels.lanes import Lanes, iterate, select
-from jaxsat_kernels import linalg
 from jaxsat_kernels.linalg import product
 from jaxsat_kernels.polytope import steps_to_zero
 
@@ -124,7 +124,9 @@ def _linearise(
         right = imbalance - product("kwa,kw->ka", balance, spare)
         move = linalg.solve_general(system, right[..., None])[..., 0]
         slack_move = product("kaw,ka->kw", normals, move)
-        y_move = -linalg.solve_factored(factor, (2 * reach * (slack_move + spare))[..., None])[..., 0]
+        y_move = -linalg.solve_factored(factor, (2 * reach * (slack_move + spare))[..., None])[
+            ..., 0
+        ]
         return move, y_move, (target - gap * (y + y_move)) / y, slack_move
 
     return direction

@@ -75,7 +75,9 @@ def count_models(problem: Problem, settings: None, lanes: Lanes) -> Counts:
         per_row = grid.sum(axis=2)
         high = by_atom(per_row, words[::columns]) + by_atom(grid.sum(axis=1), jnp.arange(columns))
         true = counts.true + jnp.hstack([low, high])
-        return Counts((counts.total + per_row.sum(axis=1)).astype(jnp.int32), true.astype(jnp.int32))
+        return Counts(
+            (counts.total + per_row.sum(axis=1)).astype(jnp.int32), true.astype(jnp.int32)
+        )
 
     return map_tiles(lambda tile: _fold(tile, visit, _no_counts(tile, jnp.int32)), problem, lanes)
 
@@ -90,7 +92,10 @@ def weigh_models(problem: Problem, settings: None, lanes: Lanes) -> Counts:
             return jnp.where(bits, priors[:, None], 1 - priors[:, None]).prod(axis=2)
 
         def visit(counts: Counts, table: Block, words: Array) -> Counts:
-            low, high = _bits(jnp.arange(32), _WORD_ATOMS), _bits(words, priors.shape[1] - _WORD_ATOMS)
+            low, high = (
+                _bits(jnp.arange(32), _WORD_ATOMS),
+                _bits(words, priors.shape[1] - _WORD_ATOMS),
+            )
             bit_weights = weigh(low, priors[:, :_WORD_ATOMS])[:, None]
             word_weights = weigh(high, priors[:, _WORD_ATOMS:])[..., None]
             weights = jnp.where(_bits(table, 32), bit_weights * word_weights, 0)

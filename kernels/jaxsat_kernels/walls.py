@@ -80,7 +80,9 @@ class Walls:
             return (1 + jnp.sqrt(radial / (kappa * level + radial))) / level
 
         strengths = each(strength, self.curvature, self.constant, levels)
-        bend = each(lambda kappa, weight: product("wo,wd->d", kappa, weight), self.curvature, strengths)
+        bend = each(
+            lambda kappa, weight: product("wo,wd->d", kappa, weight), self.curvature, strengths
+        )
         return points * (bend.clauses + bend.lower + bend.upper) - self.combine(strengths)
 
     def reach(self, points: Points, levels: PerWall, moves: Points) -> PerDirection:

@@ -1,0 +1,1 @@
+"""Independent implementations to compare with. They share no code with jaxsat."""

@@ -1,0 +1,45 @@
+"""`jaxsat generate`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jaxsat.cli import parameters
+from jaxsat.errors import OptionError
+from jaxsat.experiments.sampling import COUNTS
+from jaxsat.experiments.streams import by_memory, family_blocks
+from jaxsat.kb.dimacs import format_dimacs
+from jaxsat.kb.files import STDIN, names_one_file, write
+from jaxsat.options import check_value
+
+_OUT_HELP = "A folder, or for one KB a .cnf file. Without it, one KB goes to standard output."
+
+
+def generate(
+    out: Annotated[str, typer.Option(help=_OUT_HELP, show_default=False)] = STDIN,
+    count: Annotated[int, parameters.random_option("How many KBs.")] = 1,
+    atoms: parameters.Atoms = None,
+    clauses: parameters.Clauses = None,
+    width: parameters.Width = None,
+    planted: parameters.Planted = False,
+    only: parameters.Only = None,
+    seed: Annotated[int, parameters.random_option("KB i depends on this and i alone.")] = 0,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace files that hold something else.")
+    ] = False,
+) -> None:
+    """Write random KBs as DIMACS files."""
+    family = parameters.family_of(atoms, clauses, width, seed, planted, only)
+    if check_value("count", count, int, COUNTS) != 1 and (
+        out == STDIN or names_one_file(Path(out))
+    ):
+        raise OptionError(f"a file holds one KB; for {count:,}, name a folder with --out")
+    for kbs in family_blocks(family, count, by_memory):
+        if out == STDIN:
+            sys.stdout.write(format_dimacs(kbs, 0))
+        else:
+            write(kbs, out, overwrite=overwrite)
+    if out != STDIN:
+        print(f"wrote {count:,} KB{'s' * (count != 1)}", file=sys.stderr)

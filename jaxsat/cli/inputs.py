@@ -1,0 +1,55 @@
+"""The files named on a command line. A bad one is reported, and the rest are still answered."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import typer
+
+from jaxsat import status
+from jaxsat.cli.terminal import complain
+from jaxsat.errors import InputError
+from jaxsat.experiments.streams import BlockSize, file_blocks
+from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.files import find_files
+
+BAD_INPUT = 1
+
+
+class Inputs:
+    def __init__(self, paths: Sequence[str], strict: bool) -> None:
+        self.strict, self.failed = strict, False
+        self.names: list[str] = []
+        for path in paths:
+            try:
+                self.names += find_files(path)
+            except InputError as error:
+                self.report(error)
+        self.is_one_file = len(paths) == 1 and self.names == list(paths)
+
+    def blocks(self, size: BlockSize) -> Iterator[KBBatch]:
+        return file_blocks(self.names, self.strict, size, self.report)
+
+    def report(self, error: InputError | str) -> None:
+        complain("error", error)
+        self.failed = True
+
+    def refuse_if_too_large(self, name: str, outcome: str, refusal: str) -> None:
+        if outcome == status.TOO_LARGE:
+            self.report(f"{name}: too large: {refusal}")
+
+    def finish(self, code: int = 0) -> None:
+        raise typer.Exit(BAD_INPUT if self.failed else code)
+
+
+def row_details(kbs: KBBatch, diagnostics: dict[str, Any], row: int) -> dict[str, Any]:
+    """One KB's diagnostics without their padding, and its atoms' names if it has any."""
+    details: dict[str, Any] = {}
+    for name, values in diagnostics.items():
+        value = values[row]
+        if isinstance(values, np.ndarray) and values.ndim > 1:
+            value = value[(slice(kbs.store.n_atoms[row]),) * value.ndim]
+        details[name] = value
+    if kbs.source(row).atom_names:
+        details["atom_names"] = kbs.atom_names(row)
+    return details

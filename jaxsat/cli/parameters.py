@@ -1,0 +1,109 @@
+"""Parameters that several commands share, and the flags made from the table of options."""
+
+import inspect
+import re
+from collections.abc import Callable, Collection, Mapping
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from jaxsat.errors import OptionError, unknown_name
+from jaxsat.kb.families import Family, Span, make_family
+from jaxsat.methods import Method
+from jaxsat.options import SPECS, Options
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+DEFAULT_ATOMS = 10
+_ONLY = {"sat": True, "unsat": False}
+_SPAN = re.compile(r"([0-9]{1,18})(?:[-–]([0-9]{1,18}))?")
+
+
+def random_option(help: str, *names: str, **details: Any) -> Any:
+    return typer.Option(*names, help=help, rich_help_panel="Random KBs", **details)
+
+
+PATHS_HELP = "DIMACS files, folders of them, or - for standard input."
+Paths = Annotated[list[str], typer.Argument(help=PATHS_HELP, metavar="PATH")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
+Strict = Annotated[bool, typer.Option("--strict", help="Refuse files that need a repair.")]
+Atoms = Annotated[int | None, random_option("Atoms in a KB.", show_default=str(DEFAULT_ATOMS))]
+Clauses = Annotated[
+    str | None,
+    random_option("Clauses in a KB, or a span such as 1-10.", show_default="the threshold"),
+]
+Width = Annotated[
+    str | None, random_option("Literals in a clause, or a span such as 1-3.", show_default="3")
+]
+Planted = Annotated[bool, random_option("Hide a model in every KB.", "--planted")]
+Only = Annotated[str | None, random_option("Keep one kind of KB.", metavar="sat|unsat")]
+
+
+def method_option(table: Mapping[str, Method], auto_help: str) -> Any:
+    entries = "; ".join(f"{name}: {method.help}" for name, method in table.items())
+    return typer.Option(help=f"auto: {auto_help}; {entries}.")
+
+
+def family_of(
+    atoms: int | None,
+    clauses: str | None,
+    width: str | None,
+    seed: int,
+    planted: bool,
+    only: str | None,
+) -> Family:
+    if only is not None and only not in _ONLY:
+        raise unknown_name("value of --only", only, _ONLY)
+    atoms = DEFAULT_ATOMS if atoms is None else atoms
+    return make_family(
+        atoms,
+        None if clauses is None else _parse_span("--clauses", clauses),
+        min(3, atoms) if width is None else _parse_span("--width", width),
+        seed,
+        planted,
+        None if only is None else _ONLY[only],
+    )
+
+
+def with_options(
+    groups: Collection[str], without: Collection[str] = (), defaults: Mapping[str, Any] = {}
+) -> Callable[[Command], Command]:
+    """Replace a command's `**options` by a flag per option. A flag left out arrives as None."""
+
+    def decorate(command: Command) -> Command:
+        signature = inspect.signature(command)
+        own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+        flags = [
+            _flag(name, defaults.get(name, getattr(Options, name)))
+            for name, spec in SPECS.items()
+            if spec.group in groups and name not in without
+        ]
+        command.__signature__ = signature.replace(parameters=own + flags)  # type: ignore[attr-defined]
+        return command
+
+    return decorate
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _flag(name: str, default: Any) -> inspect.Parameter:
+    spec = SPECS[name]
+    choices = f" One of: {', '.join(spec.allowed)}." if isinstance(spec.allowed, tuple) else ""
+    shown = {True: "on", False: "off"}[default] if spec.kind is bool else str(default)
+    option = typer.Option(
+        help=spec.help + choices,
+        show_default=default is not None and shown,
+        rich_help_panel=spec.group,
+    )
+    kind: Any = (spec.kind or str) | None
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
+    )
+
+
+def _parse_span(flag: str, text: str) -> Span:
+    if not (match := _SPAN.fullmatch(text.strip())):
+        raise OptionError(f"{flag} takes a number or a span such as 1-3, not {text!r}")
+    return int(match[1]), int(match[2] or match[1])

@@ -1,0 +1,66 @@
+"""A run's summary, worded for someone who has not read the papers."""
+
+from jaxsat.cli.terminal import say, say_table
+from jaxsat.experiments.summary import Summary
+from jaxsat.methods import ESTIMATORS
+from jaxsat.options import Options
+
+
+def print_summary(summary: Summary, origin: str, options: Options) -> None:
+    say(f"{_kbs(summary.count)}: {origin}")
+    say()
+    share = f" ({summary.found / summary.satisfiable:.2%})" if summary.satisfiable else ""
+    found = f"{summary.found:,} of {summary.satisfiable:,} satisfiable KBs"
+    say(f"Models found by the descent: {found}{share}")
+    say()
+    _print_convergence(summary, options)
+    say()
+    _print_errors(summary, options)
+    say()
+    rate = summary.kbs_per_second
+    say(
+        f"Speed: {rate:,.{0 if rate >= 100 else 2}f} KBs per second on {summary.device}; "
+        f"{summary.seconds:.1f} s in all, {summary.compile_seconds:.1f} s of it compiling"
+    )
+
+
+def _print_convergence(summary: Summary, options: Options) -> None:
+    early = "" if options.converge else ", until the first model"
+    say(f"Convergence value: how far out the descent gets{early} (a model's corner is at 1)")
+    rows = [("", "KBs", "mean", "least", "most", "mean steps")]
+    for name, steps in summary.steps.items():
+        norm = summary.convergence[name]
+        values = (_number(value) for value in (norm.mean, norm.min, norm.max))
+        rows.append((name, f"{norm.count:,}", *values, _number(steps.mean, 0)))  # type: ignore[arg-type]
+    say_table(rows, indent="  ")
+
+    bound = summary.convergence["bound"]
+    if bound.count:
+        low, high = _number(bound.min), _number(bound.max)
+        value = low if low == high else f"{low} to {high}, by KB"
+        say(f"  Proven bound for unsatisfiable KBs: {value}; {summary.past_bound:,} passed it")
+    skipped = summary.count - sum(steps.count for steps in summary.steps.values())
+    if skipped:
+        say(f"  {_kbs(skipped)} had no descent: refuted at once, without an interior, or too large")
+
+
+def _print_errors(summary: Summary, options: Options) -> None:
+    if summary.baseline_error is None:
+        say("Atom probabilities: not scored, because that needs a satisfiable KB of at most")
+        say(f"  {options.exact_atoms} atoms (--exact-atoms)")
+        return
+    say("Atom probabilities: mean Euclidean distance from the exact ones (lower is better)")
+    rows = [
+        (name, _number(error), f"{ESTIMATORS[name].help}, on {_kbs(summary.scored[name])}")
+        for name, error in summary.errors.items()
+    ]
+    rows.append(("guess", _number(summary.baseline_error), "0.5 for every atom, for comparison"))
+    say_table(rows, indent="  ")
+
+
+def _kbs(count: int) -> str:
+    return f"{count:,} KB{'s' * (count != 1)}"
+
+
+def _number(value: float | None, digits: int = 4) -> str:
+    return "-" if value is None else f"{value:,.{digits}f}"

@@ -1,0 +1,83 @@
+"""`jaxsat run`."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Annotated, Any
+
+import typer
+
+from jaxsat.cli import parameters
+from jaxsat.cli.inputs import BAD_INPUT, Inputs
+from jaxsat.cli.report import print_summary
+from jaxsat.cli.terminal import progress_display, say, say_json
+from jaxsat.errors import OptionError
+from jaxsat.experiments.job import NOT_IN_RUN, RUN_DEFAULTS, run_blocks, run_options
+from jaxsat.experiments.streams import BlockSize, family_blocks
+from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.families import Family
+from jaxsat.options import CENTRES, CHOPS, DESCENT, GENERAL, Range, check_value
+
+_DEFAULT_COUNT = 4000
+_PATHS_HELP = parameters.PATHS_HELP + " Without any, the KBs are random."
+
+
+@parameters.with_options([GENERAL, CHOPS, DESCENT, CENTRES], NOT_IN_RUN, RUN_DEFAULTS)
+def run(
+    paths: Annotated[
+        list[str] | None, typer.Argument(help=_PATHS_HELP, metavar="PATH")
+    ] = None,
+    out: Annotated[
+        str | None, typer.Option(help="Write a row per KB to this Parquet file.")
+    ] = None,
+    json: parameters.Json = False,
+    strict: parameters.Strict = False,
+    count: Annotated[
+        int | None, parameters.random_option("How many KBs.", show_default=str(_DEFAULT_COUNT))
+    ] = None,
+    atoms: parameters.Atoms = None,
+    clauses: parameters.Clauses = None,
+    width: parameters.Width = None,
+    planted: parameters.Planted = False,
+    only: parameters.Only = None,
+    **flags: Any,
+) -> None:
+    """The main job: chop, descend, find the centres, and score them against the truth."""
+    options = run_options(parameters.given(flags))
+    inputs, family = Inputs(paths or [], strict), None
+    if paths:
+        if planted or any(value is not None for value in (count, atoms, clauses, width, only)):
+            raise OptionError("give either files or the options of random KBs, not both")
+        total, origin = len(inputs.names), {"source": "files", "paths": paths, "strict": strict}
+    else:
+        family = parameters.family_of(atoms, clauses, width, options.seed, planted, only)
+        total = check_value("count", _DEFAULT_COUNT if count is None else count, int, Range(1))
+        origin = {"source": "random", "count": total, **asdict(family)}
+
+    def blocks(size: BlockSize) -> Iterator[KBBatch]:
+        if family:
+            yield from family_blocks(family, total, size, options.device)
+            return
+        nothing_read = True
+        for kbs in inputs.blocks(size):
+            nothing_read = False
+            yield kbs
+        if nothing_read:  # leaving now keeps an earlier --out file
+            raise typer.Exit(BAD_INPUT)
+
+    with progress_display(total) as progress:
+        summary = run_blocks(blocks, origin, options, out, progress)
+    if json:
+        say_json(asdict(summary))
+    else:
+        print_summary(summary, _describe(family) if family else "read from files", options)
+        if out is not None:
+            say(f"A row per KB is in {out}")
+    inputs.finish()
+
+
+def _describe(family: Family) -> str:
+    clauses, width = (f"{a}" if a == b else f"{a}-{b}" for a, b in (family.n_clauses, family.width))
+    kind = "planted" if family.planted else "random"
+    return (
+        f"{kind}, {family.n_atoms} atoms, {clauses} clauses of {width} literals, seed {family.seed}"
+    )

@@ -1,0 +1,80 @@
+"""`jaxsat solve`."""
+
+from typing import Annotated, Any
+
+from jaxsat import status
+from jaxsat.cli import parameters
+from jaxsat.cli.inputs import Inputs, row_details
+from jaxsat.cli.terminal import say, say_json
+from jaxsat.errors import OptionError
+from jaxsat.experiments.streams import by_memory
+from jaxsat.kb.batch import KBBatch
+from jaxsat.methods import AUTO, SOLVERS, check_method
+from jaxsat.options import CHOPS, DESCENT, GENERAL, parse_options
+from jaxsat.solvers.api import Verdicts, solve_with
+
+# The SAT competitions' words and exit codes.
+_ANSWERS = {
+    status.SAT: ("SATISFIABLE", 10),
+    status.UNSAT: ("UNSATISFIABLE", 20),
+    status.UNKNOWN: ("UNKNOWN", 0),
+}
+_LITERALS_A_LINE = 12
+_MEASURES = ("norm", "bound", "hyperbolic_distance", "corner_distance", "steps")
+
+
+@parameters.with_options([GENERAL, CHOPS, DESCENT])
+def solve(
+    paths: parameters.Paths,
+    method: Annotated[str, parameters.method_option(SOLVERS, "exact or cdcl, by size")] = AUTO,
+    json: parameters.Json = False,
+    strict: parameters.Strict = False,
+    **flags: Any,
+) -> None:
+    """Decide whether each KB has a model. One file exits 10 (sat), 20 (unsat) or 0 (unknown)."""
+    check_method(method, SOLVERS)
+    options = parse_options(parameters.given(flags))
+    if options.path and not json:
+        raise OptionError("--path needs --json")
+    inputs, code = Inputs(paths, strict), 0
+    for kbs in inputs.blocks(by_memory):
+        verdicts = solve_with(kbs, method, options)
+        for row, name in enumerate(kbs.names):
+            verdict, reason, used = verdicts.status[row], verdicts.reason[row], verdicts.method[row]
+            inputs.refuse_if_too_large(name, reason, SOLVERS[used].refusal)
+            if json:
+                say_json(_record(kbs, verdicts, row))
+            elif inputs.is_one_file:
+                _print_competition_lines(kbs, _record(kbs, verdicts, row))
+                code = _ANSWERS[verdict][1]
+            else:
+                why = f", {reason}" if verdict == status.UNKNOWN else ""
+                say(f"{verdict:<8}{name}  ({used}{why})")
+    inputs.finish(code)
+
+
+def _record(kbs: KBBatch, verdicts: Verdicts, row: int) -> dict[str, Any]:
+    satisfiable = verdicts.status[row] == status.SAT
+    return {
+        "name": kbs.source(row).name,
+        "status": verdicts.status[row],
+        "model": verdicts.model[row, : kbs.store.n_atoms[row]] if satisfiable else None,
+        "method": verdicts.method[row],
+        "reason": verdicts.reason[row],
+        **row_details(kbs, verdicts.diagnostics, row),
+    }
+
+
+def _print_competition_lines(kbs: KBBatch, record: dict[str, Any]) -> None:
+    say(f"c method {record['method']}, reason {record['reason']}")
+    if record.get("steps"):
+        known = (name for name in _MEASURES if record[name] >= 0)
+        say("c " + ", ".join(f"{name} {record[name]:.6g}" for name in known))
+    say(f"s {_ANSWERS[record['status']][0]}")
+    if record["model"] is None:
+        return
+    literals = [*record["model"].tolist(), 0]
+    for start in range(0, len(literals), _LITERALS_A_LINE):
+        say("v " + " ".join(map(str, literals[start : start + _LITERALS_A_LINE])))
+    for atom, name in sorted(kbs.source(0).atom_names.items()):
+        say(f"c {name} = {'true' if literals[atom - 1] > 0 else 'false'}")

@@ -1,0 +1,86 @@
+"""What every command writes: results to stdout, everything else to stderr.
+
+File and atom names are users' text, so nothing here interprets markup or control characters.
+"""
+
+import json
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+_PLAIN_PROGRESS_SECONDS = 5
+
+
+def printable(text: str) -> str:
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def say(line: str = "") -> None:
+    print(printable(line))
+
+
+def complain(kind: str, message: object) -> None:
+    sys.stdout.flush()
+    print(f"{kind}: {printable(str(message))}", file=sys.stderr)
+
+
+def say_json(record: dict[str, Any]) -> None:
+    print(json.dumps(_plain(record), allow_nan=False))
+
+
+def say_table(rows: Sequence[Sequence[str]], indent: str = "") -> None:
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        padded = (cell.ljust(width) for cell, width in zip(row, widths, strict=True))
+        print((indent + "   ".join(padded)).rstrip())
+
+
+@contextmanager
+def progress_display(total: int) -> Iterator[Callable[[int], None]]:
+    """Yields a function that takes the number of KBs done. A log gets lines in place of a bar."""
+    if not sys.stderr.isatty():
+        last_line = -math.inf
+
+        def log(done: int) -> None:
+            nonlocal last_line
+            if done == total or time.monotonic() - last_line > _PLAIN_PROGRESS_SECONDS:
+                print(f"{done:,} of {total:,} KBs", file=sys.stderr)
+                last_line = time.monotonic()
+
+        yield log
+        return
+
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}"),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Compiling and starting", total=total)
+        yield lambda done: bar.update(task, completed=done, description="Chopping and descending")
+
+
+def _plain(value: Any) -> Any:
+    """NumPy values as Python ones, and NaN as null."""
+    if isinstance(value, np.ndarray | np.generic):
+        if value.dtype.kind != "f" or np.isfinite(value).all():
+            return value.tolist()
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [_plain(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
