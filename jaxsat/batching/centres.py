@@ -15,8 +15,8 @@ from jaxsat_kernels.analytic_centre import Problem, Settings, analytic_centre
 from jaxsat_kernels.ellipsoid import inscribed_ellipsoid
 
 # Tolerances bound the last Newton step, so the remaining error is well below them.
-_ANALYTIC = {"float32": (3e-3, 30), "float64": (1e-5, 200)}  # tolerance, steps
-_ELLIPSOID = {"float32": (3e-3, 25), "float64": (5e-5, 100)}
+_ANALYTIC = {"float32": (2e-2, 30), "float64": (1e-5, 200)}  # tolerance, steps
+_ELLIPSOID = {"float32": (6e-3, 25), "float64": (5e-5, 100)}
 # The Newton systems' condition number is about slack⁻², so thinner regions need float64.
 _THINNEST = {"float32": 3e-3, "float64": 0.0}
 

@@ -50,7 +50,9 @@ class Points:
 
 
 def newton_working_set(bucket: Bucket) -> int:
-    return 2 * bucket.atoms * (bucket.clauses + bucket.atoms) + 6 * bucket.walls
+    # One copy of the signs. That is an underestimate, but elimination across the batch is
+    # vectorised well only from 64 lanes on, which matters more than the cache.
+    return bucket.atoms * bucket.clauses
 
 
 def interior_points(regions: Regions, options: Options) -> Points:
@@ -83,7 +85,7 @@ def _margin_bounds(
     The point gives the lower one. No point of the cube makes a weighted mean of the slacks
     exceed the upper one, so if that is negative, every point breaks some wall.
     """
-    signs, clearance, half_width = (np.asarray(part, np.float64) for part in region)
+    signs, clearance, half_width = (np.asarray(part, np.float64) for part in region[:3])
     slack = clearance + np.einsum("kca,ka->kc", signs, offset)
     least = np.minimum(slack.min(axis=1), half_width - np.abs(offset).max(axis=1))
 

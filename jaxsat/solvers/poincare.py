@@ -98,7 +98,7 @@ def _kernel(
     path_length = options.max_steps + 2 if options.path else 0
 
     def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> descent.Problem:
-        signs, clearance, _ = regions.polytope(chunk, rows, bucket)
+        signs, clearance, *_ = regions.polytope(chunk, rows, bucket)
         n_atoms = chunk.n_atoms[:, None]
         offset = fit(centres[rows], bucket.atoms) * (np.arange(bucket.atoms) < n_atoms)
         start = 2 * offset / np.sqrt(n_atoms)

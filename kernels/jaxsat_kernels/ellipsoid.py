@@ -1,14 +1,18 @@
-"""The maximum-volume inscribed ellipsoid (MVE), by the primal-dual method of Zhang and Gao.
+"""The maximum-volume inscribed ellipsoid (MVE), by a primal-dual method after Zhang and Gao.
 
-With weights y on the walls A, the ellipsoid about a centre is {v : vᵀ(AᵀYA)v ≤ 1}, and it reaches
-hᵢ = √(aᵢᵀ(AᵀYA)⁻¹aᵢ) towards wall i. Newton's method solves
+With weights y on the walls A, the ellipsoid about a centre is {v : vᵀ(AᵀYA)v ≤ 1}, and its
+squared reach towards each wall is the diagonal of Q = A(AᵀYA)⁻¹Aᵀ. Newton's method solves
 
-    Aᵀ(y·h) = 0,      h + gap = slack,      y·gap → 0,
+    Aᵀ(y·slack) = 0,      diag Q + gap = slack²,      y·gap → 0.
 
-which takes one system in y per step. A predictor chooses how far to shrink y·gap.
+Zhang and Gao compare reach with slack. Comparing their squares makes the system symmetric, which
+halves the triangular solves. The main cost is one Cholesky factorisation of Q∘Q + gap/y a step.
+Opposite faces share their row of Q∘Q, so that matrix has a row per *line*: a clause, or an
+atom's two faces together.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -21,112 +25,131 @@ from jaxsat_kernels.linalg import product
 from jaxsat_kernels.polytope import steps_to_zero
 
 _ROUND_LENGTH = 4
-_WALL_FRACTION = 0.9
+_WALL_FRACTION = 0.97
+# The first weights, relative to the Dikin ellipsoid's. The MVE is about twice as wide.
+_FIRST_WEIGHT = 0.3
+_SHARPEST_CUT = 0.01  # of y·gap in one step
+
+PerWall = Float[Array, " wall"]
 
 
 class State(NamedTuple):
-    offset: Float[Array, "kb atom"]
-    weights: Float[Array, "kb wall"]  # for the walls divided by their slack at the start
-    gap: Float[Array, "kb wall"]
-    steps: Int[Array, " kb"]
-    converged: Bool[Array, " kb"]
-    done: Bool[Array, " kb"]
+    """Shapes are for one KB."""
+
+    offset: Float[Array, " atom"]
+    weights: PerWall  # y
+    gap: PerWall
+    steps: Int[Array, ""]
+    converged: Bool[Array, ""]
+    done: Bool[Array, ""]
 
 
-class Ellipsoid(NamedTuple):
-    offset: Float[Array, "kb atom"]
-    weights: Float[Array, "kb wall"]  # y
-    steps: Int[Array, " kb"]
-    converged: Bool[Array, " kb"]
+class _Move(NamedTuple):
+    centre: Float[Array, " atom"]  # in the ellipsoid's own axes
+    weights: PerWall
+    gap: PerWall
+    slack: PerWall
 
 
-def inscribed_ellipsoid(problem: Problem, settings: Settings, lanes: Lanes) -> Ellipsoid:
-    """Start from the analytic centre: the walls are scaled by their slack there."""
+def inscribed_ellipsoid(problem: Problem, settings: Settings, lanes: Lanes) -> State:
+    """Start from the analytic centre, with an enlarged Dikin ellipsoid."""
 
-    def stepper(problem: Problem) -> Callable[[State], State]:
-        region = problem.region.expanded()
-        count, _, n_atoms = region.signs.shape
-        faces = jnp.tile(jnp.eye(n_atoms, dtype=region.signs.dtype), (count, 1, 1))
-        walls = jnp.concatenate([region.signs, faces, -faces], axis=1)
-        walls /= region.slack(problem.start)[..., None]
-        return lambda state: _newton_step(walls, problem.start, state, settings)
+    def stepper(tile: Problem) -> Callable[[State], State]:
+        region = tile.region.expanded()
+        step = linalg.per_kb(partial(_newton_step, settings))
+        return lambda state: step(region.signs, region.slack(state.offset), state)
 
     count, n_clauses, n_atoms = problem.region.signs.shape
-    ones = jnp.ones((count, n_clauses + 2 * n_atoms), problem.start.dtype)
+    blank = jnp.zeros((count, n_clauses + 2 * n_atoms), problem.start.dtype)
     unset = jnp.zeros(count, bool)
-    state = State(problem.start, ones, ones, jnp.zeros(count, jnp.int32), unset, unset)
-    state = iterate(stepper, problem, state, lanes, _ROUND_LENGTH)
-    weights = state.weights / problem.region.expanded().slack(problem.start) ** 2
-    return Ellipsoid(state.offset, weights, state.steps, state.converged)
+    state = State(problem.start, blank, blank, jnp.zeros(count, jnp.int32), unset, unset)
+    return iterate(stepper, problem, state, lanes, _ROUND_LENGTH)
 
 
 def _newton_step(
-    walls: Float[Array, "kb wall atom"], start: Array, state: State, settings: Settings
+    settings: Settings, signs: Float[Array, "clause atom"], slack: PerWall, state: State
 ) -> State:
-    y, gap = state.weights, state.gap
-    slack = 1 + product("kwa,ka->kw", walls, state.offset - start)
+    n_atoms, first = signs.shape[1], state.steps == 0
+    y = jnp.where(first, _FIRST_WEIGHT / slack**2, state.weights)
+    lines = jnp.vstack([signs, jnp.eye(n_atoms, dtype=signs.dtype)])
     # In the ellipsoid's own axes the systems below are well conditioned, however thin it is.
-    frame = linalg.cholesky(product("kwa,kwb->kab", walls * y[..., None], walls))
-    normals = linalg.solve_lower(frame, walls.swapaxes(1, 2))
-    reach = jnp.sqrt((normals * normals).sum(axis=1))
-    reach = jnp.where(reach == 0, 0.5, reach)  # padding: any constant below its slack of 1
+    frame = linalg.cholesky(product("la,lb->ab", lines * _per_line(y, n_atoms)[:, None], lines))
+    normals = linalg.forward(frame, lines.T)
+    reach = _per_wall((normals * normals).sum(axis=0), n_atoms)  # squared
+    gap = jnp.where(first, jnp.maximum(slack**2 - reach, 0.1 * slack**2), state.gap)
+    move_towards = _linearise(normals, y, gap, slack, reach)
 
-    first = state.steps[:, None] == 0
-    gap = jnp.where(first, jnp.maximum(slack - reach, 0.1), gap)
-    direction = _linearise(normals, y, gap, reach, slack)
+    def longest(move: _Move) -> Array:
+        values = jnp.concatenate([y, gap, slack])
+        return steps_to_zero(values, jnp.concatenate([move.weights, move.gap, move.slack]))
 
-    def length(y_move: Array, gap_move: Array, slack_move: Array) -> Array:
-        values = jnp.concatenate([y, gap, slack], axis=1)
-        return steps_to_zero(values, jnp.concatenate([y_move, gap_move, slack_move], axis=1))
+    # Mehrotra's rule: a trial move towards y·gap = 0 sets the target and its curvature term.
+    duality = (y * gap).mean()
+    trial = move_towards(jnp.zeros_like(y))
+    length = jnp.minimum(1, longest(trial))
+    predicted = ((y + length * trial.weights) * (gap + length * trial.gap)).mean()
+    target = duality * jnp.clip((predicted / duality) ** 2, _SHARPEST_CUT, 1)
+    move = move_towards(target - length * trial.weights * trial.gap)
+    length = jnp.minimum(1, _WALL_FRACTION * longest(move))
 
-    duality = (y * gap).mean(axis=1, keepdims=True)
-    _, y_move, gap_move, slack_move = direction(jnp.zeros_like(y))
-    trial = jnp.minimum(1, length(y_move, gap_move, slack_move))[:, None]
-    predicted = ((y + trial * y_move) * (gap + trial * gap_move)).mean(axis=1, keepdims=True)
-    target = duality * jnp.clip((predicted / duality) ** 2, 0.02, 1)
-    move, y_move, gap_move, slack_move = direction(target - trial * y_move * gap_move)
-    taken = jnp.minimum(1, _WALL_FRACTION * length(y_move, gap_move, slack_move))[:, None]
-    move = linalg.solve_lower_transposed(frame, move[..., None])[..., 0]
-
-    misfit = jnp.abs(slack - reach - gap).max(axis=1)
-    error = jnp.maximum(jnp.maximum(jnp.abs(slack_move).max(axis=1), misfit), duality[:, 0] ** 0.5)
-    healthy = error < jnp.inf
-    converged = error < settings.tolerance
-    steps = state.steps + 1
-    moved = (state.offset + taken * move, y + taken * y_move, gap + taken * gap_move)
+    # Where a wall touches with no weight, the centre converges only as √duality.
+    misfit = jnp.maximum(jnp.abs(move.slack / slack), jnp.abs(1 - (reach + gap) / slack**2))
+    error = jnp.maximum(misfit.max(), jnp.sqrt(duality))
+    healthy, converged = error < jnp.inf, error < settings.tolerance
+    offset = state.offset + length * linalg.backward(frame, move.centre)
+    moved = (offset, y + length * move.weights, gap + length * move.gap)
     return State(
         *select(healthy, moved, (state.offset, y, gap)),
-        steps=steps,
+        steps=state.steps + 1,
         converged=converged,
-        done=converged | ~healthy | (steps >= settings.max_steps),
+        done=converged | ~healthy | (state.steps + 1 >= settings.max_steps),
     )
 
 
 def _linearise(
-    normals: Float[Array, "kb atom wall"], y: Array, gap: Array, reach: Array, slack: Array
-) -> Callable[[Array], tuple[Array, Array, Array, Array]]:
-    """Factor the Newton system. The result maps a target for y·gap to the four moves."""
-    overlap = product("kaw,kav->kwv", normals, normals)
-    # Opposite faces have equal rows here, so rounding alone could make the matrix singular.
-    ridge = 8 * jnp.finfo(y.dtype).eps * reach**4
-    factor = linalg.cholesky(linalg.add_diagonal(overlap * overlap, 2 * reach * gap / y + ridge))
+    normals: Float[Array, "atom line"], y: PerWall, gap: PerWall, slack: PerWall, reach: PerWall
+) -> Callable[[PerWall], _Move]:
+    """Factor the Newton system. The result maps a target for y·gap to the move."""
+    n_atoms = len(normals)
+    per_line = partial(_per_line, n_atoms=n_atoms)
+    per_wall = partial(_per_wall, n_atoms=n_atoms)
+    side = jnp.where(jnp.arange(len(y)) < len(y) - n_atoms, 1, -1).astype(y.dtype)  # a wall's normal is side · its line's
+    lower, upper = slice(-2 * n_atoms, -n_atoms), slice(-n_atoms, None)
+    faces = normals[:, -n_atoms:]
 
-    # A change r in what the walls leave free changes y by −G⁻¹(2h·r), and y·h by −T·r with
-    # T = diag(h + gap)·G⁻¹·diag(2h) − Y, apart from the target's term.
-    walls = normals.swapaxes(1, 2)
-    balance = linalg.solve_factored(factor, walls * (reach + gap)[..., None])
-    balance = 2 * reach[..., None] * balance - y[..., None] * walls  # TᵀA
-    system = product("kwa,kwb->kab", balance, walls)
-    imbalance = product("kaw,kw->ka", normals, y * reach)
+    # How readily each wall's weight yields, and its share of its line's change.
+    yielding = y / gap
+    share = yielding / per_wall(per_line(yielding))
+    coupling = yielding[lower] * share[upper]  # of weight passing between opposite faces
+    # This equals the slack at a feasible point, and keeps the system definite at any other.
+    lever = jnp.sqrt(reach + gap)
+    span = lever[lower] + lever[upper]
 
-    def direction(target: Array) -> tuple[Array, Array, Array, Array]:
-        spare = slack - reach - target / y
-        right = imbalance - product("kwa,kw->ka", balance, spare)
-        move = linalg.solve_general(system, right[..., None])[..., 0]
-        slack_move = product("kaw,ka->kw", normals, move)
-        y_move = -linalg.solve_factored(factor, (2 * reach * (slack_move + spare))[..., None])[
-            ..., 0
-        ]
-        return move, y_move, (target - gap * (y + y_move)) / y, slack_move
+    overlap = product("al,ak->lk", normals, normals)
+    factor = linalg.cholesky(linalg.add_diagonal(overlap * overlap, 1 / per_line(yielding)))
+    response = linalg.forward(factor, (normals * per_line(side * share * lever)).T)
+    rows = jnp.vstack([response, (faces * jnp.sqrt(coupling) * span).T])
+    system = linalg.cholesky(2 * product("la,lb->ab", rows, rows) - jnp.eye(n_atoms, dtype=y.dtype))
+    imbalance = product("al,l->a", normals, per_line(side * y * slack))
 
-    return direction
+    def move_towards(target: PerWall) -> _Move:
+        spare = slack**2 - reach - target / y
+        shared, tilt = linalg.forward(factor, per_line(share * spare)), spare[lower] - spare[upper]
+        residual = jnp.concatenate([shared, jnp.sqrt(coupling) * tilt])
+        centre = linalg.solve_factored(system, imbalance - product("la,l->a", rows, residual))
+        rates = product("al,a->l", normals, centre)
+        totals = -linalg.backward(factor, shared + 2 * product("la,a->l", response, centre))
+        passed = coupling * (2 * span * rates[-n_atoms:] + tilt)
+        weights = share * per_wall(totals) - side * per_wall(jnp.pad(passed, (len(totals) - n_atoms, 0)))
+        return _Move(centre, weights, (target - gap * (y + weights)) / y, side * per_wall(rates))
+
+    return move_towards
+
+
+def _per_line(values: PerWall, n_atoms: int) -> Float[Array, " line"]:
+    """Add each upper face's value to its lower face's."""
+    return values[:-n_atoms] + jnp.pad(values[-n_atoms:], (len(values) - 2 * n_atoms, 0))
+
+
+def _per_wall(values: Float[Array, " line"], n_atoms: int) -> PerWall:
+    return jnp.concatenate([values, values[-n_atoms:]])

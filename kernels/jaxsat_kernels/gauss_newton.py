@@ -44,10 +44,10 @@ class GaussNewton:
 
         def hessian_times(vectors: Points) -> Points:
             along = stiffness.clauses * walls.project(to_clause_chart(vectors)).clauses
-            return to_clause_chart(product("ca,cd->ad", walls.axes, along)) + faces * vectors
+            return to_clause_chart(product("ac,cd->ad", walls.transposed, along)) + faces * vectors
 
         force = to_ball(landscape.force(points, levels))
-        diagonal = product("ca,cd->ad", walls.axes**2, stiffness.clauses) + faces
+        diagonal = product("ac,cd->ad", walls.transposed**2, stiffness.clauses) + faces
         moves = _conjugate_gradient(hessian_times, 1 / diagonal, force, self.iterations)
         # Up to one wall per atom presses on the point, each adding about 1 to the decrement.
         return Proposal(to_ball(moves), dot(force, moves) < len(points), memory)

@@ -18,14 +18,8 @@ def product(spec: str, *operands: Array) -> Array:
     return jnp.einsum(spec, *operands, precision=lax.Precision.HIGHEST)
 
 
-def add_diagonal(
-    matrix: Float[Array, "*kb n n"], diagonal: Float[Array, "*kb n"]
-) -> Float[Array, "*kb n n"]:
-    return matrix + diagonal[..., None] * jnp.eye(matrix.shape[-1], dtype=matrix.dtype)
-
-
-def _per_matrix(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Batch a function of one matrix: by `vmap` on an accelerator, by a loop on the CPU.
+def per_kb(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Batch a function that factors or solves: by `vmap` on an accelerator, by a loop on the CPU.
 
     jaxlib spreads a batched LAPACK call over XLA's thread pool and blocks until it is done. With
     a chunk running on every thread of that pool, that deadlocks. A single matrix runs in place.
@@ -40,27 +34,30 @@ def _per_matrix(function: Callable[..., Any]) -> Callable[..., Any]:
     return batched
 
 
-def _cholesky(matrix: Array) -> Array:
-    return lax.linalg.cholesky(matrix, symmetrize_input=False)
+def add_diagonal(
+    matrix: Float[Array, "*kb n n"], diagonal: Float[Array, "*kb n"]
+) -> Float[Array, "*kb n n"]:
+    return jnp.where(jnp.eye(matrix.shape[-1], dtype=bool), matrix + diagonal[..., None], matrix)
 
 
-def _solve_lower(factor: Array, right: Array, transpose: bool = False) -> Array:
-    return lax.linalg.triangular_solve(
-        factor, right, left_side=True, lower=True, transpose_a=transpose
-    )
+def cholesky(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
+    """The lower factor L, or NaNs for a matrix that is not positive definite."""
+    # The transpose changes nothing but the layout, to the column order that LAPACK takes.
+    return lax.linalg.cholesky(matrix.T, symmetrize_input=False)
 
 
-def _solve_factored(factor: Array, right: Array) -> Array:
-    return _solve_lower(factor, _solve_lower(factor, right), transpose=True)
+def forward(factor: Float[Array, "n n"], right: Float[Array, "n *k"]) -> Float[Array, "n *k"]:
+    """L⁻¹·right."""
+    return lax.linalg.triangular_solve(factor, right, left_side=True, lower=True)
 
 
-# Each takes [kb, n, n] matrices or their factors L, and [kb, n, k] right-hand sides. A matrix
-# that is not positive definite gets a Cholesky factor of NaNs.
-cholesky = _per_matrix(_cholesky)
-solve_lower = _per_matrix(_solve_lower)
-solve_lower_transposed = _per_matrix(partial(_solve_lower, transpose=True))
-solve_factored = _per_matrix(_solve_factored)
-solve_general = _per_matrix(jnp.linalg.solve)
+def backward(factor: Float[Array, "n n"], right: Float[Array, "n *k"]) -> Float[Array, "n *k"]:
+    """L⁻ᵀ·right."""
+    return lax.linalg.triangular_solve(factor, right, left_side=True, lower=True, transpose_a=True)
+
+
+def solve_factored(factor: Float[Array, "n n"], right: Float[Array, "n *k"]) -> Float[Array, "n *k"]:
+    return backward(factor, forward(factor, right))
 
 
 def solve_positive(
@@ -68,13 +65,23 @@ def solve_positive(
 ) -> Float[Array, "kb n"]:
     """Solve a batch of symmetric positive definite systems."""
     if matrix.shape[-1] > _ELIMINATION_LIMIT:
-        return solve_factored(cholesky(matrix), right[..., None])[..., 0]
+        return per_kb(lambda one, right: solve_factored(cholesky(one), right))(matrix, right)
 
-    def eliminate(pivot: Array, system: Array) -> Array:
-        row = system[pivot] / system[pivot, pivot]
-        is_pivot = (jnp.arange(len(system)) == pivot)[:, None, None]
-        return jnp.where(is_pivot, row, system - system[:, pivot, None] * row)
+    def pivot_lines(system: Array, pivot: Array | int) -> tuple[Array, Array]:
+        row = _get(system, pivot)
+        return row / _get(row, pivot), _get(system, pivot, axis=1)
+
+    def eliminate(pivot: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        system, row, column = carry
+        system = _put(system - column[:, None] * row, row, pivot)
+        return system, *pivot_lines(system, jnp.minimum(pivot + 1, len(system) - 1))
 
     # Gauss-Jordan with the batch as the last axis, so that SIMD lanes hold different KBs.
+    # Carrying the pivot's row and column lets XLA update the system in place.
     system = jnp.concatenate([matrix, right[..., None]], axis=-1).transpose(1, 2, 0)
-    return lax.fori_loop(0, len(system), eliminate, system)[:, -1].T
+    return lax.fori_loop(0, len(system), eliminate, (system, *pivot_lines(system, 0)))[0][:, -1].T
+
+
+# Indexing without the handling of negative indices, which costs as much as a row's arithmetic.
+_get = partial(lax.dynamic_index_in_dim, keepdims=False, allow_negative_indices=False)
+_put = partial(lax.dynamic_update_index_in_dim, axis=0, allow_negative_indices=False)

@@ -18,10 +18,13 @@ class Polytope(NamedTuple):
     signs: Int8[Array, "kb clause atom"] | Float[Array, "kb clause atom"]
     clearance: Float[Array, "kb clause"]  # k/2 − ξ; any positive value for padding
     half_width: Float[Array, " kb"]
+    # XLA's CPU products are fastest when the left factor's rows are what they sum over.
+    transposed: Float[Array, "kb atom clause"] | None = None
 
     def expanded(self) -> "Polytope":
         """With the signs as floats. They travel as bytes, a quarter of the memory traffic."""
-        return self._replace(signs=self.signs.astype(self.clearance.dtype))
+        signs = self.signs.astype(self.clearance.dtype)
+        return self._replace(signs=signs, transposed=signs.swapaxes(1, 2))
 
     def constants(self) -> Float[Array, "kb wall"]:
         """Every wall's slack at the cube's centre."""
@@ -44,14 +47,14 @@ class Polytope(NamedTuple):
     def gram(self, weights: Float[Array, "kb wall"]) -> Float[Array, "kb atom atom"]:
         """Aᵀ·diag(weights)·A."""
         clauses, lower, upper = self._split(weights)
-        weighted = self.signs * clauses[..., None]
-        return add_diagonal(product("kca,kcb->kab", weighted, self.signs), lower + upper)
+        weighted = self.transposed * clauses[:, None]
+        return add_diagonal(product("kac,kcb->kab", weighted, self.signs), lower + upper)
 
     def _split(self, values: Float[Array, "kb wall"]) -> list[Array]:
         _, n_clauses, n_atoms = self.signs.shape
         return jnp.split(values, [n_clauses, n_clauses + n_atoms], axis=1)
 
 
-def steps_to_zero(values: Float[Array, "kb wall"], changes: Float[Array, "kb wall"]) -> Array:
+def steps_to_zero(values: Float[Array, "*kb wall"], changes: Float[Array, "*kb wall"]) -> Array:
     """The multiple of `changes` at which the first positive value reaches zero; maybe inf."""
-    return 1 / jnp.max(-changes / values, axis=1, initial=0.0)
+    return 1 / jnp.max(-changes / values, axis=-1, initial=0.0)

@@ -41,6 +41,7 @@ class Walls:
     """Padding has the constant level 1, and exerts no force."""
 
     axes: Float[Array, "clause atom"]
+    transposed: Float[Array, "atom clause"]  # the layout in which the CPU sums clauses fastest
     curvature: PerWall  # κ
     constant: PerWall  # b
     model_limit: Float[Array, "clause 1"]  # u·corner exceeds it if the corner breaks the clause
@@ -52,7 +53,7 @@ class Walls:
 
     def combine(self, weights: PerWall) -> Points:
         """Σ weight·u."""
-        return product("ca,cd->ad", self.axes, weights.clauses) + weights.upper - weights.lower
+        return product("ac,cd->ad", self.transposed, weights.clauses) + weights.upper - weights.lower
 
     def levels(self, points: Points) -> PerWall:
         square = dot(points, points)
@@ -126,6 +127,7 @@ def build_walls(
     face = coefficients(1 / root_atoms, jnp.arange(signs.shape[1])[:, None] < n_atoms, curved.faces)
     return Walls(
         axes=-signs / root_widths,
+        transposed=(-signs / root_widths).T,
         curvature=PerWall(clause[0], face[0], face[0]),
         constant=PerWall(clause[1], face[1], face[1]),
         # A corner that breaks the clause has u·corner = √k, and any other at least 2/√k less.
