@@ -12,13 +12,11 @@ _T, _MU, _DELTA = 60.0, 1.5, 0.9
 _BALANCE = 0.05  # a stage ends when the net force is this share of t
 
 
-def descend(
-    clauses: Clauses, n_atoms: int, stage_steps: int, epsilon: float, together: bool
-) -> tuple[float, bool]:
+def descend(clauses: Clauses, n_atoms: int, stage_steps: int, epsilon: float) -> tuple[float, bool]:
     """The largest final norm, and whether a final point rounds to a model.
 
-    The thesis follows one direction after another; `together` makes them the rows of one array.
-    The KB must have no unit clause, so that the origin is inside.
+    The 2n directions are the rows of one array, which is many times faster than following one
+    after another. The KB must have no unit clause, so that the origin is inside.
     """
     signs = sign_matrix(clauses, n_atoms)
     widths = np.abs(signs).sum(axis=1)
@@ -30,16 +28,12 @@ def descend(
     directions = np.vstack([rotated, -rotated])
 
     start = _follow(centres, np.zeros((1, n_atoms)), np.zeros((1, n_atoms)), _T, 50)
-    ends = []
-    for group in np.split(directions, 1 if together else len(directions)):
-        points, t = np.repeat(start, len(group), axis=0), _T
-        while True:
-            points = _follow(centres, points, group, t, stage_steps)
-            if _MU / t < epsilon:
-                break
-            t *= _MU
-        ends.append(points)
-    points = np.vstack(ends)
+    points, t = np.repeat(start, len(directions), axis=0), _T
+    while True:
+        points = _follow(centres, points, directions, t, stage_steps)
+        if _MU / t < epsilon:
+            break
+        t *= _MU
     is_model = (np.where(points > 0, 1, -1) @ signs.T > -widths).all(axis=1)
     return float(np.linalg.norm(points, axis=1).max()), bool(is_model.any())
 

@@ -23,9 +23,7 @@ _PATHS_HELP = parameters.PATHS_HELP + " Without any, the KBs are random."
 
 @parameters.with_options([GENERAL, CHOPS, DESCENT, CENTRES], NOT_IN_RUN, RUN_DEFAULTS)
 def run(
-    paths: Annotated[
-        list[str] | None, typer.Argument(help=_PATHS_HELP, metavar="PATH")
-    ] = None,
+    paths: Annotated[list[str] | None, typer.Argument(help=_PATHS_HELP, metavar="PATH")] = None,
     out: Annotated[
         str | None, typer.Option(help="Write a row per KB to this Parquet file.")
     ] = None,

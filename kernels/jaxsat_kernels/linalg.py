@@ -56,7 +56,9 @@ def backward(factor: Float[Array, "n n"], right: Float[Array, "n *k"]) -> Float[
     return lax.linalg.triangular_solve(factor, right, left_side=True, lower=True, transpose_a=True)
 
 
-def solve_factored(factor: Float[Array, "n n"], right: Float[Array, "n *k"]) -> Float[Array, "n *k"]:
+def solve_factored(
+    factor: Float[Array, "n n"], right: Float[Array, "n *k"]
+) -> Float[Array, "n *k"]:
     return backward(factor, forward(factor, right))
 
 

@@ -53,7 +53,9 @@ class Walls:
 
     def combine(self, weights: PerWall) -> Points:
         """Σ weight·u."""
-        return product("ac,cd->ad", self.transposed, weights.clauses) + weights.upper - weights.lower
+        return (
+            product("ac,cd->ad", self.transposed, weights.clauses) + weights.upper - weights.lower
+        )
 
     def levels(self, points: Points) -> PerWall:
         square = dot(points, points)

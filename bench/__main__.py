@@ -1,0 +1,50 @@
+"""`python -m bench`: the figures of docs/figures.md."""
+
+import argparse
+import json
+import sys
+from importlib.util import find_spec
+from typing import Any
+
+from jaxsat.batching.devices import describe, find_device
+from jaxsat.cli.terminal import say, say_table
+
+_SUITES = ("speed", "descent", "centres", "memory")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
+    parser.add_argument("suite", nargs="?", default="speed", choices=_SUITES)
+    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--scale", type=float, default=1, help="multiplies the numbers of KBs")
+    parser.add_argument("--json", action="store_true", help="print one JSON object a line")
+    arguments = parser.parse_args()
+    if not 0.001 <= arguments.scale <= 1000 or arguments.seed < 0:
+        parser.error("--scale must be from 0.001 to 1000, and --seed at least 0")
+    if missing := [name for name in ("clarabel", "cvxpy") if not find_spec(name)]:
+        sys.exit(f"error: {' and '.join(missing)} missing; run pip install '.[bench]'")
+
+    from bench import quality, speed
+
+    measure = speed.measure if arguments.suite == "speed" else getattr(quality, arguments.suite)
+    print(f"{arguments.suite}, on {describe(find_device('auto'))}; takes minutes", file=sys.stderr)
+    rows = list(measure(arguments.seed, arguments.scale))
+    if arguments.json:
+        for row in rows:
+            print(json.dumps(row))
+    elif arguments.suite == "speed":  # too wide for columns
+        for row in rows:
+            say_table([(name, _cell(value)) for name, value in row.items()])
+            say()
+    else:
+        say_table([list(rows[0]), *([_cell(value) for value in row.values()] for row in rows)])
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+    return str(value)
+
+
+if __name__ == "__main__":
+    main()
