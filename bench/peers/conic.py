@@ -19,6 +19,8 @@ def analytic_centre(matrix: np.ndarray, limits: np.ndarray, tolerance: float) ->
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+    if tolerance < 1e-9:  # with its default long steps, Clarabel can stall 1e-5 from the centre
+        settings.max_step_fraction = 0.8
     cones = [clarabel.ExponentialConeT()] * walls
     no_quadratic = sparse.csc_matrix((len(cost), len(cost)))
     solver = clarabel.DefaultSolver(no_quadratic, cost, constraints, constants, cones, settings)

@@ -53,7 +53,7 @@ def ellipsoid_centres(
     centres = _unsolved(start, rows, start.least_slack)
     for dtype in precisions(options.dtype):
         settings = Settings._make(_ELLIPSOID[dtype])
-        kernel = Kernel(inscribed_ellipsoid, _preparer(regions, start), _wall_matrices, settings)
+        kernel = Kernel(inscribed_ellipsoid, _preparer(regions, start), _wall_matrix, settings)
         resolved = rows[start.least_slack[rows] > _THINNEST[dtype]]
         for chunk, problem, result in run_kernel(kernel, store, resolved, options.device, dtype):
             good = result.converged
@@ -74,8 +74,8 @@ def _preparer(
     return prepare
 
 
-def _wall_matrices(bucket: Bucket) -> int:
-    return bucket.walls * (2 * bucket.walls + 4 * bucket.atoms)
+def _wall_matrix(bucket: Bucket) -> int:
+    return bucket.walls * (bucket.clauses + bucket.atoms)
 
 
 def _unsolved(start: Points, rows: np.ndarray, least_slack: np.ndarray) -> Centres:

@@ -15,8 +15,9 @@ def fixed_directions(n_atoms: int, kind: str) -> np.ndarray:
     following = np.roll(axes, 1, axis=1)
     if kind == "thesis":  # turned by −45° in place of the opposite
         return np.vstack([axes + following, axes - following]) / np.sqrt(2)
-    if n_atoms == 2:  # turning each axis towards the other would give one direction twice
-        following[1] *= -1
+    if n_atoms % 2 == 0:
+        # Otherwise the corners with alternating signs are orthogonal to every direction.
+        following[-1] *= -1
     return np.vstack([axes + following, -axes - following]) / np.sqrt(2)
 
 

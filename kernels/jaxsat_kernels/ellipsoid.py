@@ -56,8 +56,14 @@ def inscribed_ellipsoid(problem: Problem, settings: Settings, lanes: Lanes) -> S
 
     def stepper(tile: Problem) -> Callable[[State], State]:
         region = tile.region.expanded()
-        step = linalg.per_kb(partial(_newton_step, settings))
-        return lambda state: step(region.signs, region.slack(state.offset), state)
+        newton_step = linalg.per_kb(partial(_newton_step, settings))
+
+        def step(state: State) -> State:
+            slack = region.slack(state.offset)
+            y = jnp.where(state.steps[:, None] == 0, _FIRST_WEIGHT / slack**2, state.weights)
+            return newton_step(region.transposed, slack, region.gram(y), state._replace(weights=y))
+
+        return step
 
     count, n_clauses, n_atoms = problem.region.signs.shape
     blank = jnp.zeros((count, n_clauses + 2 * n_atoms), problem.start.dtype)
@@ -67,14 +73,16 @@ def inscribed_ellipsoid(problem: Problem, settings: Settings, lanes: Lanes) -> S
 
 
 def _newton_step(
-    settings: Settings, signs: Float[Array, "clause atom"], slack: PerWall, state: State
+    settings: Settings,
+    signs: Float[Array, "atom clause"],
+    slack: PerWall,
+    form: Float[Array, "atom atom"],
+    state: State,
 ) -> State:
-    n_atoms, first = signs.shape[1], state.steps == 0
-    y = jnp.where(first, _FIRST_WEIGHT / slack**2, state.weights)
-    lines = jnp.vstack([signs, jnp.eye(n_atoms, dtype=signs.dtype)])
+    n_atoms, y, first = len(form), state.weights, state.steps == 0
     # In the ellipsoid's own axes the systems below are well conditioned, however thin it is.
-    frame = linalg.cholesky(product("la,lb->ab", lines * _per_line(y, n_atoms)[:, None], lines))
-    normals = linalg.forward(frame, lines.T)
+    to_axes = linalg.backward(linalg.cholesky(form), jnp.eye(n_atoms, dtype=y.dtype))
+    normals = jnp.hstack([product("ab,bc->ac", to_axes, signs), to_axes])
     reach = _per_wall((normals * normals).sum(axis=0), n_atoms)  # squared
     gap = jnp.where(first, jnp.maximum(slack**2 - reach, 0.1 * slack**2), state.gap)
     move_towards = _linearise(normals, y, gap, slack, reach)
@@ -96,7 +104,7 @@ def _newton_step(
     misfit = jnp.maximum(jnp.abs(move.slack / slack), jnp.abs(1 - (reach + gap) / slack**2))
     error = jnp.maximum(misfit.max(), jnp.sqrt(duality))
     healthy, converged = error < jnp.inf, error < settings.tolerance
-    offset = state.offset + length * linalg.backward(frame, move.centre)
+    offset = state.offset + length * product("ab,a->b", to_axes, move.centre)
     moved = (offset, y + length * move.weights, gap + length * move.gap)
     return State(
         *select(healthy, moved, (state.offset, y, gap)),
@@ -127,11 +135,11 @@ def _linearise(
     lever = jnp.sqrt(reach + gap)
     span = lever[lower] + lever[upper]
 
-    overlap = product("al,ak->lk", normals, normals)
+    overlap = linalg.gram(normals)
     factor = linalg.cholesky(linalg.add_diagonal(overlap * overlap, 1 / per_line(yielding)))
-    response = linalg.forward(factor, (normals * per_line(side * share * lever)).T)
-    rows = jnp.vstack([response, (faces * jnp.sqrt(coupling) * span).T])
-    system = linalg.cholesky(2 * product("la,lb->ab", rows, rows) - jnp.eye(n_atoms, dtype=y.dtype))
+    response = linalg.forward(factor, normals * per_line(side * share * lever))
+    rows = jnp.vstack([response.T, (faces * jnp.sqrt(coupling) * span).T])
+    system = linalg.cholesky(2 * linalg.gram(rows) - jnp.eye(n_atoms, dtype=y.dtype))
     imbalance = product("al,l->a", normals, per_line(side * y * slack))
 
     def move_towards(target: PerWall) -> _Move:
@@ -140,7 +148,7 @@ def _linearise(
         residual = jnp.concatenate([shared, jnp.sqrt(coupling) * tilt])
         centre = linalg.solve_factored(system, imbalance - product("la,l->a", rows, residual))
         rates = product("al,a->l", normals, centre)
-        totals = -linalg.backward(factor, shared + 2 * product("la,a->l", response, centre))
+        totals = -linalg.backward(factor, shared + 2 * product("al,a->l", response, centre))
         passed = coupling * (2 * span * rates[-n_atoms:] + tilt)
         weights = share * per_wall(totals) - side * per_wall(
             jnp.pad(passed, (len(totals) - n_atoms, 0))

@@ -18,6 +18,12 @@ def product(spec: str, *operands: Array) -> Array:
     return jnp.einsum(spec, *operands, precision=lax.Precision.HIGHEST)
 
 
+def gram(columns: Float[Array, "k n"]) -> Float[Array, "n n"]:
+    """columnsᵀ·columns. The barrier keeps a real transpose: XLA would fold it into the product,
+    whose CPU code for that layout is three times slower."""
+    return product("ik,kj->ij", *lax.optimization_barrier((columns.T, columns)))
+
+
 def per_kb(function: Callable[..., Any]) -> Callable[..., Any]:
     """Batch a function that factors or solves: by `vmap` on an accelerator, by a loop on the CPU.
 
@@ -46,20 +52,22 @@ def cholesky(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
     return lax.linalg.cholesky(matrix.T, symmetrize_input=False)
 
 
-def forward(factor: Float[Array, "n n"], right: Float[Array, "n *k"]) -> Float[Array, "n *k"]:
-    """L⁻¹·right."""
-    return lax.linalg.triangular_solve(factor, right, left_side=True, lower=True)
+# Right-hand sides are rows: OpenBLAS solves from the right a third faster than from the left.
+Rows = Float[Array, "*k n"]
 
 
-def backward(factor: Float[Array, "n n"], right: Float[Array, "n *k"]) -> Float[Array, "n *k"]:
-    """L⁻ᵀ·right."""
-    return lax.linalg.triangular_solve(factor, right, left_side=True, lower=True, transpose_a=True)
+def forward(factor: Float[Array, "n n"], rows: Rows) -> Rows:
+    """L⁻¹·row, for each row."""
+    return lax.linalg.triangular_solve(factor, rows, lower=True, transpose_a=True)
 
 
-def solve_factored(
-    factor: Float[Array, "n n"], right: Float[Array, "n *k"]
-) -> Float[Array, "n *k"]:
-    return backward(factor, forward(factor, right))
+def backward(factor: Float[Array, "n n"], rows: Rows) -> Rows:
+    """L⁻ᵀ·row, for each row."""
+    return lax.linalg.triangular_solve(factor, rows, lower=True)
+
+
+def solve_factored(factor: Float[Array, "n n"], rows: Rows) -> Rows:
+    return backward(factor, forward(factor, rows))
 
 
 def solve_positive(

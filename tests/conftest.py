@@ -1,0 +1,39 @@
+import json
+from typing import NamedTuple
+
+import pytest
+
+from jaxsat.cli.app import invoke
+
+
+class Outcome(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def records(self):
+        return [json.loads(line) for line in self.out.splitlines()]
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command line in this process, which shares its compiled kernels."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            invoke([str(argument) for argument in arguments])
+        return Outcome(ended.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def cnf(tmp_path):
+    def write(content, name="kb.cnf"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write

@@ -1,0 +1,43 @@
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from jaxsat_kernels.lanes import Lanes, iterate
+from jaxsat_kernels.linalg import solve_positive
+
+
+class Countdown(NamedTuple):
+    steps: jax.Array
+    done: jax.Array
+
+
+def test_finished_lanes_are_frozen_and_packed_away():
+    lengths, tile_steps = np.tile([40, 1, 1, 1], 4), []
+
+    def stepper(lengths):
+        def step(state):
+            jax.debug.callback(lambda: tile_steps.append(1))
+            return Countdown(state.steps + 1, state.steps + 1 >= lengths)
+
+        return step
+
+    start = Countdown(jnp.zeros(16, int), jnp.zeros(16, bool))
+    lanes = Lanes(jnp.arange(16) < 15, tile=4)
+    end = iterate(stepper, jnp.asarray(lengths), start, lanes, round_length=2)
+    jax.effects_barrier()
+    assert end.steps[:15].tolist() == lengths[:15].tolist()
+    # One round for all four tiles, and then a single tile holds the four slow lanes.
+    assert len(tile_steps) == 4 * 2 + 38
+
+
+@pytest.mark.parametrize("size", [1, 6, 30])
+def test_both_batched_solvers_match_numpy(size):
+    rng = np.random.default_rng(size)
+    factors, right = rng.normal(size=(5, size, 3 * size)), rng.normal(size=(5, size))
+    matrices = factors @ factors.swapaxes(1, 2)
+    expected = np.linalg.solve(matrices, right[..., None])[..., 0]
+    assert_allclose(jax.jit(solve_positive)(matrices, right), expected, rtol=1e-3, atol=1e-6)

@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+
+import jaxsat
+from jaxsat.solvers import cdcl
+from tests.oracles import all_clauses, is_model, is_satisfiable, messy_kbs
+
+METHODS = ["auto", "exact", "cdcl", "poincare"]
+
+
+@pytest.mark.parametrize("propagate", [True, False])
+@pytest.mark.parametrize("method", METHODS)
+def test_no_method_contradicts_cadical(method, propagate):
+    clauses, sizes = messy_kbs(600, 5, 12, seed=9)
+    result = jaxsat.solve(jaxsat.from_clauses(clauses, sizes), method, propagate=propagate)
+    for kb, n_atoms, status, model in zip(clauses, sizes, result.status, result.model, strict=True):
+        if status == "sat":
+            assert is_model(model, kb)
+            assert np.abs(model).tolist() == [*range(1, n_atoms + 1)] + [0] * (5 - n_atoms)
+        else:
+            assert not model.any()
+            assert not is_satisfiable(kb) if status == "unsat" else method == "poincare"
+    assert {"sat", "unsat"} <= set(result.status)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_trivial_kbs_and_an_empty_batch(method):
+    kbs = jaxsat.from_clauses([[], [[]], [], [[-1]]], [0, 0, 1, 1])
+    assert jaxsat.solve(kbs, method).status.tolist() == ["sat", "unsat", "sat", "sat"]
+    assert jaxsat.solve(kbs[:2], method).status.tolist() == ["sat", "unsat"]
+    assert jaxsat.solve(kbs[:0], method).model.shape == (0, 0)
+
+
+def test_the_truth_table_finds_models_in_late_blocks():
+    kbs = jaxsat.random_kbs(12, 24, 105, seed=1)
+    result = jaxsat.solve(kbs, "exact")
+    assert (result.status == "sat").tolist() == list(map(is_satisfiable, all_clauses(kbs)))
+
+
+def test_auto_routes_by_size_and_always_answers():
+    small, large = (all_clauses(jaxsat.random_kbs(*family)) for family in ((600, 10), (6, 100)))
+    result = jaxsat.solve(jaxsat.from_clauses(large + small))
+    assert result.method.tolist() == ["cdcl"] * 6 + ["exact"] * 600
+    assert result.status.tolist() == [
+        "sat" if is_satisfiable(kb) else "unsat" for kb in large + small
+    ]
+
+
+@pytest.mark.parametrize(("method", "limit"), [("exact", "30 atoms"), ("poincare", "500 atoms")])
+def test_a_kb_past_the_limit_does_not_spoil_its_batch(method, limit):
+    kbs = jaxsat.from_clauses([[list(range(1, 502))], [[1, 2]]])
+    with pytest.warns(jaxsat.JaxsatWarning, match=f"kb-0: too large.*{limit}.*cdcl"):
+        result = jaxsat.solve(kbs, method)
+    assert (result.status.tolist(), result.reason[0]) == (["unknown", "sat"], "too_large")
+
+
+def test_a_wrong_model_never_gets_out(monkeypatch):
+    def faulty(kbs, options, solve=cdcl.solve):
+        findings = solve(kbs, options)
+        findings.true_atoms[0] = False
+        return findings
+
+    monkeypatch.setattr(cdcl, "solve", faulty)
+    with pytest.warns(jaxsat.JaxsatWarning, match="failed its check"):
+        result = jaxsat.solve(jaxsat.from_clauses([[[1]], [[1]]]), "cdcl")
+    assert (result.status.tolist(), result.model.tolist()) == (["unknown", "sat"], [[0], [1]])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "poincar"}, "did you mean 'poincare'"),
+        ({"optimizer": "adam"}, "did you mean 'optimiser'"),
+        ({"placement": "neighbor"}, "did you mean 'neighbour'"),
+        ({"xi": 0}, "xi must be above 0 and at most 1"),
+        ({"xi": float("nan")}, "xi must be above 0"),
+        ({"mu": 1}, "mu must be above 1"),
+        ({"max_steps": 2.5}, "whole number"),
+        ({"propagate": "no"}, "True or False"),
+        ({"method": "poincare", "optimiser": "adamm"}, "did you mean 'adam"),
+        ({"method": "poincare", "optimiser": 3}, "optimiser must be"),
+        ({"method": "poincare", "placement": "push"}, "would cut off models"),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises(jaxsat.OptionError, match=message):
+        jaxsat.solve(jaxsat.from_clauses([[[1, 2, 3]]]), **options)
