@@ -49,7 +49,7 @@ def centres(seed: int, scale: float) -> Iterator[dict[str, Any]]:
     with peer_pool() as map_peer:
         for family in _CENTRE_FAMILIES:
             count = max(2, round(100 * scale))
-            kbs = jaxsat.random_kbs(count, *family, seed, satisfiable=True)  # type: ignore[call-arg]
+            kbs = jaxsat.random_kbs(count, family[0], family[1], family[2], seed, satisfiable=True)
             clauses = [kbs.clauses(row) for row in range(count)]
             row: dict[str, Any] = dict(zip(("atoms", "clauses", "width"), family, strict=True))
             for method in ("analytic", "mve"):

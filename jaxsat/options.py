@@ -103,7 +103,7 @@ class Options:
         False, DESCENT, bool, "Report every point of every direction.")
 
     face_margin: float = _option(
-        0.0, CENTRES, float, "Move the cube's faces outward by this much.", Range(0, 1000))
+        0.0, CENTRES, float, "Move the cube's faces outward by this much.", Range(0, 100))
     axes: bool = _option(
         False, CENTRES, bool, "Report the MVE's axes.")
     exact_atoms: int = _option(

@@ -8,15 +8,19 @@ import numpy as np
 from jaxsat import status
 from jaxsat.batching.buckets import Bucket
 from jaxsat.batching.regions import Points, Regions, interior_points, newton_working_set
-from jaxsat.batching.runner import Kernel, fit, precisions, run_kernel
+from jaxsat.batching.runner import Kernel, fit, run_kernel
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 from jaxsat_kernels.analytic_centre import Problem, Settings, analytic_centre
 from jaxsat_kernels.ellipsoid import inscribed_ellipsoid
 
-# Tolerances bound the last Newton step, so the remaining error is well below them.
-_ANALYTIC = {"float32": (2e-2, 30), "float64": (1e-5, 200)}  # tolerance, steps
-_ELLIPSOID = {"float32": (6e-3, 25), "float64": (5e-5, 100)}
+# For each requested precision, the most that the last step may change a slack, relatively, and a
+# coordinate. The error left is about their product for the analytic centre, and at worst the
+# second for the MVE.
+_ANALYTIC = {"float32": (2e-2, 2e-3), "float64": (1e-4, 1e-4)}
+_ELLIPSOID = {"float32": (6e-3, 8e-4), "float64": (2e-4, 2e-5)}
+# float32 gives up early, since float64 is still to come.
+_MAX_STEPS = {"float32": 25, "float64": 200}
 # The Newton systems' condition number is about slack⁻², so thinner regions need float64.
 _THINNEST = {"float32": 3e-3, "float64": 0.0}
 
@@ -31,8 +35,8 @@ def analytic_centres(regions: Regions, options: Options) -> Centres:
     store, start = regions.store, interior_points(regions, options)
     rows = np.flatnonzero(start.converged)
     centres = _unsolved(start, rows, np.zeros(len(store)))
-    for dtype in precisions(options.dtype):
-        settings = Settings._make(_ANALYTIC[dtype])
+    for dtype in regions.precisions(options.dtype):
+        settings = Settings._make((*_ANALYTIC[options.dtype], _MAX_STEPS[dtype]))
         kernel = Kernel(analytic_centre, _preparer(regions, start), newton_working_set, settings)
         for chunk, _, result in run_kernel(kernel, store, rows, options.device, dtype):
             trusted = result.converged & (result.least_slack > _THINNEST[dtype])
@@ -51,8 +55,8 @@ def ellipsoid_centres(
     store, start = regions.store, analytic_centres(regions, options)
     rows = np.flatnonzero(start.converged)
     centres = _unsolved(start, rows, start.least_slack)
-    for dtype in precisions(options.dtype):
-        settings = Settings._make(_ELLIPSOID[dtype])
+    for dtype in regions.precisions(options.dtype):
+        settings = Settings._make((*_ELLIPSOID[options.dtype], _MAX_STEPS[dtype]))
         kernel = Kernel(inscribed_ellipsoid, _preparer(regions, start), _wall_matrix, settings)
         resolved = rows[start.least_slack[rows] > _THINNEST[dtype]]
         for chunk, problem, result in run_kernel(kernel, store, resolved, options.device, dtype):

@@ -32,6 +32,10 @@ class Regions:
         half_width = np.full(len(chunk), 0.5 + self.face_margin)
         return Polytope(chunk.signs(bucket.clauses, bucket.atoms), clearance, half_width)  # type: ignore[arg-type]
 
+    def precisions(self, dtype: str) -> tuple[str, ...]:
+        # Far faces make coordinates large beside the slacks that float32 would have to resolve.
+        return precisions(dtype if self.face_margin <= 1 else "float64")
+
     def clearances(self, store: ClauseStore) -> np.ndarray:
         """Each clause's slack at the cube's centre."""
         return store.widths / 2 - self.chop.depths(store)
@@ -62,7 +66,7 @@ def interior_points(regions: Regions, options: Options) -> Points:
     fits = (store.n_atoms <= limits.GEOMETRY_ATOMS) & (store.n_clauses <= limits.GEOMETRY_CLAUSES)
     points.status[~fits] = status.TOO_LARGE
     rows = np.flatnonzero(fits & store.any_clause(regions.clearances(store) < _COMFORTABLE))
-    for dtype in precisions(options.dtype):
+    for dtype in regions.precisions(options.dtype):
         resolution = _RESOLUTION[dtype]
         kernel = Kernel(find_interior, regions.polytope, newton_working_set, resolution)
         for chunk, region, result in run_kernel(kernel, store, rows, options.device, dtype):

@@ -29,6 +29,7 @@ class State(NamedTuple):
 
 class Settings(NamedTuple):
     tolerance: Float[Array, ""]  # on the last step's relative change of any slack
+    largest_move: Float[Array, ""]  # of any coordinate in the last step
     max_steps: Int[Array, ""]
 
 
@@ -70,7 +71,8 @@ def _newton_step(region: Polytope, state: State, settings: Settings) -> State:
     # NaN fails both comparisons: a lane that rounding has pushed outside ends unconverged.
     error = jnp.maximum(jnp.abs(growth), jnp.abs(dual * slack - 1)).max(axis=1)
     healthy = (slack.min(axis=1) > 0) & (error < jnp.inf)
-    converged = healthy & (error < settings.tolerance)
+    still = jnp.abs(move).max(axis=1) < settings.largest_move
+    converged = healthy & still & (error < settings.tolerance)
     steps = state.steps + 1
     return State(
         offset=jnp.where(healthy[:, None], state.offset + length[:, None] * move, state.offset),

@@ -103,9 +103,10 @@ def _newton_step(
     # Where a wall touches with no weight, the centre converges only as √duality.
     misfit = jnp.maximum(jnp.abs(move.slack / slack), jnp.abs(1 - (reach + gap) / slack**2))
     error = jnp.maximum(misfit.max(), jnp.sqrt(duality))
-    healthy, converged = error < jnp.inf, error < settings.tolerance
-    offset = state.offset + length * product("ab,a->b", to_axes, move.centre)
-    moved = (offset, y + length * move.weights, gap + length * move.gap)
+    shift = product("ab,a->b", to_axes, move.centre)
+    healthy = error < jnp.inf
+    converged = (error < settings.tolerance) & (jnp.abs(shift).max() < settings.largest_move)
+    moved = (state.offset + length * shift, y + length * move.weights, gap + length * move.gap)
     return State(
         *select(healthy, moved, (state.offset, y, gap)),
         steps=state.steps + 1,

@@ -47,6 +47,7 @@ class Polytope(NamedTuple):
     def gram(self, weights: Float[Array, "kb wall"]) -> Float[Array, "kb atom atom"]:
         """Aᵀ·diag(weights)·A."""
         clauses, lower, upper = self._split(weights)
+        assert self.transposed is not None, "call expanded() first"
         weighted = self.transposed * clauses[:, None]
         return add_diagonal(product("kac,kcb->kab", weighted, self.signs), lower + upper)
 
