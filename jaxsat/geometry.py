@@ -187,7 +187,7 @@ def _walls(
     """Inward unit normals, distances from the cube's centre, and which walls are real."""
     store = kbs.store
     n_atoms, n_clauses = store.max_atoms, int(store.n_clauses.max(initial=0))
-    if n_atoms > limits.GEOMETRY_ATOMS or n_clauses > limits.GEOMETRY_CLAUSES:
+    if not limits.fits_geometry(n_atoms, n_clauses):
         raise InputError(f"the batch is too large: {limits.GEOMETRY_LIMIT}")
     lengths = store.per_clause(np.sqrt(np.maximum(store.widths, 1)), n_clauses, 1)
     clearances = store.per_clause(store.widths / 2 - chop.depths(store), n_clauses, 0) / lengths

@@ -1,5 +1,7 @@
 """The largest inputs that jaxsat takes, and what it says about larger ones."""
 
+from typing import Any
+
 MAX_ATOMS = 10_000_000
 MAX_FILE_BYTES = 1 << 30  # after decompression
 MAX_GENERATED_LITERALS = 100_000_000  # in one KB
@@ -10,5 +12,13 @@ GEOMETRY_CLAUSES = 5_000
 # Assignment numbers and model counts fit an int32.
 TABLE_ATOMS = 30
 
+MAX_PATH_NUMBERS = 1 << 28  # steps · directions · atoms, for one KB
+
 GEOMETRY_LIMIT = f"geometry takes at most {GEOMETRY_ATOMS} atoms and {GEOMETRY_CLAUSES:,} clauses"
+ONLY_SOLVE = f"{GEOMETRY_LIMIT}; only solve takes larger KBs"
 TABLE_LIMIT = f"the truth table takes at most {TABLE_ATOMS} atoms that are in use and not forced"
+
+
+def fits_geometry(n_atoms: Any, n_clauses: Any) -> Any:
+    """For numbers, or arrays of them."""
+    return (n_atoms <= GEOMETRY_ATOMS) & (n_clauses <= GEOMETRY_CLAUSES)

@@ -6,7 +6,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from jaxsat.errors import unknown_name
-from jaxsat.limits import GEOMETRY_LIMIT, TABLE_LIMIT
+from jaxsat.limits import GEOMETRY_LIMIT, ONLY_SOLVE, TABLE_LIMIT
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,6 @@ SOLVERS = {
     "cdcl": Method("jaxsat.solvers.cdcl:solve", "MiniSat, through PySAT"),
 }
 
-_NO_ESTIMATOR = f"{GEOMETRY_LIMIT}; only solve takes larger KBs"
 ESTIMATORS = {
     "exact": Method(
         "jaxsat.estimators.exact:estimate",
@@ -40,9 +39,9 @@ ESTIMATORS = {
         f"{TABLE_LIMIT}; use the method analytic",
         uses_priors=True,
     ),
-    "analytic": Method("jaxsat.estimators.centres:analytic", "the analytic centre", _NO_ESTIMATOR),
+    "analytic": Method("jaxsat.estimators.centres:analytic", "the analytic centre", ONLY_SOLVE),
     "mve": Method(
-        "jaxsat.estimators.centres:mve", "the largest inscribed ellipsoid's centre", _NO_ESTIMATOR
+        "jaxsat.estimators.centres:mve", "the largest inscribed ellipsoid's centre", ONLY_SOLVE
     ),
 }
 

@@ -63,7 +63,7 @@ def interior_points(regions: Regions, options: Options) -> Points:
     """A point strictly inside each region, or why there is none. `empty` is proven."""
     store = regions.store
     points = Points(status.filled(len(store), status.CONVERGED), np.zeros(store.atom_mask().shape))
-    fits = (store.n_atoms <= limits.GEOMETRY_ATOMS) & (store.n_clauses <= limits.GEOMETRY_CLAUSES)
+    fits = limits.fits_geometry(store.n_atoms, store.n_clauses)
     points.status[~fits] = status.TOO_LARGE
     rows = np.flatnonzero(fits & store.any_clause(regions.clearances(store) < _COMFORTABLE))
     for dtype in regions.precisions(options.dtype):

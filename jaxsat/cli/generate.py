@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from jaxsat.cli import parameters
+from jaxsat.cli.terminal import counted
 from jaxsat.errors import OptionError
 from jaxsat.experiments.sampling import COUNTS
 from jaxsat.experiments.streams import by_memory, family_blocks
@@ -42,4 +43,4 @@ def generate(
         else:
             write(kbs, out, overwrite=overwrite)
     if out != STDIN:
-        print(f"wrote {count:,} KB{'s' * (count != 1)}", file=sys.stderr)
+        print(f"wrote {counted(count, 'KB')}", file=sys.stderr)

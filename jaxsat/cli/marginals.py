@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from jaxsat import status
 from jaxsat.cli import parameters
 from jaxsat.cli.inputs import Inputs, row_details
-from jaxsat.cli.terminal import say, say_json, say_table
+from jaxsat.cli.terminal import counted, say, say_json, say_table
 from jaxsat.errors import OptionError
 from jaxsat.estimators.api import marginals_with, warn_about_ignored
 from jaxsat.experiments.streams import by_memory
@@ -50,8 +50,7 @@ def marginals(
                 say_json(record | {"probabilities": probabilities if answered else None} | details)
             elif answered:
                 models = details.get("models")
-                counted = f", {models:,} model{'s' * (models != 1)}" if models else ""
-                say(f"{name}: method {used}{counted}")
+                say(f"{name}: method {used}" + (f", {counted(models, 'model')}" if models else ""))
                 values = (f"{value:.4f}" for value in probabilities)
                 say_table(list(zip(kbs.atom_names(row), values, strict=True)), indent="  ")
             else:

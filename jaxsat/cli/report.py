@@ -1,13 +1,13 @@
 """A run's summary, worded for someone who has not read the papers."""
 
-from jaxsat.cli.terminal import say, say_table
+from jaxsat.cli.terminal import counted, say, say_table
 from jaxsat.experiments.summary import Summary
 from jaxsat.methods import ESTIMATORS
 from jaxsat.options import Options
 
 
 def print_summary(summary: Summary, origin: str, options: Options) -> None:
-    say(f"{_kbs(summary.count)}: {origin}")
+    say(f"{counted(summary.count, 'KB')}: {origin}")
     say()
     share = f" ({summary.found / summary.satisfiable:.2%})" if summary.satisfiable else ""
     found = f"{summary.found:,} of {summary.satisfiable:,} satisfiable KBs"
@@ -41,7 +41,7 @@ def _print_convergence(summary: Summary, options: Options) -> None:
         say(f"  Proven bound for unsatisfiable KBs: {value}; {summary.past_bound:,} passed it")
     skipped = summary.count - sum(steps.count for steps in summary.steps.values())
     if skipped:
-        say(f"  {_kbs(skipped)} had no descent: refuted at once, without an interior, or too large")
+        say(f"  {counted(skipped, 'KB')} had no descent: refuted at once, or without an interior")
 
 
 def _print_errors(summary: Summary, options: Options) -> None:
@@ -51,15 +51,11 @@ def _print_errors(summary: Summary, options: Options) -> None:
         return
     say("Atom probabilities: mean Euclidean distance from the exact ones (lower is better)")
     rows = [
-        (name, _number(error), f"{ESTIMATORS[name].help}, on {_kbs(summary.scored[name])}")
+        (name, _number(error), f"{ESTIMATORS[name].help}, on {counted(summary.scored[name], 'KB')}")
         for name, error in summary.errors.items()
     ]
     rows.append(("guess", _number(summary.baseline_error), "0.5 for every atom, for comparison"))
     say_table(rows, indent="  ")
-
-
-def _kbs(count: int) -> str:
-    return f"{count:,} KB{'s' * (count != 1)}"
 
 
 def _number(value: float | None, digits: int = 4) -> str:

@@ -9,12 +9,13 @@ import typer
 from jaxsat.cli import parameters
 from jaxsat.cli.inputs import BAD_INPUT, Inputs
 from jaxsat.cli.report import print_summary
-from jaxsat.cli.terminal import progress_display, say, say_json
+from jaxsat.cli.terminal import counted, progress_display, say, say_json
 from jaxsat.errors import OptionError
 from jaxsat.experiments.job import NOT_IN_RUN, RUN_DEFAULTS, run_blocks, run_options
 from jaxsat.experiments.streams import BlockSize, family_blocks
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.families import Family
+from jaxsat.limits import ONLY_SOLVE, fits_geometry
 from jaxsat.options import CENTRES, CHOPS, DESCENT, GENERAL, Range, check_value
 
 _DEFAULT_COUNT = 4000
@@ -49,6 +50,8 @@ def run(
     else:
         family = parameters.family_of(atoms, clauses, width, options.seed, planted, only)
         total = check_value("count", _DEFAULT_COUNT if count is None else count, int, Range(1))
+        if not fits_geometry(family.n_atoms, family.n_clauses[1]):
+            raise OptionError(f"the KBs would be too large: {ONLY_SOLVE}")
         origin = {"source": "random", "count": total, **asdict(family)}
 
     def blocks(size: BlockSize) -> Iterator[KBBatch]:
@@ -57,8 +60,12 @@ def run(
             return
         nothing_read = True
         for kbs in inputs.blocks(size):
-            nothing_read = False
-            yield kbs
+            fits = fits_geometry(kbs.store.n_atoms, kbs.store.n_clauses)
+            for name in kbs[~fits].names:
+                inputs.report(f"{name}: too large: {ONLY_SOLVE}")
+            if fits.any():
+                nothing_read = False
+                yield kbs[fits]
         if nothing_read:  # leaving now keeps an earlier --out file
             raise typer.Exit(BAD_INPUT)
 
@@ -74,8 +81,10 @@ def run(
 
 
 def _describe(family: Family) -> str:
-    clauses, width = (f"{a}" if a == b else f"{a}-{b}" for a, b in (family.n_clauses, family.width))
-    kind = "planted" if family.planted else "random"
+    def span(ends: tuple[int, int], noun: str) -> str:
+        return counted(ends[0], noun) if ends[0] == ends[1] else f"{ends[0]}-{ends[1]} {noun}s"
+
     return (
-        f"{kind}, {family.n_atoms} atoms, {clauses} clauses of {width} literals, seed {family.seed}"
+        f"{'planted' if family.planted else 'random'}, {counted(family.n_atoms, 'atom')}, "
+        f"{span(family.n_clauses, 'clause')} of {span(family.width, 'literal')}, seed {family.seed}"
     )

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from jaxsat.batching.devices import describe, find_device
+from jaxsat.errors import InputError
 from jaxsat.experiments.scoring import Scores, score
 from jaxsat.experiments.streams import BlockSize, batch_blocks, by_descent_work
 from jaxsat.experiments.summary import Summary, Tally
 from jaxsat.kb.batch import KBBatch, require_batch
 from jaxsat.kb.files import PathLike
+from jaxsat.limits import ONLY_SOLVE, fits_geometry
 from jaxsat.options import Options, parse_options
 
 RUN_DEFAULTS = {"converge": True, "nearest": True}
@@ -27,6 +29,8 @@ def run(kbs: KBBatch, *, out: PathLike | None = None, **options: Any) -> Summary
     `marginals`, but the descent runs to convergence unless `converge=False`.
     """
     require_batch(kbs)
+    if not (fits := fits_geometry(kbs.store.n_atoms, kbs.store.n_clauses)).all():
+        raise InputError(f"{kbs.source(int(fits.argmin())).name}: too large: {ONLY_SOLVE}")
     origin = {"source": "batch", "count": len(kbs)}
     return run_blocks(lambda size: batch_blocks(kbs, size), origin, run_options(options), out)
 

@@ -9,7 +9,6 @@ from jaxsat.errors import warn_about
 from jaxsat.estimators.api import Marginals, marginals_with, warn_about_projections
 from jaxsat.estimators.task import Task
 from jaxsat.kb.batch import KBBatch
-from jaxsat.limits import GEOMETRY_LIMIT
 from jaxsat.options import Options
 from jaxsat.solvers.api import Verdicts, solve_with
 
@@ -41,8 +40,6 @@ def score(kbs: KBBatch, options: Options) -> Scores:
     warn_about_projections(kbs)
 
     descent = solve_with(kbs, "poincare", options)
-    too_large = kbs[descent.reason == status.TOO_LARGE].names
-    warn_about(too_large, f"too large, so only the truth is found: {GEOMETRY_LIMIT}")
     estimates = {name: marginals_with(kbs, name, options) for name in SCORED_ESTIMATORS}
     return Scores(kbs, *_truth(replace(kbs, sources=None), options), descent, estimates)
 

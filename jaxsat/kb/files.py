@@ -39,7 +39,9 @@ def find_files(path: PathLike) -> list[str]:
             f"expected a path, not {type(path).__name__}; for a list, use read(*paths)"
         )
     name = os.fspath(path)
-    if name == STDIN or not name or not os.path.isdir(name):  # noqa: PTH112 (it never raises)
+    if not name:
+        raise InputError("a path is empty")
+    if name == STDIN or not os.path.isdir(name):  # noqa: PTH112 (it never raises)
         return [name]
 
     def unreadable(error: OSError) -> None:

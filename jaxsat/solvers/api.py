@@ -13,7 +13,7 @@ from jaxsat.options import Options, parse_options
 from jaxsat.solvers.findings import Findings
 
 # The truth table beats MiniSat on many small KBs; a few do not repay importing JAX and compiling.
-_TABLE_ATOMS, _TABLE_COUNT = 20, 512
+_TABLE_ATOMS, _TABLE_COUNT = 15, 512
 
 
 @dataclass(frozen=True, eq=False)

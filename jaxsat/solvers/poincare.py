@@ -11,12 +11,14 @@ from jaxsat.batching.buckets import Bucket
 from jaxsat.batching.centres import analytic_centres
 from jaxsat.batching.regions import Regions
 from jaxsat.batching.runner import Chunk, Kernel, fit, precisions, run_kernel
+from jaxsat.errors import OptionError
 from jaxsat.kb import chops
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.directions import fixed_directions, random_directions
 from jaxsat.kb.randomness import derive, normal
 from jaxsat.kb.simplify import simplify
 from jaxsat.kb.store import ClauseStore
+from jaxsat.limits import MAX_PATH_NUMBERS
 from jaxsat.options import Options
 from jaxsat.solvers.corners import corner_distances
 from jaxsat.solvers.findings import Findings
@@ -115,6 +117,8 @@ def _kernel(
         return descent.Problem._make((signs, clearance, chunk.n_atoms, start, directions))
 
     def working_set(bucket: Bucket) -> int:
+        if (longest := MAX_PATH_NUMBERS // (2 * bucket.atoms**2)) < path_length:
+            raise OptionError(f"for paths of KBs this large, max_steps is at most {longest - 2:,}")
         return 2 * bucket.atoms * (4 * bucket.clauses + (16 + path_length) * bucket.atoms)
 
     constants = (("curved", curved), ("path_length", path_length))

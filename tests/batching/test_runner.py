@@ -8,6 +8,7 @@ from jaxsat.batching import runner
 from jaxsat.batching.buckets import group_by_bucket
 from jaxsat.batching.compiler import totals
 from jaxsat.batching.devices import budget_of
+from jaxsat_kernels.lanes import Lanes
 
 
 def everything(kbs, **options):
@@ -65,3 +66,26 @@ def test_every_kb_is_in_one_bucket_that_fits_it():
 def test_a_missing_gpu_says_what_to_install(kbs):
     with pytest.raises(jaxsat.DeviceError, match=r"pip install 'jax\[cuda12\]'"):
         jaxsat.solve(kbs, "cdcl", device="gpu")
+
+
+def test_every_kernel_lowers_for_cuda_at_full_precision(monkeypatch, cnf):
+    modules, compiled = {}, runner.compiled
+
+    def export_too(function, constants, arguments, tile, device, wide):
+        def kernel(problem, settings, used):
+            return function(problem, settings, Lanes(used, tile), **dict(constants))
+
+        with jax.enable_x64(wide):
+            exported = jax.export.export(jax.jit(kernel), platforms=["cuda"])(*arguments)
+        modules[function.__name__] = exported.mlir_module()
+        return compiled(function, constants, arguments, tile, device, wide)
+
+    monkeypatch.setattr(runner, "compiled", export_too)
+    kb = jaxsat.read(cnf("p cnf 3 2\nc p weight 1 0.1 0\n1 0\n-2 3 0\n"))
+    jaxsat.marginals(kb, "exact")
+    jaxsat.marginals(jaxsat.from_clauses([[[1]]]), "mve", propagate=False)
+    jaxsat.solve(kb, "exact"), jaxsat.solve(kb, "poincare")
+    assert len(modules) == 7
+    for module in modules.values():
+        assert "lapack" not in module
+        assert module.count("dot_general %") == module.count("precision = [HIGHEST, HIGHEST]")

@@ -76,6 +76,7 @@ def test_a_kb_past_a_limit_is_an_error_that_names_the_alternative(cli, cnf):
         ["marginals", PONENS, "--xi", "1.5"],
         ["run", PONENS, "--atoms", "5"],
         ["run", "--count", "0"],
+        ["run", "--atoms", "501"],
         ["run", "--clauses", "many"],
         ["run", "--only", "both"],
         ["run", "--count", "1", "--placement", "push"],
@@ -135,3 +136,12 @@ def test_run_reports_and_stores(cli, tmp_path):
     assert f"{expected.found} of {expected.satisfiable} satisfiable" in text
     for part in ("Proven bound", f"{expected.errors['mve']:.4f}", "KBs per second", "compiling"):
         assert part in text
+
+
+def test_run_refuses_a_kb_past_the_limit_and_scores_the_rest(cli, cnf):
+    large = cnf("p cnf 501 0\n")
+    outcome = cli("run", large, PONENS, "--json")
+    assert (outcome.code, outcome.records[0]["count"]) == (1, 1)
+    assert f"error: {large}: too large" in outcome.err
+    with pytest.raises(jaxsat.InputError, match="too large"):
+        jaxsat.run(jaxsat.read(PONENS, large))

@@ -155,3 +155,8 @@ def test_random_directions_follow_the_kb_and_the_seed():
 
     assert np.array_equal(points(kbs[[29, 3]], 1), points(kbs, 1)[[29, 3]])
     assert not np.allclose(points(kbs, 1), points(kbs, 2))
+
+
+def test_a_path_that_would_not_fit_is_refused():
+    with pytest.raises(jaxsat.OptionError, match="max_steps is at most 335,542"):
+        descend(jaxsat.random_kbs(1, 20, 91), path=True, max_steps=10**6)

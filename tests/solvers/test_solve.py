@@ -79,6 +79,7 @@ def test_a_wrong_model_never_gets_out(monkeypatch):
         ({"propagate": "no"}, "True or False"),
         ({"method": "poincare", "optimiser": "adamm"}, "did you mean 'adam"),
         ({"method": "poincare", "optimiser": 3}, "optimiser must be"),
+        ({"method": "poincare", "path": True, "max_steps": 10**6 + 1}, "max_steps must be"),
         ({"method": "poincare", "placement": "push"}, "would cut off models"),
     ],
 )
