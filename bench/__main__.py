@@ -1,32 +1,44 @@
-"""`python -m bench`: the figures of docs/figures.md."""
+"""`python -m bench`: the measured figures in docs/."""
 
 import argparse
 import json
 import sys
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
 from jaxsat.batching.devices import describe, find_device
 from jaxsat.cli.terminal import say, say_table
 
-_SUITES = ("speed", "descent", "centres", "memory")
+_WORK = ("descent", "analytic", "mve", "lp")
+_SUITES = ("speed", "descent", "centres", "memory", "estimators", "calibrate")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("suite", nargs="?", default="speed", choices=_SUITES)
+    parser.add_argument("--work", action="append", default=[], choices=_WORK, help="for speed")
+    parser.add_argument("--files", nargs="+", default=[], help="more KBs, for estimators")
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--scale", type=float, default=1, help="multiplies the numbers of KBs")
     parser.add_argument("--json", action="store_true", help="print one JSON object a line")
     arguments = parser.parse_args()
     if not 0.001 <= arguments.scale <= 1000 or arguments.seed < 0:
         parser.error("--scale must be from 0.001 to 1000, and --seed at least 0")
-    if missing := [name for name in ("clarabel", "cvxpy") if not find_spec(name)]:
+    if missing := [name for name in ("clarabel", "cvxpy", "highspy") if not find_spec(name)]:
         sys.exit(f"error: {' and '.join(missing)} missing; run pip install '.[bench]'")
 
-    from bench import quality, speed
+    from bench import estimators, quality, speed
 
-    measure = speed.measure if arguments.suite == "speed" else getattr(quality, arguments.suite)
+    suites: dict[str, Any] = {
+        "speed": partial(speed.measure, only=arguments.work),
+        "descent": quality.descent,
+        "centres": quality.centres,
+        "memory": quality.memory,
+        "estimators": partial(estimators.compare, files=arguments.files),
+        "calibrate": estimators.calibrate,
+    }
+    measure = suites[arguments.suite]
     print(f"{arguments.suite}, on {describe(find_device('auto'))}; takes minutes", file=sys.stderr)
     rows = list(measure(arguments.seed, arguments.scale))
     if arguments.json:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 import jaxsat
-from bench.peers import conic, force_field
+from bench.peers import conic, force_field, simplex
 from bench.peers.inequalities import Clauses, inequalities
 from bench.pool import Peer
 
@@ -34,6 +34,15 @@ def _descend(kbs: jaxsat.KBBatch) -> np.ndarray:
 
 def _estimate(method: str, kbs: jaxsat.KBBatch) -> np.ndarray:
     return jaxsat.marginals(kbs, method).probabilities
+
+
+def _ranges(kbs: jaxsat.KBBatch) -> np.ndarray:
+    measured = jaxsat.marginals(kbs, "chop-mean").diagnostics
+    return np.stack([measured["lowest"], measured["highest"]], axis=1)
+
+
+def _highs(strategy: int, clauses: Clauses) -> np.ndarray:
+    return simplex.axis_ranges(*inequalities(clauses, N_ATOMS), strategy)
 
 
 def _thesis(stage_steps: int, epsilon: float, clauses: Clauses) -> float:
@@ -99,5 +108,17 @@ CONTESTS = (
         error=_largest_difference,
         error_name="largest error",
         allowed_error=2e-3,
+    ),
+    Contest(
+        name="lp",
+        peer_name="HiGHS, warm-started",
+        target_ratio=3,
+        count=512,
+        ours=_ranges,
+        peers={"primal simplex": partial(_highs, 4), "dual simplex": partial(_highs, 1)},
+        reference=partial(_highs, 1),
+        error=_largest_difference,
+        error_name="largest error",
+        allowed_error=1e-4,
     ),
 )

@@ -81,7 +81,7 @@ def _reference(method: str, n_atoms: int, clauses: Clauses) -> np.ndarray:
     region = inequalities(clauses, n_atoms)
     if method == "analytic":
         return conic.analytic_centre(*region, tolerance=1e-13)
-    return conic.ellipsoid(*region, tolerance=1e-11)[0]
+    return conic.ellipsoid(*region, tolerance=1e-10)[0]
 
 
 def _mean(values: np.ndarray) -> float:

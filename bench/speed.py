@@ -19,9 +19,9 @@ _REPEATS = 5  # of jaxsat's call in a round, since it is short
 _CALIBRATION_KBS = 16
 
 
-def measure(seed: int, scale: float) -> Iterator[dict[str, Any]]:
+def measure(seed: int, scale: float, only: list[str]) -> Iterator[dict[str, Any]]:
     with peer_pool() as map_peer:
-        for contest in CONTESTS:
+        for contest in (entry for entry in CONTESTS if entry.name in only or not only):
             count = max(2, round(contest.count * scale))
             kbs = jaxsat.random_kbs(count, N_ATOMS, N_CLAUSES, seed=seed, satisfiable=True)
             yield _compare(contest, kbs, map_peer)

@@ -9,14 +9,18 @@ __version__ = "0.1.0"
 from jaxsat import geometry
 from jaxsat.errors import DeviceError, InputError, JaxsatError, JaxsatWarning, OptionError
 from jaxsat.estimators.api import Marginals, marginals
+from jaxsat.estimators.assignments import Assignments, most_probable
 from jaxsat.experiments.job import run
 from jaxsat.experiments.sampling import random_kbs
 from jaxsat.experiments.summary import Summary
 from jaxsat.kb.batch import KBBatch, from_clauses
 from jaxsat.kb.files import read, write
+from jaxsat.probabilistic.api import PsatResult, psat
+from jaxsat.probabilistic.problem import PsatProblem, read_psat
 from jaxsat.solvers.api import Verdicts, solve
 
 __all__ = [
+    "Assignments",
     "DeviceError",
     "InputError",
     "JaxsatError",
@@ -24,13 +28,18 @@ __all__ = [
     "KBBatch",
     "Marginals",
     "OptionError",
+    "PsatProblem",
+    "PsatResult",
     "Summary",
     "Verdicts",
     "from_clauses",
     "geometry",
     "marginals",
+    "most_probable",
+    "psat",
     "random_kbs",
     "read",
+    "read_psat",
     "run",
     "solve",
     "write",

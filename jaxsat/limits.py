@@ -11,6 +11,9 @@ GEOMETRY_ATOMS = 500
 GEOMETRY_CLAUSES = 5_000
 # Assignment numbers and model counts fit an int32.
 TABLE_ATOMS = 30
+# Nilsson's programme has a variable for every assignment.
+NILSSON_ATOMS = 16
+MAX_TOP = 100_000  # most probable assignments of one KB
 
 MAX_PATH_NUMBERS = 1 << 28  # steps · directions · atoms, for one KB
 

@@ -6,7 +6,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from jaxsat.errors import unknown_name
-from jaxsat.limits import GEOMETRY_LIMIT, ONLY_SOLVE, TABLE_LIMIT
+from jaxsat.limits import GEOMETRY_LIMIT, NILSSON_ATOMS, ONLY_SOLVE, TABLE_LIMIT
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,7 @@ class Method:
     help: str
     refusal: str = ""  # the limit and the alternative, for a KB that is too large
     uses_priors: bool = False
+    always_propagates: bool = False
 
     def load(self) -> Callable[..., Any]:
         return resolve_name(self.function)
@@ -32,16 +33,46 @@ SOLVERS = {
     "cdcl": Method("jaxsat.solvers.cdcl:solve", "MiniSat, through PySAT"),
 }
 
+_CENTRES = "jaxsat.estimators.centres:"
 ESTIMATORS = {
     "exact": Method(
         "jaxsat.estimators.exact:estimate",
         "the truth table",
-        f"{TABLE_LIMIT}; use the method analytic",
+        f"{TABLE_LIMIT}; use the method bp",
         uses_priors=True,
     ),
-    "analytic": Method("jaxsat.estimators.centres:analytic", "the analytic centre", ONLY_SOLVE),
-    "mve": Method(
-        "jaxsat.estimators.centres:mve", "the largest inscribed ellipsoid's centre", ONLY_SOLVE
+    "analytic": Method(_CENTRES + "analytic", "the analytic centre", ONLY_SOLVE, uses_priors=True),
+    "mve": Method(_CENTRES + "mve", "the largest inscribed ellipsoid's centre", ONLY_SOLVE),
+    "p-center": Method(_CENTRES + "p_center", "the mean of its own chords' midpoints", ONLY_SOLVE),
+    "chop-mean": Method(
+        "jaxsat.estimators.chop_mean:estimate", "the mean of the 2n extreme points", ONLY_SOLVE
+    ),
+    "sample": Method("jaxsat.estimators.sample:estimate", "the centroid, by sampling", ONLY_SOLVE),
+    "bp": Method(
+        "jaxsat.estimators.bp:estimate", "belief propagation", ONLY_SOLVE, uses_priors=True
+    ),
+    "calibrated": Method(
+        "jaxsat.estimators.calibrated:estimate",
+        "an analytic centre with walls fitted by width",
+        ONLY_SOLVE,
+        uses_priors=True,
+        always_propagates=True,
+    ),
+}
+# What auto uses beyond the truth table. docs/estimators.md has the measurements.
+BEST_ESTIMATOR = "bp"
+
+PSAT_METHODS = {
+    "exact": Method(
+        "jaxsat.probabilistic.nilsson:solve",
+        "Nilsson's linear programme",
+        f"Nilsson's programme takes at most {NILSSON_ATOMS} atoms; use the method geometric",
+    ),
+    "geometric": Method(
+        "jaxsat.probabilistic.geometric:solve", "a region's centre", GEOMETRY_LIMIT
+    ),
+    "independent": Method(
+        "jaxsat.probabilistic.independent:solve", "the best independent atoms", GEOMETRY_LIMIT
     ),
 }
 

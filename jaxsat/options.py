@@ -40,7 +40,7 @@ def _option(default: Any, *spec: Any) -> Any:
     return field(default=default, metadata={"spec": Spec(*spec)})
 
 
-GENERAL, CHOPS, DESCENT, CENTRES = "General", "Chops", "Descent", "Centres"
+GENERAL, CHOPS, DESCENT, CENTRES = "General", "Chops", "Descent", "Estimators"
 SEEDS = Range(0, 2**63 - 1)
 _SHARE = Range(0, 1, open_below=True)
 _STEPS = Range(1, 1_000_000)
@@ -106,6 +106,8 @@ class Options:
         0.0, CENTRES, float, "Move the cube's faces outward by this much.", Range(0, 100))
     axes: bool = _option(
         False, CENTRES, bool, "Report the MVE's axes.")
+    samples: int = _option(
+        1024, CENTRES, int, "Points that the method sample draws in each KB.", Range(32, 10**9))
     exact_atoms: int = _option(
         26, CENTRES, int, "auto and run count models up to this many atoms.",
         Range(0, TABLE_ATOMS))

@@ -8,12 +8,16 @@ UNKNOWN = "unknown"
 
 EXACT = "exact"
 CONVERGED = "converged"
+UNSETTLED = "unsettled"
 STEP_LIMIT = "step_limit"
 EMPTY = "empty"
 FLAT = "flat"
 NO_START = "no_start"
 ZERO_WEIGHT = "zero_weight"
 TOO_LARGE = "too_large"
+
+CONSISTENT = "consistent"
+INCONSISTENT = "inconsistent"
 
 MODEL = "model"
 SEARCH = "search"

@@ -17,7 +17,15 @@ import jaxsat
 from jaxsat.options import SPECS
 
 ROOT = Path(__file__).parents[1]
-LAYERS = {"cli": 4, "experiments": 3, "solvers": 2, "estimators": 2, "batching": 1, "kb": 1}
+LAYERS = {
+    "cli": 4,
+    "experiments": 3,
+    "solvers": 2,
+    "estimators": 2,
+    "probabilistic": 2,
+    "batching": 1,
+    "kb": 1,
+}
 
 
 def imports_of(path):
@@ -52,7 +60,9 @@ def test_solving_one_file_imports_nothing_heavy(tmp_path):
     assert not re.search(r"\| +(jax|optax|pyarrow|scipy)$", done.stderr, re.MULTILINE)
 
 
-@pytest.mark.parametrize("name", ["from_clauses", "random_kbs", "solve", "marginals"])
+@pytest.mark.parametrize(
+    "name", ["from_clauses", "random_kbs", "solve", "marginals", "most_probable", "psat"]
+)
 def test_docstring_examples(name):
     result = doctest.testmod(importlib.import_module(getattr(jaxsat, name).__module__))
     assert (result.attempted > 0, result.failed) == (True, 0)
@@ -66,7 +76,9 @@ def test_example_scripts(script, capsys):
     assert "nan" not in out
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/interface.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/interface.md", "docs/estimators.md", "docs/psat.md"]
+)
 def test_examples_in_the_docs(page, cli, monkeypatch):
     monkeypatch.chdir(ROOT)
     text = (ROOT / page).read_text()

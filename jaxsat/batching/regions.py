@@ -1,13 +1,13 @@
 """The chopped cubes of a batch, and a point inside each."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from jaxsat import limits, status
 from jaxsat.batching.buckets import Bucket
 from jaxsat.batching.runner import Kernel, fit, precisions, run_kernel
-from jaxsat.kb.chops import Chop
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 from jaxsat_kernels.interior import find_interior
@@ -24,26 +24,29 @@ _PROOF_MARGIN = 1e-9
 @dataclass(frozen=True)
 class Regions:
     store: ClauseStore  # without empty clauses
-    chop: Chop
-    face_margin: float = 0.0
+    clearance: np.ndarray  # per clause: its slack at the cube's centre, k/2 − ξ
+    thickness: np.ndarray  # per KB: how far all its walls are moved out, to open a flat region
+    face_margin: float
+
+    @classmethod
+    def at_depths(cls, store: ClauseStore, depths: Any, face_margin: float = 0.0) -> "Regions":
+        """`depths` is ξ, as one number or one per clause."""
+        return cls(store, store.widths / 2 - depths, np.zeros(len(store)), face_margin)
 
     def polytope(self, chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Polytope:
-        clearance = chunk.per_clause(self.clearances(chunk), bucket.clauses, 1)
-        half_width = np.full(len(chunk), 0.5 + self.face_margin)
-        return Polytope(chunk.signs(bucket.clauses, bucket.atoms), clearance, half_width)  # type: ignore[arg-type]
+        clearance = chunk.per_clause(self.clearance[self.store.clauses_of(rows)], bucket.clauses, 1)
+        thickness = self.thickness[rows]
+        signs, half_width = chunk.signs(bucket.clauses, bucket.atoms), 0.5 + self.face_margin
+        return Polytope._make((signs, clearance + thickness[:, None], half_width + thickness, None))
 
     def precisions(self, dtype: str) -> tuple[str, ...]:
         # Far faces make coordinates large beside the slacks that float32 would have to resolve.
         return precisions(dtype if self.face_margin <= 1 else "float64")
 
-    def clearances(self, store: ClauseStore) -> np.ndarray:
-        """Each clause's slack at the cube's centre."""
-        return store.widths / 2 - self.chop.depths(store)
-
 
 @dataclass(frozen=True)
 class Points:
-    """A point per KB, as its offset from the cube's centre. It counts only if `converged`."""
+    """A point per KB, as its offset from the cube's centre."""
 
     status: np.ndarray
     offset: np.ndarray
@@ -60,12 +63,12 @@ def newton_working_set(bucket: Bucket) -> int:
 
 
 def interior_points(regions: Regions, options: Options) -> Points:
-    """A point strictly inside each region, or why there is none. `empty` is proven."""
+    """A point inside each region, or within 1e-7 of a `flat` one. `empty` is proven."""
     store = regions.store
     points = Points(status.filled(len(store), status.CONVERGED), np.zeros(store.atom_mask().shape))
     fits = limits.fits_geometry(store.n_atoms, store.n_clauses)
     points.status[~fits] = status.TOO_LARGE
-    rows = np.flatnonzero(fits & store.any_clause(regions.clearances(store) < _COMFORTABLE))
+    rows = np.flatnonzero(fits & store.any_clause(regions.clearance < _COMFORTABLE))
     for dtype in regions.precisions(options.dtype):
         resolution = _RESOLUTION[dtype]
         kernel = Kernel(find_interior, regions.polytope, newton_working_set, resolution)

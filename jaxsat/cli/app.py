@@ -13,6 +13,7 @@ import jaxsat
 from jaxsat.cli.generate import generate
 from jaxsat.cli.inputs import BAD_INPUT
 from jaxsat.cli.marginals import marginals
+from jaxsat.cli.psat import psat
 from jaxsat.cli.run import run
 from jaxsat.cli.solve import solve
 from jaxsat.cli.terminal import complain
@@ -26,7 +27,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run, solve, marginals, generate):
+for command in (run, solve, marginals, psat, generate):
     app.command()(command)
 
 

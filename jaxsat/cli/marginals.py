@@ -2,31 +2,48 @@
 
 from typing import Annotated, Any
 
+import numpy as np
+import typer
+
 from jaxsat import status
 from jaxsat.cli import parameters
 from jaxsat.cli.inputs import Inputs, row_details
 from jaxsat.cli.terminal import counted, say, say_json, say_table
 from jaxsat.errors import OptionError
-from jaxsat.estimators.api import marginals_with, warn_about_ignored
+from jaxsat.estimators.api import Marginals, marginals_with, warn_about_ignored
+from jaxsat.estimators.assignments import most_probable
+from jaxsat.estimators.evidence import gather_evidence
 from jaxsat.experiments.streams import by_memory
-from jaxsat.methods import AUTO, ESTIMATORS, check_method
-from jaxsat.options import CENTRES, CHOPS, GENERAL, parse_options
+from jaxsat.kb.annotations import parse_number
+from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.literals import parse_query, resolve_cnf
+from jaxsat.limits import MAX_TOP
+from jaxsat.methods import AUTO, BEST_ESTIMATOR, ESTIMATORS, check_method
+from jaxsat.options import CENTRES, CHOPS, GENERAL, Range, check_value, parse_options
 
 _NO_ANSWER = {
-    status.UNSAT: "the KB has no model",
-    status.EMPTY: "the chops leave nothing, so the KB has no model",
-    status.FLAT: "the region has no interior; try a smaller --xi",
+    status.UNSAT: "there is no model",
+    status.EMPTY: "the chops leave nothing, so there is no model",
     status.STEP_LIMIT: "the centre did not converge; try a smaller --xi",
     status.ZERO_WEIGHT: "the weights give every model the probability 0",
     status.TOO_LARGE: "the KB is past the method's limit",
 }
-_AUTO_HELP = "exact up to --exact-atoms, and analytic beyond"
+_AUTO_HELP = f"exact up to --exact-atoms, and {BEST_ESTIMATOR} beyond"
+_QUERY_TOP = 100  # the position paper's number
+_GIVEN_HELP = "Literals known to be true, by number or name, such as '1 -3'. Repeatable."
+_TOP_HELP = f"List this many most probable assignments. A query uses them, or else {_QUERY_TOP}."
 
 
 @parameters.with_options([GENERAL, CHOPS, CENTRES])
 def marginals(
     paths: parameters.Paths,
     method: Annotated[str, parameters.method_option(ESTIMATORS, _AUTO_HELP)] = AUTO,
+    given: Annotated[list[str] | None, typer.Option(help=_GIVEN_HELP)] = None,
+    prior: Annotated[
+        list[str] | None, typer.Option(help="An atom's prior, such as 1=0.2. Repeatable.")
+    ] = None,
+    top: Annotated[int | None, typer.Option(help=_TOP_HELP)] = None,
+    query: parameters.Query = None,
     json: parameters.Json = False,
     strict: parameters.Strict = False,
     **flags: Any,
@@ -36,23 +53,87 @@ def marginals(
     options = parse_options(parameters.given(flags))
     if options.axes and not json:
         raise OptionError("--axes needs --json")
+    if top is not None:
+        check_value("--top", top, int, Range(1, MAX_TOP))
+    priors = dict(map(_parse_prior, prior or ()))
+    cnf = None if query is None else parse_query(query)
+
     inputs = Inputs(paths, strict)
     for kbs in inputs.blocks(by_memory):
-        result = marginals_with(kbs, method, options)
-        warn_about_ignored(kbs, result)
-        for row, (name, answered) in enumerate(zip(kbs.names, result.answered, strict=True)):
-            outcome, used = result.status[row], result.method[row]
-            inputs.refuse_if_too_large(name, outcome, ESTIMATORS[used].refusal)
-            probabilities = result.probabilities[row, : kbs.store.n_atoms[row]]
-            details = row_details(kbs, result.diagnostics, row)
+        evidence = gather_evidence(kbs, priors, _split_literals(given or [], kbs))
+        result = marginals_with(kbs, method, options, evidence)
+        warn_about_ignored(kbs, result, evidence)
+        for row, answered in enumerate(result.answered):
+            record = _record(kbs, result, row, answered)
+            if answered and (top or cnf):
+                record |= _sentences(kbs, row, record["probabilities"], top, cnf)
+            refusal = ESTIMATORS[record["method"]].refusal
+            inputs.refuse_if_too_large(record["name"], record["status"], refusal)
             if json:
-                record = {"name": name, "status": outcome, "method": used}
-                say_json(record | {"probabilities": probabilities if answered else None} | details)
-            elif answered:
-                models = details.get("models")
-                say(f"{name}: method {used}" + (f", {counted(models, 'model')}" if models else ""))
-                values = (f"{value:.4f}" for value in probabilities)
-                say_table(list(zip(kbs.atom_names(row), values, strict=True)), indent="  ")
+                say_json(record)
             else:
-                say(f"{name}: method {used}, {outcome}: {_NO_ANSWER[outcome]}")
+                _print(record, kbs.atom_names(row), query)
     inputs.finish()
+
+
+def _parse_prior(text: str) -> tuple[str, float]:
+    atom, _, written = text.rpartition("=")
+    if not atom or not 0 <= (value := parse_number(written)) <= 1:
+        raise OptionError(f"--prior takes ATOM=P with P in [0, 1], such as 1=0.2, not {text!r}")
+    return atom.strip(), value
+
+
+def _split_literals(texts: list[str], kbs: KBBatch) -> list[str]:
+    """Split at spaces, and at commas unless they are part of a name such as P1,2."""
+    names = {name for source in kbs.sources or () for name in source.atom_names.values()}
+    words = (word for text in texts for word in text.split())
+    parts = (([word] if {word, word[1:]} & names else word.split(",")) for word in words)
+    return [literal for part in parts for literal in part if literal]
+
+
+def _record(kbs: KBBatch, result: Marginals, row: int, answered: bool) -> dict[str, Any]:
+    return {
+        "name": kbs.source(row).name,
+        "status": result.status[row],
+        "method": result.method[row],
+        "probabilities": result.probabilities[row, : kbs.store.n_atoms[row]] if answered else None,
+        **row_details(kbs, result.diagnostics, row),
+    }
+
+
+def _sentences(
+    kbs: KBBatch, row: int, probabilities: np.ndarray, top: int | None, cnf: list[list[str]] | None
+) -> dict[str, Any]:
+    best, source = most_probable(probabilities, top or _QUERY_TOP), kbs.source(row)
+    fields: dict[str, Any] = {"coverage": best.coverage}
+    if top:
+        possible, atoms = best.weights > 0, np.arange(1, len(probabilities) + 1)
+        fields["assignments"] = np.where(best.values[possible], atoms, -atoms)
+        fields["weights"] = best.weights[possible]
+    if cnf:
+        clauses = resolve_cnf(cnf, len(probabilities), source.atom_names, source.name)
+        fields["query"] = best.probability(clauses)
+    return fields
+
+
+def _print(record: dict[str, Any], names: list[str], query: str | None) -> None:
+    heading, outcome = f"{record['name']}: method {record['method']}", record["status"]
+    if record["probabilities"] is None:
+        say(f"{heading}, {outcome}: {_NO_ANSWER[outcome]}")
+        return
+    if models := record.get("models"):
+        heading += f", {counted(models, 'model')}"
+    say(heading + (", unsettled: a mean over its steps" if outcome == status.UNSETTLED else ""))
+    cells = [f"{value:.4f}" for value in record["probabilities"]]
+    if "standard_error" in record:
+        cells = [f"{c} ± {e:.4f}" for c, e in zip(cells, record["standard_error"], strict=True)]
+    say_table(list(zip(names, cells, strict=True)), indent="  ")
+
+    if "coverage" in record:
+        say(f"  If the atoms were independent, from {record['coverage']:.1%} of the probability:")
+    for weight, literals in zip(
+        record.get("weights", ()), record.get("assignments", ()), strict=True
+    ):
+        say(f"  {weight:.4f}   " + " ".join("-" * int(x < 0) + names[abs(x) - 1] for x in literals))
+    if "query" in record:
+        say(f"  P({query}) = {record['query']:.4f}")

@@ -12,6 +12,7 @@ from jaxsat.cli.report import print_summary
 from jaxsat.cli.terminal import counted, progress_display, say, say_json
 from jaxsat.errors import OptionError
 from jaxsat.experiments.job import NOT_IN_RUN, RUN_DEFAULTS, run_blocks, run_options
+from jaxsat.experiments.scoring import SCORED_ESTIMATORS
 from jaxsat.experiments.streams import BlockSize, family_blocks
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.families import Family
@@ -28,6 +29,9 @@ def run(
     out: Annotated[
         str | None, typer.Option(help="Write a row per KB to this Parquet file.")
     ] = None,
+    estimators: Annotated[
+        str, typer.Option(help="The estimators to score, separated by commas.")
+    ] = ",".join(SCORED_ESTIMATORS),
     json: parameters.Json = False,
     strict: parameters.Strict = False,
     count: Annotated[
@@ -40,7 +44,7 @@ def run(
     only: parameters.Only = None,
     **flags: Any,
 ) -> None:
-    """The main job: chop, descend, find the centres, and score them against the truth."""
+    """The main job: chop, descend, estimate each atom, and score it all against the truth."""
     options = run_options(parameters.given(flags))
     inputs, family = Inputs(paths or [], strict), None
     if paths:
@@ -70,7 +74,9 @@ def run(
             raise typer.Exit(BAD_INPUT)
 
     with progress_display(total) as progress:
-        summary = run_blocks(blocks, origin, options, out, progress)
+        summary = run_blocks(
+            blocks, origin, options, estimators.replace(",", " ").split(), out, progress
+        )
     if json:
         say_json(asdict(summary))
     else:

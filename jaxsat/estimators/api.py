@@ -1,5 +1,6 @@
 """`marginals`: pick the estimator, run it, and say what it could not take into account."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,9 +8,11 @@ import numpy as np
 
 from jaxsat import status
 from jaxsat.errors import warn_about
+from jaxsat.estimators.evidence import Evidence, Priors, gather_evidence
 from jaxsat.estimators.task import Task
 from jaxsat.kb.batch import KBBatch, require_batch
-from jaxsat.methods import AUTO, ESTIMATORS, check_method
+from jaxsat.kb.literals import Literal
+from jaxsat.methods import AUTO, BEST_ESTIMATOR, ESTIMATORS, check_method
 from jaxsat.options import Options, parse_options
 
 
@@ -19,7 +22,7 @@ class Marginals:
 
     Attributes:
         status: `exact` or `converged` where there is an answer; otherwise why there is none,
-            such as `unsat`, `empty` or `flat`.
+            such as `unsat` or `empty`. An `unsettled` answer of `bp` is a mean over its steps.
         probabilities: [kb, atom]. NaN where there is no answer or no such atom.
         method: the estimator that ran.
         diagnostics: the estimator's own measurements, by name.
@@ -33,11 +36,21 @@ class Marginals:
     @property
     def answered(self) -> np.ndarray:
         """Per KB: are there probabilities?"""
-        return (self.status == status.EXACT) | (self.status == status.CONVERGED)
+        return np.isin(self.status, (status.EXACT, status.CONVERGED, status.UNSETTLED))
 
 
-def marginals(kbs: KBBatch, method: str = AUTO, **options: Any) -> Marginals:
+def marginals(
+    kbs: KBBatch,
+    method: str = AUTO,
+    *,
+    priors: Priors | None = None,
+    given: Iterable[Literal] = (),
+    **options: Any,
+) -> Marginals:
     """Each atom's probability over the models of each KB, exact or estimated.
+
+    `priors` replace a file's: one per atom, a row of them per KB, or a mapping from atoms.
+    `given` lists literals known to be true. Atoms go by number or by name.
     docs/interface.md lists methods and options.
 
     >>> import jaxsat
@@ -46,22 +59,21 @@ def marginals(kbs: KBBatch, method: str = AUTO, **options: Any) -> Marginals:
     """
     require_batch(kbs)
     check_method(method, ESTIMATORS)
-    result = marginals_with(kbs, method, parse_options(options))
+    evidence = gather_evidence(kbs, priors, given)
+    result = marginals_with(kbs, method, parse_options(options), evidence)
     if len(refused := np.flatnonzero(result.status == status.TOO_LARGE)):
         warn_about(
             kbs[refused].names, f"too large: {ESTIMATORS[result.method[refused[0]]].refusal}"
         )
-    warn_about_ignored(kbs, result)
+    warn_about_ignored(kbs, result, evidence)
     return result
 
 
-def warn_about_ignored(kbs: KBBatch, result: Marginals) -> None:
-    weighted = [
-        source.name
-        for source, method in zip(kbs.sources or (), result.method, strict=False)
-        if source.priors and not ESTIMATORS[method].uses_priors
-    ]
-    warn_about(weighted, "the weights are ignored; only the method exact uses them")
+def warn_about_ignored(kbs: KBBatch, result: Marginals, evidence: Evidence) -> None:
+    able = [name for name, entry in ESTIMATORS.items() if entry.uses_priors]
+    weighted = np.flatnonzero((evidence.priors != 0.5).any(axis=1))
+    ignored = weighted[~np.isin(result.method[weighted], able)]
+    warn_about(kbs[ignored].names, f"the weights are ignored; only {', '.join(able)} use them")
     warn_about_projections(kbs)
 
 
@@ -70,15 +82,24 @@ def warn_about_projections(kbs: KBBatch) -> None:
     warn_about(projected, "projection is ignored; counts and probabilities are over all atoms")
 
 
-def marginals_with(kbs: KBBatch, method: str, options: Options) -> Marginals:
-    task = Task.of(kbs, options.propagate)
+def marginals_with(
+    kbs: KBBatch, method: str, options: Options, evidence: Evidence | None = None
+) -> Marginals:
+    """Without `evidence`, all models are equally likely, whatever the files say."""
+    evidence = evidence or Evidence.none(kbs.store)
+    propagate = options.propagate or (method != AUTO and ESTIMATORS[method].always_propagates)
+    task = Task.of(kbs, propagate, evidence)
     if method == AUTO:
         cheap = task.small.store.n_atoms <= options.exact_atoms
         if cheap.any() and not cheap.all():
-            return _combine(kbs, {"exact": cheap, "analytic": ~cheap}, options)
-        method = "exact" if cheap.all() else "analytic"
+            return _combine(kbs, {"exact": cheap, BEST_ESTIMATOR: ~cheap}, options, evidence)
+        method = "exact" if cheap.all() else BEST_ESTIMATOR
 
     estimate = ESTIMATORS[method].load()(task, options)
+    if ESTIMATORS[method].uses_priors and task.has_priors:
+        forced = task.simplified.forced
+        impossible = ((forced != 0) & (task.priors == (forced < 0))).any(axis=1)
+        estimate.status[impossible & (estimate.status != status.UNSAT)] = status.ZERO_WEIGHT
     estimate.status[task.simplified.refuted] = status.UNSAT
     methods = status.filled(len(kbs), method)
     result = Marginals(estimate.status, estimate.probabilities, methods, estimate.diagnostics)
@@ -86,14 +107,19 @@ def marginals_with(kbs: KBBatch, method: str, options: Options) -> Marginals:
     return result
 
 
-def _combine(kbs: KBBatch, routes: dict[str, np.ndarray], options: Options) -> Marginals:
+def _combine(
+    kbs: KBBatch, routes: dict[str, np.ndarray], options: Options, evidence: Evidence
+) -> Marginals:
     """A diagnostic is None for the KBs whose estimator does not have it."""
     count = len(kbs)
     probabilities = np.full((count, kbs.store.max_atoms), np.nan)
     combined = Marginals(np.empty(count, object), probabilities, np.empty(count, object), {})
     for method, chosen in routes.items():
         rows = np.flatnonzero(chosen)
-        part = marginals_with(kbs[rows], method, options)
+        members = kbs[rows]
+        part = marginals_with(
+            members, method, options, evidence.take(rows, members.store.max_atoms)
+        )
         combined.status[rows], combined.method[rows] = part.status, method
         probabilities[rows, : part.probabilities.shape[1]] = part.probabilities
         for name, values in part.diagnostics.items():

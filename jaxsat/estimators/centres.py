@@ -3,22 +3,32 @@
 import numpy as np
 
 from jaxsat import limits
-from jaxsat.batching.centres import Centres, analytic_centres, ellipsoid_centres
+from jaxsat.batching.centres import Centres, WallWeights, analytic_centres
+from jaxsat.batching.refinements import ellipsoid_centres, p_centres
 from jaxsat.batching.regions import Regions
-from jaxsat.errors import InputError
+from jaxsat.errors import InputError, OptionError
 from jaxsat.estimators.task import Estimate, Task
-from jaxsat.kb.chops import Planes
 from jaxsat.options import Options
 
 
 def analytic(task: Task, options: Options) -> Estimate:
-    return _estimate(task, analytic_centres(_regions(task, options), options), options)
+    if not task.has_priors:
+        return centre_estimate(task, plain_centres(task, options))
+    if options.face_margin:
+        raise OptionError("priors weigh the cube's own faces, so they need a face_margin of 0")
+    store = task.small.store
+    weights = WallWeights(np.ones(len(store.widths)), task.soft_priors())
+    centres = analytic_centres(Regions.at_depths(store, options.xi), options, weights)
+    return centre_estimate(task, centres, unused=task.priors)
+
+
+def p_center(task: Task, options: Options) -> Estimate:
+    return centre_estimate(task, p_centres(plain_centres(task, options), options))
 
 
 def mve(task: Task, options: Options) -> Estimate:
-    regions = _regions(task, options)
     if not options.axes:
-        return _estimate(task, ellipsoid_centres(regions, options), options)
+        return centre_estimate(task, ellipsoid_centres(plain_centres(task, options), options))
 
     count, n_atoms = task.priors.shape
     if n_atoms > limits.GEOMETRY_ATOMS:
@@ -35,24 +45,23 @@ def mve(task: Task, options: Options) -> Estimate:
                 form, task.small.used[row, :n], others
             )
 
-    estimate = _estimate(task, ellipsoid_centres(regions, options, take_form), options)
+    centres = ellipsoid_centres(plain_centres(task, options), options, take_form)
+    estimate = centre_estimate(task, centres)
     axes[task.simplified.refuted], radii[task.simplified.refuted] = np.nan, np.nan
     estimate.diagnostics.update(axes=axes, radii=radii)
     return estimate
 
 
-def _regions(task: Task, options: Options) -> Regions:
-    return Regions(task.small.store, Planes(options.xi), options.face_margin)
+def plain_centres(task: Task, options: Options) -> Centres:
+    regions = Regions.at_depths(task.small.store, options.xi, options.face_margin)
+    return analytic_centres(regions, options)
 
 
-def _estimate(task: Task, centres: Centres, options: Options) -> Estimate:
-    centre = task.expand(centres.offset + 0.5, 0.5)
-    diagnostics = {"steps": centres.steps}
-    if options.face_margin:  # the centre can then lie outside the cube
-        answered = (centres.converged & ~task.simplified.refuted)[:, None]
-        diagnostics["centre"] = np.where(
-            answered & task.simplified.store.atom_mask(), centre, np.nan
-        )
+def centre_estimate(task: Task, centres: Centres, unused: np.ndarray | float = 0.5) -> Estimate:
+    centre = task.expand(centres.offset + 0.5, unused)
+    diagnostics = {"steps": centres.steps, "flat": centres.regions.thickness > 0}
+    if centres.regions.face_margin:  # the centre can then lie outside the cube
+        diagnostics["centre"] = task.blank(centre, centres.converged)
     return Estimate(centres.status, np.clip(centre, 0, 1), diagnostics)
 
 

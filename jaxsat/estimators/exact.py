@@ -18,8 +18,6 @@ def estimate(task: Task, options: Options) -> Estimate:
     if len(weighted):
         weights = count_models(store, weighted, options.device, task.small.shrink(task.priors))
         total[weighted], true[weighted] = (part[weighted] for part in weights)
-        forced = task.simplified.forced
-        total[((forced != 0) & (task.priors == (forced < 0))).any(axis=1)] = 0
 
     words = status.filled(len(store), status.EXACT)
     words[total == 0] = status.ZERO_WEIGHT

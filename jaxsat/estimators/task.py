@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxsat.estimators.evidence import Evidence
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.simplify import Compacted, Simplified, compact, simplify
 
@@ -16,15 +17,22 @@ class Task:
     simplified: Simplified
     small: Compacted
     priors: np.ndarray  # [kb, original atom]
+    ids: np.ndarray
 
     @classmethod
-    def of(cls, kbs: KBBatch, propagate: bool) -> "Task":
-        simplified = simplify(kbs.store, propagate)
-        priors = np.full(simplified.forced.shape, 0.5)
-        for row, source in enumerate(kbs.sources or ()):
-            for atom, prior in source.priors.items():
-                priors[row, atom - 1] = prior
-        return cls(simplified, compact(simplified.store), priors)
+    def of(cls, kbs: KBBatch, propagate: bool, evidence: Evidence) -> "Task":
+        simplified = simplify(
+            kbs.store, propagate, evidence.assumed if evidence.assumed.any() else None
+        )
+        return cls(simplified, compact(simplified.store), evidence.priors, kbs.ids)
+
+    @property
+    def has_priors(self) -> bool:
+        return bool((self.priors != 0.5).any())
+
+    def soft_priors(self) -> np.ndarray:
+        """[kb, used atom] priors that keep clear of 0 and 1, for methods that take logarithms."""
+        return np.clip(self.small.shrink(self.priors - 0.5) + 0.5, 1e-6, 1 - 1e-6)
 
     @property
     def unused(self) -> np.ndarray:
@@ -35,6 +43,11 @@ class Task:
         """Values for every original atom: 0 or 1 for a forced one."""
         forced = self.simplified.forced
         return self.small.expand(values, np.where(forced == 0, unused, forced > 0))
+
+    def blank(self, values: np.ndarray, solved: np.ndarray) -> np.ndarray:
+        """A [kb, original atom] diagnostic, with NaN for padding and for KBs without an answer."""
+        known = (solved & ~self.simplified.refuted)[:, None] & self.simplified.store.atom_mask()
+        return np.where(known, values, np.nan)
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,15 @@
 """The main job, a block of KBs at a time."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from jaxsat.batching.devices import describe, find_device
-from jaxsat.errors import InputError
-from jaxsat.experiments.scoring import Scores, score
+from jaxsat.errors import InputError, unknown_name
+from jaxsat.experiments.scoring import SCORED_ESTIMATORS, Scores, score
 from jaxsat.experiments.streams import BlockSize, batch_blocks, by_descent_work
 from jaxsat.experiments.summary import Summary, Tally
 from jaxsat.kb.batch import KBBatch, require_batch
@@ -22,8 +22,14 @@ RUN_DEFAULTS = {"converge": True, "nearest": True}
 NOT_IN_RUN = ("path", "axes")
 
 
-def run(kbs: KBBatch, *, out: PathLike | None = None, **options: Any) -> Summary:
-    """Descend, compute the centres, and score both against the truth.
+def run(
+    kbs: KBBatch,
+    *,
+    estimators: Sequence[str] = SCORED_ESTIMATORS,
+    out: PathLike | None = None,
+    **options: Any,
+) -> Summary:
+    """Descend, run the `estimators`, and score both against the truth.
 
     `out` names a Parquet file for a row per KB. The options are those of `solve` and
     `marginals`, but the descent runs to convergence unless `converge=False`.
@@ -32,7 +38,9 @@ def run(kbs: KBBatch, *, out: PathLike | None = None, **options: Any) -> Summary
     if not (fits := fits_geometry(kbs.store.n_atoms, kbs.store.n_clauses)).all():
         raise InputError(f"{kbs.source(int(fits.argmin())).name}: too large: {ONLY_SOLVE}")
     origin = {"source": "batch", "count": len(kbs)}
-    return run_blocks(lambda size: batch_blocks(kbs, size), origin, run_options(options), out)
+    return run_blocks(
+        lambda size: batch_blocks(kbs, size), origin, run_options(options), estimators, out
+    )
 
 
 def run_options(given: dict[str, Any]) -> Options:
@@ -43,14 +51,19 @@ def run_blocks(
     blocks: Callable[[BlockSize], Iterable[KBBatch]],
     origin: dict[str, Any],
     options: Options,
+    estimators: Sequence[str],
     out: PathLike | None,
     progress: Callable[[int], None] = lambda done: None,
 ) -> Summary:
     """`origin` says where the KBs come from, for the stored settings."""
     from jaxsat.batching.compiler import totals
 
+    estimators = list(dict.fromkeys([estimators] if isinstance(estimators, str) else estimators))
+    for name in estimators:
+        if name not in SCORED_ESTIMATORS:
+            raise unknown_name("estimator", name, SCORED_ESTIMATORS)
     device = find_device(options.device)
-    tally, started, compiled_before = Tally(), time.perf_counter(), totals.seconds
+    tally, started, compiled_before = Tally(estimators), time.perf_counter(), totals.seconds
     with ExitStack() as stack:
         consumers: list[Callable[[Scores], None]] = [tally.add]
         if out is not None:
@@ -59,12 +72,12 @@ def run_blocks(
             description = {
                 "seed": options.seed,
                 "kbs": origin,
-                "settings": asdict(options),
+                "settings": asdict(options) | {"estimators": estimators},
                 "device": describe(device),
             }
-            consumers.append(stack.enter_context(results_file(Path(out), description)))
+            consumers.append(stack.enter_context(results_file(Path(out), estimators, description)))
         for kbs in blocks(by_descent_work(device.platform == "cpu")):
-            scores = score(kbs, options)
+            scores = score(kbs, options, estimators)
             for consume in consumers:
                 consume(scores)
             progress(tally.count)

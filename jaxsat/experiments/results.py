@@ -3,7 +3,7 @@
 import json
 import os
 import platform
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 import jaxsat
 from jaxsat.errors import InputError
-from jaxsat.experiments.scoring import SCORED_ESTIMATORS, Scores
+from jaxsat.experiments.scoring import Scores
 from jaxsat.kb.store import starts_of
 
 FORMAT_VERSION = 1
@@ -37,26 +37,21 @@ _SCHEMA = pa.schema(
         ("reason", pa.string()),
         *((name, pa.float64()) for name in _DISTANCES),
         ("steps", pa.int64()),
-        *(
-            (name + suffix, kind)
-            for name in SCORED_ESTIMATORS
-            for suffix, kind in (
-                ("", _PROBABILITIES),
-                ("_status", pa.string()),
-                ("_error", pa.float64()),
-            )
-        ),
     ]
 )
+_ESTIMATOR_COLUMNS = (("", _PROBABILITIES), ("_status", pa.string()), ("_error", pa.float64()))
 
 
 @contextmanager
-def results_file(path: Path, description: dict[str, Any]) -> Iterator[Callable[[Scores], None]]:
+def results_file(
+    path: Path, estimators: Sequence[str], description: dict[str, Any]
+) -> Iterator[Callable[[Scores], None]]:
     """Yields a function that appends rows. `path` changes only when the whole run succeeds."""
     versions = {"jaxsat": jaxsat.__version__, "python": platform.python_version()}
     versions |= {name: version(name) for name in _LIBRARIES}
     metadata = {"format_version": FORMAT_VERSION, **description, "versions": versions}
-    schema = _SCHEMA.with_metadata({"jaxsat": json.dumps(metadata, default=repr)})
+    fields = [(name + end, kind) for name in estimators for end, kind in _ESTIMATOR_COLUMNS]
+    schema = pa.schema([*_SCHEMA, *fields], {"jaxsat": json.dumps(metadata, default=repr)})
     try:
         _refuse_other_content(path)
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,5 +1,6 @@
 """The main job on one block: descend, find the centres, and score both against the truth."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,12 +8,13 @@ import numpy as np
 from jaxsat import status
 from jaxsat.errors import warn_about
 from jaxsat.estimators.api import Marginals, marginals_with, warn_about_projections
-from jaxsat.estimators.task import Task
 from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.simplify import compact, simplify
+from jaxsat.methods import ESTIMATORS
 from jaxsat.options import Options
 from jaxsat.solvers.api import Verdicts, solve_with
 
-SCORED_ESTIMATORS = ("analytic", "mve")
+SCORED_ESTIMATORS = tuple(name for name in ESTIMATORS if name != "exact")
 
 
 @dataclass(frozen=True)
@@ -34,20 +36,20 @@ class Scores:
         return np.where(self.models.astype(bool), np.linalg.norm(differences, axis=1), np.nan)
 
 
-def score(kbs: KBBatch, options: Options) -> Scores:
+def score(kbs: KBBatch, options: Options, estimators: Sequence[str]) -> Scores:
     weighted = [source.name for source in kbs.sources or () if source.priors]
     warn_about(weighted, "run ignores the weights, and scores against equally likely models")
     warn_about_projections(kbs)
 
     descent = solve_with(kbs, "poincare", options)
-    estimates = {name: marginals_with(kbs, name, options) for name in SCORED_ESTIMATORS}
-    return Scores(kbs, *_truth(replace(kbs, sources=None), options), descent, estimates)
+    estimates = {name: marginals_with(kbs, name, options) for name in estimators}
+    return Scores(kbs, *_truth(kbs, options), descent, estimates)
 
 
 def _truth(kbs: KBBatch, options: Options) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Verdicts for all KBs; model counts and probabilities where the truth table is cheap."""
     options = replace(options, propagate=True)
-    cheap = Task.of(kbs, propagate=True).small.store.n_atoms <= options.exact_atoms
+    cheap = compact(simplify(kbs.store, propagate=True).store).store.n_atoms <= options.exact_atoms
     table = marginals_with(kbs[cheap], "exact", options)
 
     satisfiable, models = np.zeros(len(kbs), bool), np.full(len(kbs), None)

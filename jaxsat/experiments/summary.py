@@ -1,11 +1,12 @@
 """Running totals of the main job, and the summary made from them."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from jaxsat.experiments.scoring import SCORED_ESTIMATORS, Scores
+from jaxsat.experiments.scoring import Scores
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,8 @@ class Summary:
 
 
 class Tally:
-    def __init__(self) -> None:
+    def __init__(self, estimators: Sequence[str]) -> None:
+        self._estimators = estimators
         self.count = self.satisfiable = self.found = self.past_bound = 0
         self._spreads: defaultdict[tuple[str, str], Spread] = defaultdict(Spread)
 
@@ -81,8 +83,8 @@ class Tally:
             convergence={name: spreads["norm", name] for name in (*groups, "bound")},
             steps={name: spreads["steps", name] for name in groups},
             past_bound=self.past_bound,
-            errors={name: spreads["error", name].mean for name in SCORED_ESTIMATORS},
-            scored={name: spreads["error", name].count for name in SCORED_ESTIMATORS},
+            errors={name: spreads["error", name].mean for name in self._estimators},
+            scored={name: spreads["error", name].count for name in self._estimators},
             baseline_error=spreads["error", "baseline"].mean,
             seconds=seconds,
             compile_seconds=compile_seconds,

@@ -64,6 +64,15 @@ def format_annotations(source: Source) -> list[str]:
     return lines
 
 
+def parse_number(text: str) -> float:
+    """A decimal or a fraction, or else NaN."""
+    numerator, slash, denominator = text.partition("/")
+    try:
+        return float(numerator) / (float(denominator) if slash else 1)
+    except (ValueError, ZeroDivisionError):
+        return math.nan
+
+
 def _parse_weight(rest: str, n_atoms: int) -> tuple[int, float]:
     match = _WEIGHT.fullmatch(rest)
     if not match:
@@ -71,11 +80,7 @@ def _parse_weight(rest: str, n_atoms: int) -> tuple[int, float]:
     literal = int(match["literal"])
     if not 0 < abs(literal) <= n_atoms:
         raise ValueError(f"a weight for literal {literal}, but the atoms are 1 to {n_atoms}")
-    numerator, slash, denominator = match["value"].partition("/")
-    try:
-        weight = float(numerator) / (float(denominator) if slash else 1)
-    except (ValueError, ZeroDivisionError):
-        weight = math.nan
+    weight = parse_number(match["value"])
     if not 0 <= weight < math.inf:
         raise ValueError(
             f"{match['value'][:40]!r} is not a weight; "

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxsat.errors import InputError, OptionError
 from jaxsat.kb.simplify import normalise
-from jaxsat.kb.store import ClauseStore, ranges
+from jaxsat.kb.store import ClauseStore
 from jaxsat.limits import MAX_ATOMS
 
 
@@ -90,10 +90,7 @@ class KBBatch:
         that tells an empty clause from a padded one."""
         store = self.store
         n_clauses, width = store.n_clauses.max(initial=0), store.widths.max(initial=0)
-        literals = np.zeros((len(self), n_clauses, width), np.int32)
-        mask = np.arange(n_clauses) < store.n_clauses[:, None]
-        literals.reshape(-1)[ranges(np.flatnonzero(mask) * width, store.widths)] = store.literals
-        return literals, mask
+        return store.padded(n_clauses, width), np.arange(n_clauses) < store.n_clauses[:, None]
 
     def source(self, row: int) -> Source:
         if self.sources is None:

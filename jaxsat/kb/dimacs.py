@@ -26,10 +26,15 @@ _END_MARK = re.compile(r"^[^\S\n]*%\s*(?:0\s*)?", re.MULTILINE)
 _STRAY = re.compile(r"[^0-9\s+-]|[+-](?:(?![0-9])|(?<=\S.)|0+\b)", re.ASCII)
 _TOKEN = re.compile(r"\S+")
 # What word processors make of a space and a minus sign.
-_TYPOGRAPHY = str.maketrans("\u00a0\u2009\u202f\u2212", "   -")
+TYPOGRAPHY = str.maketrans("\u00a0\u2009\u202f\u2212", "   -")
 
 _XOR, _WCNF, _QDIMACS = "XOR-extended CNF", "WCNF (weighted MaxSAT)", "QDIMACS (quantified CNF)"
-_FORMAT_OF_HEADER = {"wcnf": _WCNF, "xnf": _XOR, "gcnf": "GCNF (group CNF)"}
+_FORMAT_OF_HEADER = {
+    "wcnf": _WCNF,
+    "xnf": _XOR,
+    "gcnf": "GCNF (group CNF)",
+    "pcnf": "a PSAT problem for jaxsat psat",
+}
 _FORMAT_OF_LINE = {"x": _XOR, "h": _WCNF, "a": _QDIMACS, "e": _QDIMACS}
 _OTHER_LINE = re.compile(r"\s*([xhae])\s*-?[0-9]+(?:\s+-?[0-9]+)*\s*")
 _WCNF_NAME = re.compile(r"\.wcnf(?:\.\w+)?$", re.IGNORECASE)
@@ -51,7 +56,7 @@ class _Reader:
         raise InputError(f"{self.name}:{line}: {cause}")
 
     def refuse(self, line: int, format_name: str) -> NoReturn:
-        self.fail(line, f"this is {format_name}, and jaxsat reads only plain DIMACS CNF")
+        self.fail(line, f"this is {format_name}, not plain DIMACS CNF")
 
     def repair(self, line: int, cause: str, remedy: str) -> None:
         if self.strict:
@@ -129,7 +134,7 @@ class _Reader:
 
 def parse_dimacs(text: str, name: str, strict: bool) -> tuple[ClauseStore, Source]:
     """One KB with its clauses as written."""
-    reader = _Reader(name, text if text.isascii() else text.translate(_TYPOGRAPHY), strict)
+    reader = _Reader(name, text if text.isascii() else text.translate(TYPOGRAPHY), strict)
     header = reader.take_header()
     tokens = reader.take_tokens()
     n_atoms = int(np.abs(tokens).max(initial=0))

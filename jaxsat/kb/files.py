@@ -61,18 +61,22 @@ def find_files(path: PathLike) -> list[str]:
 
 
 def read_file(name: str, strict: bool) -> ParsedFile:
+    return parse_dimacs(*load_text(name), strict)
+
+
+def load_text(name: str) -> tuple[str, str]:
+    """A file's text, and the name by which messages and results call it."""
     if name == STDIN:
-        return parse_dimacs(read_text(sys.stdin.buffer, "<stdin>"), "<stdin>", strict)
+        return read_text(sys.stdin.buffer, "<stdin>"), "<stdin>"
     # Bytes that are no text in any encoding would fail much later, on their way to Parquet.
     label = os.fsencode(name).decode(errors="backslashreplace")
     try:
         with Path(name).open("rb") as stream:
             if os.fstat(stream.fileno()).st_size > MAX_FILE_BYTES:
                 raise too_many_bytes(label)
-            text = read_text(stream, label)
+            return read_text(stream, label), label
     except OSError as error:
         raise InputError(f"{label}: {error.strerror or error}") from None
-    return parse_dimacs(text, label, strict)
 
 
 def assemble(files: Sequence[ParsedFile], first_id: int = 0) -> KBBatch:

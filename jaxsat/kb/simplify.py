@@ -32,16 +32,20 @@ class Simplified:
     refuted: np.ndarray
 
 
-def simplify(store: ClauseStore, propagate: bool) -> Simplified:
-    """Refute KBs with an empty clause and, if asked, propagate unit clauses."""
+def simplify(store: ClauseStore, propagate: bool, assumed: np.ndarray | None = None) -> Simplified:
+    """Substitute the `assumed` values (as in `forced`), propagate unit clauses if asked, and
+    refute the KBs that then have an empty clause."""
     shape = (len(store), store.max_atoms)
-    if store.widths.min(initial=2) > (1 if propagate else 0):
+    if assumed is None and store.widths.min(initial=2) > (1 if propagate else 0):
         return Simplified(store, np.zeros(shape, np.int8), np.zeros(len(store), bool))
 
     # A literal's code is twice its cell, plus one if it is negative.
     codes = 2 * store.cell_of_literal() + (store.literals < 0)
-    n_codes = 2 * shape[0] * shape[1]
-    true = _implied_literals(store, codes, n_codes) if propagate else np.zeros(n_codes, bool)
+    true = np.zeros(2 * shape[0] * shape[1], bool)
+    if assumed is not None:
+        true[0::2], true[1::2] = assumed.ravel() > 0, assumed.ravel() < 0
+    if propagate:
+        true = _implied_literals(store, codes, true)
     not_false = ~true[codes ^ 1]
 
     def per_clause(flags: np.ndarray) -> np.ndarray:
@@ -54,17 +58,17 @@ def simplify(store: ClauseStore, propagate: bool) -> Simplified:
     return Simplified(store.keep(still_open, not_false), forced, refuted)
 
 
-def _implied_literals(store: ClauseStore, codes: np.ndarray, n_codes: int) -> np.ndarray:
+def _implied_literals(store: ClauseStore, codes: np.ndarray, given: np.ndarray) -> np.ndarray:
     """Unit propagation in waves. Each wave visits only the clauses that it shortens."""
     clauses_by_code = store.clause_of_literal()[np.argsort(codes, kind="stable")]
-    occurrences = np.bincount(codes, minlength=n_codes)
+    occurrences = np.bincount(codes, minlength=len(given))
     first_occurrence = starts_of(occurrences)
     remaining = store.widths.astype(np.int64)
     # When one literal of a clause remains, the sum of the remaining codes is that literal.
     code_sums = np.diff(starts_of(codes)[store.literal_starts])
 
-    true = np.zeros(n_codes, bool)
-    wave = code_sums[remaining == 1]
+    true = np.zeros_like(given)
+    wave = np.concatenate([np.flatnonzero(given), code_sums[remaining == 1]])
     while len(wave := np.unique(wave[~true[wave]])):
         true[wave] = True
         falsified = wave ^ 1

@@ -77,6 +77,9 @@ class ClauseStore:
         found[np.searchsorted(self.clause_starts, np.flatnonzero(flags), side="right") - 1] = True
         return found
 
+    def clauses_of(self, rows: np.ndarray) -> np.ndarray:
+        return ranges(self.clause_starts[rows], self.n_clauses[rows])
+
     def take(self, rows: np.ndarray) -> "ClauseStore":
         clauses: slice | np.ndarray
         literals: slice | np.ndarray
@@ -86,9 +89,8 @@ class ClauseStore:
             clauses = slice(*self.clause_starts[[rows[0], rows[-1] + 1]])
             literals = slice(*self.literal_starts[[clauses.start, clauses.stop]])
         else:
-            first_clauses = self.clause_starts[rows]
-            clauses = ranges(first_clauses, self.n_clauses[rows])
-            literals = ranges(self.literal_starts[first_clauses], self.n_literals[rows])
+            clauses = self.clauses_of(rows)
+            literals = ranges(self.literal_starts[self.clause_starts[rows]], self.n_literals[rows])
         return ClauseStore(
             self.n_atoms[rows], self.n_clauses[rows], self.widths[clauses], self.literals[literals]
         )
@@ -110,6 +112,18 @@ class ClauseStore:
         padded = np.full((len(self), n_clauses), padding, values.dtype)
         padded[np.arange(n_clauses) < self.n_clauses[:, None]] = values
         return padded
+
+    def max_widths(self) -> np.ndarray:
+        widest = np.zeros(len(self), np.int64)
+        np.maximum.at(widest, self.kb_of_clause(), self.widths)
+        return widest
+
+    def padded(self, n_clauses: int, width: int) -> np.ndarray:
+        """[kb, clause, literal], with zeros for padding."""
+        rows = ranges(np.arange(len(self)) * n_clauses, self.n_clauses)
+        literals = np.zeros((len(self), n_clauses, width), np.int32)
+        literals.reshape(-1)[ranges(rows * width, self.widths)] = self.literals
+        return literals
 
     def signs(self, n_clauses: int, n_atoms: int) -> np.ndarray:
         """[kb, clause, atom]: +1 for an atom, −1 for its negation, 0 elsewhere and for padding."""

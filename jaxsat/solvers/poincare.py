@@ -69,8 +69,8 @@ def solve(kbs: KBBatch, options: Options) -> Findings:
         chop.require_sound(kbs, store)
     settings = descent_settings(options)
 
-    regions = Regions(store, chop)
-    centres = analytic_centres(regions, options)
+    regions = Regions.at_depths(store, chop.depths(store))
+    centres = analytic_centres(regions, options, open_flat=False)
     findings = Findings.undecided(store)
     findings.reason[:] = centres.status
     findings.status[centres.status == status.EMPTY] = status.UNSAT

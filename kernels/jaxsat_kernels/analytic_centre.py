@@ -1,6 +1,6 @@
-"""The analytic centre: the point that maximises Σ log slack over clauses and faces.
+"""The analytic centre: the point that maximises Σ w·log slack over clauses and faces.
 
-Newton's method on the primal-dual equations Aᵀy = 0, y·slack = 1. Carrying y lets a slack grow
+Newton's method on the primal-dual equations Aᵀy = 0, y·slack = w. Carrying y lets a slack grow
 manyfold in one step, where the primal method can only double it.
 """
 
@@ -36,6 +36,7 @@ class Settings(NamedTuple):
 class Problem(NamedTuple):
     region: Polytope
     start: Float[Array, "kb atom"]  # strictly inside
+    weights: Float[Array, "kb wall"] | None = None  # w; all 1 if absent
 
 
 class Centre(NamedTuple):
@@ -46,30 +47,32 @@ class Centre(NamedTuple):
 
 
 def analytic_centre(problem: Problem, settings: Settings, lanes: Lanes) -> Centre:
-    def stepper(region: Polytope) -> Callable[[State], State]:
-        region = region.expanded()
-        return lambda state: _newton_step(region, state, settings)
+    def stepper(tile: Problem) -> Callable[[State], State]:
+        region, weights = tile.region.expanded(), 1 if tile.weights is None else tile.weights
+        return lambda state: _newton_step(region, weights, state, settings)
 
     count, n_clauses, n_atoms = problem.region.signs.shape
     unset = jnp.zeros(count, bool)
     dual = jnp.zeros((count, n_clauses + 2 * n_atoms), problem.start.dtype)
     state = State(problem.start, dual, jnp.zeros(count, jnp.int32), unset, unset)
-    state = iterate(stepper, problem.region, state, lanes, _ROUND_LENGTH)
-    return Centre(state.offset, 1 / state.dual.max(axis=1), state.steps, state.converged)
+    state = iterate(stepper, problem, state, lanes, _ROUND_LENGTH)
+    slack = (1 if problem.weights is None else problem.weights) / state.dual
+    return Centre(state.offset, slack.min(axis=1), state.steps, state.converged)
 
 
-def _newton_step(region: Polytope, state: State, settings: Settings) -> State:
+def _newton_step(region: Polytope, weights: Array | int, state: State, settings: Settings) -> State:
     slack = region.slack(state.offset)
     inverse = 1 / slack
-    dual = jnp.where(state.steps[:, None] == 0, inverse, state.dual)
-    move = solve_positive(region.gram(dual * inverse), region.combine(inverse))
+    push = weights * inverse
+    dual = jnp.where(state.steps[:, None] == 0, push, state.dual)
+    move = solve_positive(region.gram(dual * inverse), region.combine(push))
     growth = region.rates(move) * inverse
     length = jnp.minimum(1, _WALL_FRACTION / jnp.max(-growth, axis=1, initial=0.0))
     # The floor keeps the dual positive without shortening the primal step.
-    new_dual = jnp.maximum(inverse - dual * growth, 0.1 * dual)
+    new_dual = jnp.maximum(push - dual * growth, 0.1 * dual)
 
     # NaN fails both comparisons: a lane that rounding has pushed outside ends unconverged.
-    error = jnp.maximum(jnp.abs(growth), jnp.abs(dual * slack - 1)).max(axis=1)
+    error = jnp.maximum(jnp.abs(growth), jnp.abs(dual / push - 1)).max(axis=1)
     healthy = (slack.min(axis=1) > 0) & (error < jnp.inf)
     still = jnp.abs(move).max(axis=1) < settings.largest_move
     converged = healthy & still & (error < settings.tolerance)

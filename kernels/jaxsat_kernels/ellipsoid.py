@@ -81,7 +81,7 @@ def _newton_step(
 ) -> State:
     n_atoms, y, first = len(form), state.weights, state.steps == 0
     # In the ellipsoid's own axes the systems below are well conditioned, however thin it is.
-    to_axes = linalg.backward(linalg.cholesky(form), jnp.eye(n_atoms, dtype=y.dtype))
+    to_axes = linalg.inverse_factor(form)
     normals = jnp.hstack([product("ab,bc->ac", to_axes, signs), to_axes])
     reach = _per_wall((normals * normals).sum(axis=0), n_atoms)  # squared
     gap = jnp.where(first, jnp.maximum(slack**2 - reach, 0.1 * slack**2), state.gap)

@@ -70,10 +70,15 @@ def solve_factored(factor: Float[Array, "n n"], rows: Rows) -> Rows:
     return backward(factor, forward(factor, rows))
 
 
+def inverse_factor(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
+    """L⁻¹. Its rows are conjugate semi-axes of the ellipsoid {v : vᵀ·matrix·v ≤ 1}."""
+    return backward(cholesky(matrix), jnp.eye(len(matrix), dtype=matrix.dtype))
+
+
 def solve_positive(
-    matrix: Float[Array, "kb n n"], right: Float[Array, "kb n"]
-) -> Float[Array, "kb n"]:
-    """Solve a batch of symmetric positive definite systems."""
+    matrix: Float[Array, "kb n n"], right: Float[Array, "kb *k n"]
+) -> Float[Array, "kb *k n"]:
+    """Solve a batch of symmetric positive definite systems, for one or several rows each."""
     if matrix.shape[-1] > _ELIMINATION_LIMIT:
         return per_kb(lambda one, right: solve_factored(cholesky(one), right))(matrix, right)
 
@@ -88,8 +93,10 @@ def solve_positive(
 
     # Gauss-Jordan with the batch as the last axis, so that SIMD lanes hold different KBs.
     # Carrying the pivot's row and column lets XLA update the system in place.
-    system = jnp.concatenate([matrix, right[..., None]], axis=-1).transpose(1, 2, 0)
-    return lax.fori_loop(0, len(system), eliminate, (system, *pivot_lines(system, 0)))[0][:, -1].T
+    count, size, _ = matrix.shape
+    system = jnp.hstack([matrix, right.reshape(count, -1, size)]).transpose(2, 1, 0)
+    system = lax.fori_loop(0, size, eliminate, (system, *pivot_lines(system, 0)))[0]
+    return system[:, size:].T.reshape(right.shape)
 
 
 # Indexing without the handling of negative indices, which costs as much as a row's arithmetic.

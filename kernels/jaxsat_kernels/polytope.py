@@ -41,17 +41,17 @@ class Polytope(NamedTuple):
 
     def combine(self, weights: Float[Array, "kb wall"]) -> Float[Array, "kb atom"]:
         """Aᵀ·weights: the weighted sum of the walls' inward normals."""
-        clauses, lower, upper = self._split(weights)
+        clauses, lower, upper = self.split(weights)
         return product("kca,kc->ka", self.signs, clauses) + lower - upper
 
     def gram(self, weights: Float[Array, "kb wall"]) -> Float[Array, "kb atom atom"]:
         """Aᵀ·diag(weights)·A."""
-        clauses, lower, upper = self._split(weights)
+        clauses, lower, upper = self.split(weights)
         assert self.transposed is not None, "call expanded() first"
         weighted = self.transposed * clauses[:, None]
         return add_diagonal(product("kac,kcb->kab", weighted, self.signs), lower + upper)
 
-    def _split(self, values: Float[Array, "kb wall"]) -> list[Array]:
+    def split(self, values: Float[Array, "kb wall"]) -> list[Array]:
         _, n_clauses, n_atoms = self.signs.shape
         return jnp.split(values, [n_clauses, n_clauses + n_atoms], axis=1)
 

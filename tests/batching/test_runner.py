@@ -83,9 +83,11 @@ def test_every_kernel_lowers_for_cuda_at_full_precision(monkeypatch, cnf):
     monkeypatch.setattr(runner, "compiled", export_too)
     kb = jaxsat.read(cnf("p cnf 3 2\nc p weight 1 0.1 0\n1 0\n-2 3 0\n"))
     jaxsat.marginals(kb, "exact")
-    jaxsat.marginals(jaxsat.from_clauses([[[1]]]), "mve", propagate=False)
+    for method in ("mve", "p-center", "chop-mean", "sample", "bp"):
+        jaxsat.marginals(jaxsat.from_clauses([[[1]]]), method, propagate=False)
+    jaxsat.psat(jaxsat.PsatProblem([[1]], [0.5]), "independent")
     jaxsat.solve(kb, "exact"), jaxsat.solve(kb, "poincare")
-    assert len(modules) == 7
+    assert len(modules) == 12
     for module in modules.values():
         assert "lapack" not in module
         assert module.count("dot_general %") == module.count("precision = [HIGHEST, HIGHEST]")

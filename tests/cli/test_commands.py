@@ -76,6 +76,11 @@ def test_a_kb_past_a_limit_is_an_error_that_names_the_alternative(cli, cnf):
         ["marginals", PONENS, "--xi", "1.5"],
         ["run", PONENS, "--atoms", "5"],
         ["run", "--count", "0"],
+        ["run", "--estimators", "guess"],
+        ["marginals", PONENS, "--given", "snow"],
+        ["marginals", PONENS, "--prior", "rain=2"],
+        ["marginals", PONENS, "--query", "1 & & 2"],
+        ["psat", EXAMPLES / "nilsson.pcnf", "--query", "C"],
         ["run", "--atoms", "501"],
         ["run", "--clauses", "many"],
         ["run", "--only", "both"],
@@ -125,7 +130,7 @@ def test_run_reports_and_stores(cli, tmp_path):
     out = tmp_path / "deep" / "run.parquet"
     outcome = cli("run", "--count", 60, "--seed", 4, "--json", "--out", out)
     (record,) = outcome.records
-    expected = jaxsat.run(jaxsat.random_kbs(60, 10, 43, seed=4))
+    expected = jaxsat.run(jaxsat.random_kbs(60, 10, 43, seed=4), seed=4)
     assert (record["count"], record["satisfiable"]) == (60, expected.satisfiable)
     assert (record["found"], record["errors"]) == (expected.found, expected.errors)
     assert "60 of 60 KBs" in outcome.err
@@ -145,3 +150,28 @@ def test_run_refuses_a_kb_past_the_limit_and_scores_the_rest(cli, cnf):
     assert f"error: {large}: too large" in outcome.err
     with pytest.raises(jaxsat.InputError, match="too large"):
         jaxsat.run(jaxsat.read(PONENS, large))
+
+
+def test_evidence_priors_and_sentences(cli):
+    (record,) = cli("marginals", LAWN, "--given", "-rain,3", "--json").records
+    assert record["probabilities"] == [0, 1, 1]
+    arguments = ("--prior", "rain=1/2", "--prior", "2=0.5", "--top", 2, "--query", "rain & -2")
+    (record,) = cli("marginals", LAWN, *arguments, "--json").records
+    assert record["probabilities"] == pytest.approx([2 / 3, 2 / 3, 1])
+    assert (record["assignments"][0], record["weights"]) == (
+        [1, 2, 3],
+        pytest.approx([2 / 3, 1 / 3]),
+    )
+    whole = cli("marginals", LAWN, *arguments[:4], *arguments[6:], "--json").records[0]
+    assert whole["query"] == pytest.approx(2 / 9)
+
+
+def test_psat(cli, cnf):
+    (record,) = cli("psat", EXAMPLES / "nilsson.pcnf", "--query", "B", "--json").records
+    assert record["status"] == "consistent"
+    assert [record["query_lowest"], record["query_highest"]] == pytest.approx([0.4, 0.7])
+    outcome = cli("psat", cnf("p pcnf 1 2\n0.7 1 0\n0.4 -1 0\n"))
+    assert (outcome.code, "inconsistent" in outcome.out) == (0, True)
+    outcome = cli("psat", cnf("p pcnf 1 1\n1.5 1 0\n"))
+    assert (outcome.code, "kb.cnf:2: '1.5' is not a probability" in outcome.err) == (1, True)
+    assert "jaxsat psat" in cli("solve", EXAMPLES / "nilsson.pcnf").err

@@ -45,14 +45,14 @@ def test_the_largest_table_does_not_overflow():
 
 def test_a_kb_past_the_limit_is_refused_alone():
     kbs = jaxsat.from_clauses([[list(range(1, 32))], [[1, 2]]])
-    with pytest.warns(jaxsat.JaxsatWarning, match="kb-0: too large.* 30 atoms.* analytic"):
+    with pytest.warns(jaxsat.JaxsatWarning, match="kb-0: too large.* 30 atoms.* bp"):
         result = jaxsat.marginals(kbs, "exact")
     assert result.status.tolist() == ["too_large", "exact"]
 
 
 def test_auto_says_which_estimator_ran():
     result = jaxsat.marginals(jaxsat.from_clauses([[[1, 2, 3]], [[1, 2]]]), exact_atoms=2)
-    assert result.method.tolist() == ["analytic", "exact"]
+    assert result.method.tolist() == ["bp", "exact"]
     assert result.diagnostics["models"].tolist() == [None, 3]
     assert_allclose(result.probabilities[1], [2 / 3, 2 / 3, np.nan])
 
@@ -79,7 +79,7 @@ def test_priors_match_brute_force(cnf):
 def test_what_is_ignored_is_said_only_where_it_matters(cnf):
     weighted = jaxsat.read(cnf("p cnf 2 1\nc p weight 1 0.1 0\n1 2 0\n"))
     with pytest.warns(jaxsat.JaxsatWarning, match="weights are ignored"):
-        jaxsat.marginals(weighted, "analytic")
+        jaxsat.marginals(weighted, "mve")
     projected = jaxsat.read(cnf("p cnf 2 1\nc ind 1 0\n1 2 0\n"))
     with pytest.warns(jaxsat.JaxsatWarning, match="projection is ignored"):
         jaxsat.marginals(projected)

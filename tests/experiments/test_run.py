@@ -6,6 +6,7 @@ import pytest
 
 import jaxsat
 from jaxsat.experiments import job, streams
+from jaxsat.methods import ESTIMATORS
 from tests.oracles import is_model, messy_kbs, models_of
 
 FORMAT_1_COLUMNS = """
@@ -17,7 +18,12 @@ FORMAT_1_COLUMNS = """
 
 def test_rows_and_summary_match_brute_force(tmp_path):
     clauses, sizes = messy_kbs(150, 5, 12, seed=13)
-    summary = jaxsat.run(jaxsat.from_clauses(clauses, sizes), out=tmp_path / "run.parquet", xi=0.8)
+    summary = jaxsat.run(
+        jaxsat.from_clauses(clauses, sizes),
+        out=tmp_path / "run.parquet",
+        xi=0.8,
+        estimators=["analytic", "mve"],
+    )
     table = pq.read_table(tmp_path / "run.parquet")
     assert table.column_names == FORMAT_1_COLUMNS.split()
 
@@ -58,7 +64,8 @@ def test_beyond_the_table_pysat_gives_the_verdicts():
     kbs = jaxsat.random_kbs(30, 10, 43, seed=14)
     counted, searched = jaxsat.run(kbs), jaxsat.run(kbs, exact_atoms=3)
     assert (searched.satisfiable, searched.found) == (counted.satisfiable, counted.found)
-    assert searched.errors == {"analytic": None, "mve": None}
+    assert searched.errors == dict.fromkeys(counted.errors)
+    assert set(counted.errors) == set(ESTIMATORS) - {"exact"}
 
 
 def test_a_failed_run_leaves_the_earlier_file(tmp_path):

@@ -88,7 +88,7 @@ def test_an_empty_clause_that_no_header_counts_is_pointed_out(cnf):
         ("<!DOCTYPE html>\n<p>404</p>", ":1: expected DIMACS literals"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", ":3: the file is binary"),
         (b"PK\x03\x04rest", ":1: the file is a zip archive"),
-        (gzip.compress(CLEAN.encode())[:-6], ":1: the gzip data is damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-6], ":1: the gzip data is damaged"),
         (CLEAN.encode("utf-16")[:-1], ":3: the text is not valid UTF-16"),
         *(
             (f"p cnf 3 1\n\n1 {token} 0\n", ":3: expected")

@@ -1,0 +1,86 @@
+"""Every estimator's error and cost, and the fit of the calibrated one."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+
+import jaxsat
+from bench.structured import structured_kbs
+from jaxsat.estimators import calibrated
+from jaxsat.estimators.evidence import Evidence
+from jaxsat.estimators.task import Task
+from jaxsat.methods import ESTIMATORS
+from jaxsat.options import Options
+
+_PAPERS = (5, (1, 10), (1, 3))
+_TRAINING_SEED = 1  # no reported figure uses it
+_TRAINING = (_PAPERS, (10, (5, 20), (2, 3)), (10, (15, 43), 3), (15, (20, 70), (2, 4)), (20, 91, 3))
+
+
+def compare(seed: int, scale: float, files: list[str]) -> Iterator[dict[str, Any]]:
+    """Mean Euclidean error, and microseconds per KB, on satisfiable KBs."""
+    many, few = max(4, round(5000 * scale)), max(4, round(400 * scale))
+    papers = _satisfiable(many, _PAPERS, seed)
+    cases = {
+        "papers": (papers, True),
+        "papers, no propagation": (papers, False),
+        "3-SAT, 20 atoms, 40 clauses": (_satisfiable(few, (20, 40, 3), seed), True),
+        "3-SAT, 20 atoms, 91 clauses": (_satisfiable(few, (20, 91, 3), seed), True),
+        **{kind: (structured_kbs(kind, few, seed), True) for kind in ("colouring", "circuit")},
+        **{path: (jaxsat.read(path), True) for path in files},
+    }
+    for name, (kbs, propagate) in cases.items():
+        truth = jaxsat.marginals(kbs, "exact")
+        kbs, exact = kbs[truth.answered], truth.probabilities[truth.answered]
+        errors, costs, missing = {}, {}, {}
+        for method in ESTIMATORS:
+            estimate = partial(jaxsat.marginals, kbs, method, propagate=propagate)
+            result, started = estimate(), time.perf_counter()
+            estimate()
+            costs[method] = round((time.perf_counter() - started) / len(kbs) * 1e6)
+            errors[method] = _mean_error(
+                result.probabilities[result.answered], exact[result.answered]
+            )
+            missing[method] = int((~result.answered).sum())
+        guess = _mean_error(np.full_like(exact, 0.5), exact)
+        yield {"KBs": f"{name} ({len(kbs)})", "of": "error", **errors, "all ½": guess}
+        yield {"KBs": "", "of": "µs/KB", **costs, "all ½": ""}
+        if any(missing.values()):
+            yield {"KBs": "", "of": "no answer", **missing, "all ½": ""}
+
+
+def calibrate(seed: int, scale: float) -> Iterator[dict[str, Any]]:
+    """Fit `calibrated.FITTED`, for the least error relative to the plain analytic centre's."""
+    sets = []
+    for family in _TRAINING:
+        kbs = _satisfiable(max(4, round(1000 * scale)), family, _TRAINING_SEED)
+        exact = jaxsat.marginals(kbs, "exact").probabilities
+        plain = _mean_error(jaxsat.marginals(kbs, "analytic").probabilities, exact)
+        sets.append((Task.of(kbs, True, Evidence.none(kbs.store)), exact, plain))
+
+    def loss(logs: np.ndarray) -> float:
+        estimate = partial(calibrated.estimate, options=Options(), table=np.exp(logs).reshape(3, 2))
+        ratios = [
+            _mean_error(estimate(task).probabilities, exact) / plain for task, exact, plain in sets
+        ]
+        return float(np.mean(ratios))
+
+    start = np.log([0.1, 1, 0.6, 1, 1.1, 1])  # the plain centre at ξ = 0.9
+    simplex = np.vstack([start, start + 0.5 * np.eye(6)])
+    limits = {"initial_simplex": simplex, "xatol": 0.02, "fatol": 1e-4, "maxfev": 600}
+    # The least clearance keeps the centre within float32's reach.
+    fit = minimize(loss, start, method="Nelder-Mead", bounds=[(-4, 4)] * 6, options=limits)
+    for width, (clearance, weight) in enumerate(np.exp(fit.x).reshape(3, 2).tolist(), 2):
+        yield {"width": width, "clearance": clearance, "weight": weight, "relative error": fit.fun}
+
+
+def _satisfiable(count: int, family: tuple[Any, Any, Any], seed: int) -> jaxsat.KBBatch:
+    return jaxsat.random_kbs(count, *family, seed, satisfiable=True)
+
+
+def _mean_error(estimates: np.ndarray, exact: np.ndarray) -> float:
+    return float(np.linalg.norm(np.nan_to_num(estimates - exact), axis=1).mean())

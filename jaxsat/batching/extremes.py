@@ -1,0 +1,55 @@
+"""Each region's 2n extreme points along the axes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxsat import status
+from jaxsat.batching.buckets import Bucket
+from jaxsat.batching.centres import MAX_STEPS, Centres
+from jaxsat.batching.runner import Kernel, fit, run_kernel
+from jaxsat.kb.store import ClauseStore
+from jaxsat.options import Options
+from jaxsat_kernels.linear_programs import Problem, Settings, minimise
+
+# For each requested precision: the certified gap, and the last centring step within the face.
+_TOLERANCES = {"float32": (5e-5, 5e-3), "float64": (1e-6, 1e-4)}
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """In offsets from the cube's centre."""
+
+    sums: Centres  # `offset` adds up the 2n points, each the analytic centre of its optimal face
+    reach: np.ndarray  # [kb, atom, 2]: the least and the greatest value of each coordinate
+
+
+def axis_extremes(start: Centres, options: Options) -> Extremes:
+    store, sums = start.regions.store, start.unsolved()
+    # Objective 2a minimises atom a, and objective 2a + 1 maximises it.
+    pending = np.repeat(store.atom_mask() & start.converged[:, None], 2, axis=1)
+    columns = 2 * store.max_atoms
+    reach = np.zeros((len(store), columns))
+
+    def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
+        axes = np.kron(np.eye(bucket.atoms), [[1], [-1]])
+        objectives = axes * fit(pending[rows], len(axes))[..., None]
+        return Problem._make((*start.inputs(chunk, rows, bucket), objectives))
+
+    def working_set(bucket: Bucket) -> int:
+        return bucket.atoms**2 * bucket.clauses
+
+    for dtype in start.regions.precisions(options.dtype):
+        settings = Settings._make((*_TOLERANCES[options.dtype], MAX_STEPS[dtype]))
+        kernel = Kernel(minimise, prepare, working_set, settings)
+        tried = start.resolved(np.flatnonzero(pending.any(axis=1)), dtype)
+        for rows, _, result in run_kernel(kernel, store, tried, options.device, dtype):
+            solved = pending[rows] & fit(result.converged, columns)
+            points = np.where(fit(solved, result.offset.shape[1])[..., None], result.offset, 0)
+            objective = np.arange(points.shape[1])
+            reach[rows] += fit(points[:, objective, objective // 2], columns)
+            sums.offset[rows] += fit(points.sum(axis=1, dtype=float), store.max_atoms)
+            sums.steps[rows] += result.steps.sum(axis=1, where=fit(pending[rows], len(objective)))
+            pending[rows] &= ~solved
+    sums.status[start.converged & ~pending.any(axis=1)] = status.CONVERGED
+    return Extremes(sums, reach.reshape(len(store), store.max_atoms, 2))

@@ -1,0 +1,79 @@
+"""What is known besides the clauses: each atom's prior, and literals given as true."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxsat.errors import OptionError
+from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.literals import Literal, resolve_literal
+from jaxsat.kb.store import ClauseStore
+from jaxsat.options import Range, check_value
+
+Priors = Mapping[Any, float] | ArrayLike
+
+
+@dataclass(frozen=True)
+class Evidence:
+    priors: np.ndarray  # [kb, atom]; ½ for padding
+    assumed: np.ndarray  # [kb, atom]: +1 true, −1 false, 0 open
+
+    @classmethod
+    def none(cls, store: ClauseStore) -> "Evidence":
+        shape = (len(store), store.max_atoms)
+        return cls(np.full(shape, 0.5), np.zeros(shape, np.int8))
+
+    def take(self, rows: np.ndarray, n_atoms: int) -> "Evidence":
+        return Evidence(self.priors[rows, :n_atoms], self.assumed[rows, :n_atoms])
+
+
+def gather_evidence(kbs: KBBatch, priors: Priors | None, given: Iterable[Literal]) -> Evidence:
+    evidence = Evidence.none(kbs.store)
+    for row, source in enumerate(kbs.sources or ()):
+        for atom, prior in source.priors.items():
+            evidence.priors[row, atom - 1] = prior
+
+    if isinstance(priors, Mapping):
+        for literal, value in priors.items():
+            prior = check_value(f"the prior of {literal}", value, float, Range(0, 1))
+            for rows, number in _resolve(kbs, literal):
+                evidence.priors[rows, abs(number) - 1] = prior if number > 0 else 1 - prior
+    elif priors is not None:
+        np.copyto(evidence.priors, _prior_table(kbs.store, priors), where=kbs.store.atom_mask())
+
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise OptionError(f"given is a list of literals, such as [{given!r}]")
+    for literal in given:
+        for rows, number in _resolve(kbs, literal):
+            if np.any(evidence.assumed[rows, abs(number) - 1] == -np.sign(number)):
+                raise OptionError(f"{literal!r} is given as both true and false")
+            evidence.assumed[rows, abs(number) - 1] = np.sign(number)
+    return evidence
+
+
+def _resolve(kbs: KBBatch, literal: Literal) -> Iterator[tuple[int | slice, int]]:
+    """Rows, and the literal's number in them. A name may mean another atom in each KB."""
+    rows = range(len(kbs))
+    if not isinstance(literal, str) and len(kbs):  # a number that fits the smallest KB fits all
+        rows = range(smallest := int(kbs.store.n_atoms.argmin()), smallest + 1)
+    for row in rows:
+        source = kbs.source(row)
+        number = resolve_literal(literal, kbs.store.n_atoms[row], source.atom_names, source.name)
+        yield (row if isinstance(literal, str) else slice(None)), number
+
+
+def _prior_table(store: ClauseStore, priors: ArrayLike) -> np.ndarray:
+    shape = (len(store), store.max_atoms)
+    try:
+        table = np.broadcast_to(np.asarray(priors, float), shape)
+    except (TypeError, ValueError):
+        raise OptionError(f"priors must be numbers of the shape {shape[1:]} or {shape}") from None
+    if len(bad := np.argwhere(store.atom_mask() & ~((table >= 0) & (table <= 1)))):
+        row, atom = bad[0]
+        raise OptionError(
+            f"KB {row}, atom {atom + 1}: the prior {table[row, atom]} is not in [0, 1]"
+        )
+    return table

@@ -1,0 +1,16 @@
+"""The region's centroid, by hit-and-run."""
+
+import numpy as np
+
+from jaxsat.batching.refinements import centroids
+from jaxsat.estimators.centres import centre_estimate, plain_centres
+from jaxsat.estimators.task import Estimate, Task
+from jaxsat.options import Options
+
+
+def estimate(task: Task, options: Options) -> Estimate:
+    centres, errors = centroids(plain_centres(task, options), options, task.ids)
+    result = centre_estimate(task, centres)
+    errors = task.small.expand(errors, np.zeros(task.priors.shape))
+    result.diagnostics["standard_error"] = task.blank(errors, centres.converged)
+    return result

@@ -1,0 +1,58 @@
+"""Literals as users write them: by number, or by the name that a file gives the atom."""
+
+import re
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+
+from jaxsat.errors import OptionError
+
+Literal = int | str
+Cnf = Iterable[Iterable[Literal]]
+
+_NUMBER = re.compile(r"[+-]?[0-9]{1,18}")
+_NEGATIONS = "-~¬!"
+
+
+def resolve_literal(literal: Literal, n_atoms: int, names: Mapping[int, str], where: str) -> int:
+    number = 0
+    if (isinstance(literal, Integral) and not isinstance(literal, bool)) or (
+        isinstance(literal, str) and _NUMBER.fullmatch(literal)
+    ):
+        number = int(literal)
+    elif isinstance(literal, str):
+        matches = [atom for atom, name in names.items() if name == literal]
+        if not matches and literal[:1] in _NEGATIONS:
+            matches = [-atom for atom, name in names.items() if name == literal[1:]]
+        if len(matches) > 1:
+            raise OptionError(f"{where}: {literal!r} names more than one atom; use its number")
+        number = matches[0] if matches else 0
+    if not 0 < abs(number) <= n_atoms:
+        by_name = ", or by the names in the file" if names else ""
+        raise OptionError(
+            f"{where}: {literal!r} is no literal; atoms go from 1 to {n_atoms}{by_name}"
+        )
+    return number
+
+
+def resolve_cnf(cnf: Cnf, n_atoms: int, names: Mapping[int, str], where: str) -> list[list[int]]:
+    clauses = list(cnf) if isinstance(cnf, Iterable) else [cnf]
+    if any(isinstance(clause, str) or not isinstance(clause, Iterable) for clause in clauses):
+        raise OptionError(
+            "a query is a list of clauses, each a list of literals, such as [[1, -2]]"
+        )
+    return [[resolve_literal(x, n_atoms, names, where) for x in clause] for clause in clauses]
+
+
+def parse_query(text: str) -> list[list[str]]:
+    """Clauses separated by 0 or &, such as '1 -2 0 3' or 'rain -wet & cold'."""
+    clauses: list[list[str]] = [[]]
+    for token in text.replace("&", " & ").split():
+        if token in ("0", "&"):
+            clauses.append([])
+        elif token != "|":
+            clauses[-1].append(token)
+    if len(clauses) > 1 and not clauses[-1]:
+        clauses.pop()
+    if not all(clauses):
+        raise OptionError(f"the query {text!r} has an empty clause; write one like '1 -2 & 3'")
+    return clauses

@@ -1,0 +1,1 @@
+"""PSAT: clauses that each hold with a stated probability."""

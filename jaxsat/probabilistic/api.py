@@ -1,0 +1,76 @@
+"""`psat`: are the clauses' probabilities consistent, and what follows from them?"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jaxsat import limits, status
+from jaxsat.errors import InputError, warn_about
+from jaxsat.kb.literals import Cnf, resolve_cnf
+from jaxsat.methods import AUTO, PSAT_METHODS, check_method
+from jaxsat.options import Options, parse_options
+from jaxsat.probabilistic.batch import PsatBatch
+from jaxsat.probabilistic.problem import PsatProblem
+
+
+@dataclass(frozen=True, eq=False)
+class PsatResult:
+    """One entry per problem in every field but `method`. What is not known is NaN.
+
+    Attributes:
+        status: `consistent`, `inconsistent`, `unknown` or `too_large`.
+        probabilities: [problem, atom] estimates.
+        query: the query's estimated probability.
+        method: the method that ran.
+        diagnostics: bounds from `exact`, and the `residual` from `independent`.
+    """
+
+    status: np.ndarray
+    probabilities: np.ndarray
+    query: np.ndarray
+    method: str
+    diagnostics: dict[str, Any]
+
+
+def psat(
+    problems: PsatProblem | Iterable[PsatProblem],
+    method: str = AUTO,
+    *,
+    query: Cnf | None = None,
+    **options: Any,
+) -> PsatResult:
+    """Solve PSAT problems, and answer a `query` in CNF. docs/psat.md explains the methods.
+
+    >>> result = psat(PsatProblem([[1], [-1, 2]], [0.7, 0.7]), "exact", query=[[2]])
+    >>> [result.diagnostics[end].round(6).item() for end in ("query_lowest", "query_highest")]
+    [0.4, 0.7]
+    """
+    members = list(problems) if isinstance(problems, Iterable) else [problems]
+    if not all(isinstance(problem, PsatProblem) for problem in members):
+        raise InputError("psat takes a PsatProblem or a list of them; see jaxsat.read_psat")
+    result = psat_with(members, method, query, parse_options(options))
+    refused = [members[row].name for row in np.flatnonzero(result.status == status.TOO_LARGE)]
+    warn_about(refused, f"too large: {PSAT_METHODS[result.method].refusal}")
+    return result
+
+
+def psat_with(
+    problems: list[PsatProblem], method: str, query: Cnf | None, options: Options
+) -> PsatResult:
+    check_method(method, PSAT_METHODS)
+    queries = None
+    if query is not None:
+        queries = [resolve_cnf(query, p.n_atoms or 0, p.atom_names, p.name) for p in problems]
+    batch = PsatBatch.of(problems, queries)
+    if method == AUTO:
+        method = "exact" if batch.store.max_atoms <= limits.NILSSON_ATOMS else "geometric"
+
+    solution = PSAT_METHODS[method].load()(batch, options)
+    solution.status[batch.absurd] = status.INCONSISTENT
+    for values in (solution.probabilities, solution.query, *solution.diagnostics.values()):
+        values[batch.absurd] = np.nan
+    solution.probabilities[~batch.store.atom_mask()] = np.nan
+    parts = (solution.status, solution.probabilities, solution.query)
+    return PsatResult(*parts, method, solution.diagnostics)

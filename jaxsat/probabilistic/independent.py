@@ -1,0 +1,45 @@
+"""PSAT with independent atoms. A fit without residual is itself a consistent distribution."""
+
+import numpy as np
+
+from jaxsat import status
+from jaxsat.batching.buckets import Bucket
+from jaxsat.batching.regions import interior_points
+from jaxsat.batching.runner import fit
+from jaxsat.batching.sparse import run_on_literals
+from jaxsat.kb.randomness import derive, uniform
+from jaxsat.kb.store import ClauseStore
+from jaxsat.options import Options
+from jaxsat.probabilistic.batch import TOLERANCE, PsatBatch, Solution
+from jaxsat.probabilistic.geometric import answer_queries, regions_of
+from jaxsat_kernels.independent_atoms import Problem, fit_independent
+
+_STARTS = 8
+_FITTING = 102  # keeps this random stream apart from the others
+
+
+def solve(batch: PsatBatch, options: Options) -> Solution:
+    store, solution = batch.store, Solution.blank(batch.store)
+    regions = interior_points(regions_of(batch), options).status
+    solution.status[regions == status.EMPTY] = status.INCONSISTENT
+    residual = solution.diagnostics["residual"] = np.full(len(store), np.nan)
+
+    def prepare(
+        chunk: ClauseStore, rows: np.ndarray, bucket: Bucket, literals: np.ndarray
+    ) -> Problem:
+        keys = derive(options.seed, _FITTING, np.arange(bucket.atoms)[:, None], np.arange(_STARTS))
+        used = np.abs(chunk.signs(bucket.clauses, bucket.atoms)).max(axis=1)[..., None] > 0
+        starts = np.where(used & (np.arange(_STARTS) > 0), uniform(keys), 0.5)
+        targets = chunk.per_clause(batch.targets_of(rows), bucket.clauses, 0)
+        return Problem._make((literals, targets, starts))
+
+    # Always float64, which the tolerance for consistency needs.
+    rows = np.flatnonzero((regions != status.EMPTY) & (regions != status.TOO_LARGE))
+    for chunk, _, result in run_on_literals(
+        fit_independent, prepare, None, store, rows, options.device, "float64"
+    ):
+        solution.probabilities[chunk] = fit(result.probabilities, store.max_atoms)
+        residual[chunk] = result.residual
+    solution.status[rows] = np.where(residual[rows] <= TOLERANCE, status.CONSISTENT, status.UNKNOWN)
+    answer_queries(batch, solution, options)
+    return solution

@@ -1,0 +1,86 @@
+"""PSAT problems, and their file form. docs/psat.md describes it."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import NoReturn
+
+from jaxsat.errors import InputError, warn
+from jaxsat.kb.annotations import parse_number, read_annotations
+from jaxsat.kb.batch import from_clauses
+from jaxsat.kb.dimacs import TYPOGRAPHY
+from jaxsat.kb.files import PathLike, load_text
+from jaxsat.limits import MAX_ATOMS
+
+_HEADER = re.compile(r"p\s+pcnf\s+([0-9]{1,18})\s+([0-9]{1,18})", re.IGNORECASE)
+_LITERAL = re.compile(r"[+-]?0*[1-9][0-9]{0,17}")
+_COMMENT = re.compile(r"(?:^|\s)(?:c|C(?:\s|$)).*")
+
+
+@dataclass(frozen=True)
+class PsatProblem:
+    """Clause i holds with probability `probabilities[i]`. `n_atoms` defaults to the highest."""
+
+    clauses: Sequence[Sequence[int]]
+    probabilities: Sequence[float]
+    n_atoms: int | None = None
+    name: str = "problem"
+    atom_names: Mapping[int, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        n_atoms = int(from_clauses([self.clauses], self.n_atoms).n_atoms[0])
+        object.__setattr__(self, "n_atoms", n_atoms)
+        if len(self.probabilities) != len(self.clauses):
+            raise InputError(f"{self.name}: there must be one probability for each clause")
+        for number, value in enumerate(self.probabilities):
+            if not isinstance(value, Real) or not 0 <= float(value) <= 1:
+                raise InputError(f"{self.name}, clause {number}: {value!r} is not in [0, 1]")
+
+
+def read_psat(path: PathLike, *, strict: bool = False) -> PsatProblem:
+    """Read a file of lines `PROBABILITY LITERAL… 0` under the header `p pcnf ATOMS CLAUSES`."""
+    text, name = load_text(str(path))
+
+    def fail(line: int, cause: str) -> NoReturn:
+        raise InputError(f"{name}:{line}: {cause}")
+
+    def repair(line: int, cause: str) -> None:
+        if strict:
+            fail(line, cause)
+        warn(f"{name}:{line}: {cause}; the whole body is read")
+
+    lines = [
+        (number, content)
+        for number, line in enumerate(text.translate(TYPOGRAPHY).split("\n"), 1)
+        if (content := _COMMENT.sub("", line).strip())
+    ]
+    # The header is required: without it, a plain clause "1 2 0" would pass for P(2) = 1.
+    first, content = lines[0] if lines else (1, "")
+    if not (header := _HEADER.fullmatch(content)):
+        found = f"not {content[:40]!r}" if content else "but this one has no content"
+        fail(first, f"a PSAT file starts with 'p pcnf ATOMS CLAUSES', {found}")
+
+    clauses, probabilities = [], []
+    for number, content in lines[1:]:
+        written, *literals = content.split()
+        if not 0 <= (probability := parse_number(written)) <= 1:
+            fail(number, f"{written[:40]!r} is not a probability in [0, 1], such as 0.7 or 2/3")
+        if literals[-1:] == ["0"]:
+            literals.pop()
+        else:
+            repair(number, "the clause does not end in 0")
+        if not all(map(_LITERAL.fullmatch, literals)):
+            fail(number, f"expected one clause such as '0.7 1 -2 0', not {content[:40]!r}")
+        clauses.append(list(map(int, literals)))
+        probabilities.append(probability)
+
+    n_atoms = max([int(header[1]), *(abs(literal) for clause in clauses for literal in clause)])
+    if n_atoms > MAX_ATOMS:
+        fail(first, f"{n_atoms:,} atoms are over the limit of {MAX_ATOMS:,}")
+    if (n_atoms, len(clauses)) != (int(header[1]), int(header[2])):
+        repair(first, f"the header disagrees with {n_atoms} atoms and {len(clauses)} clauses")
+    source = read_annotations(text, name, n_atoms, len(clauses))
+    if source.priors:
+        warn(f"{name}: weights are ignored; give an atom's probability as a unit clause")
+    return PsatProblem(clauses, probabilities, n_atoms, name, source.atom_names)
