@@ -98,7 +98,7 @@ CONTESTS = (
         name="mve",
         peer_name="CVXPY",
         target_ratio=100,
-        count=256,
+        count=512,
         ours=partial(_estimate, "mve"),
         peers={
             f"{solver}, tolerance {tol:g}": partial(_cvxpy, solver, tol)

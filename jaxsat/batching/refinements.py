@@ -14,7 +14,7 @@ from jaxsat_kernels import analytic_centre, ellipsoid, hit_and_run, p_centre
 
 # For each requested precision, the most that the last step may change a slack, relatively, and a
 # coordinate. The error left is at worst the second.
-_ELLIPSOID_TOLERANCES = {"float32": (6e-3, 8e-4), "float64": (2e-4, 2e-5)}
+_ELLIPSOID_TOLERANCES = {"float32": (1.5e-2, 1e-3), "float64": (2e-4, 2e-5)}
 _P_CENTRE = {"float32": (1e-4, 20_000), "float64": (1e-6, 100_000)}  # tolerance, steps
 _LEAST_WARM_UP = 16
 _SAMPLING = 101  # keeps this random stream apart from the others
@@ -95,7 +95,7 @@ def _refine(
 
 
 def _wall_matrix(bucket: Bucket) -> int:
-    return bucket.walls * (bucket.clauses + bucket.atoms)
+    return 3 * bucket.walls * (bucket.clauses + bucket.atoms)
 
 
 def _form(signs: np.ndarray, weights: np.ndarray) -> np.ndarray:

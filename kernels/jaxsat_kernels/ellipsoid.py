@@ -85,7 +85,7 @@ def _newton_step(
     normals = jnp.hstack([product("ab,bc->ac", to_axes, signs), to_axes])
     reach = _per_wall((normals * normals).sum(axis=0), n_atoms)  # squared
     gap = jnp.where(first, jnp.maximum(slack**2 - reach, 0.1 * slack**2), state.gap)
-    move_towards = _linearise(normals, y, gap, slack, reach)
+    trial, move_towards = _linearise(normals, y, gap, slack, reach)
 
     def longest(move: _Move) -> Array:
         values = jnp.concatenate([y, gap, slack])
@@ -93,7 +93,6 @@ def _newton_step(
 
     # Mehrotra's rule: a trial move towards y·gap = 0 sets the target and its curvature term.
     duality = (y * gap).mean()
-    trial = move_towards(jnp.zeros_like(y))
     length = jnp.minimum(1, longest(trial))
     predicted = ((y + length * trial.weights) * (gap + length * trial.gap)).mean()
     target = duality * jnp.clip((predicted / duality) ** 2, _SHARPEST_CUT, 1)
@@ -117,8 +116,8 @@ def _newton_step(
 
 def _linearise(
     normals: Float[Array, "atom line"], y: PerWall, gap: PerWall, slack: PerWall, reach: PerWall
-) -> Callable[[PerWall], _Move]:
-    """Factor the Newton system. The result maps a target for y·gap to the move."""
+) -> tuple[_Move, Callable[[PerWall], _Move]]:
+    """Factor the Newton system. Gives the move towards y·gap = 0, and a function for any target."""
     n_atoms = len(normals)
     per_line = partial(_per_line, n_atoms=n_atoms)
     per_wall = partial(_per_wall, n_atoms=n_atoms)
@@ -138,14 +137,19 @@ def _linearise(
 
     overlap = linalg.gram(normals)
     factor = linalg.cholesky(linalg.add_diagonal(overlap * overlap, 1 / per_line(yielding)))
-    response = linalg.forward(factor, normals * per_line(side * share * lever))
+    # A triangular solve costs half as much for one row as for all, so the first move's joins in.
+    levers = normals * per_line(side * share * lever)
+    solved = linalg.forward(factor, jnp.vstack([levers, per_line(share * (slack**2 - reach))]))
+    response = solved[:-1]
     rows = jnp.vstack([response.T, (faces * jnp.sqrt(coupling) * span).T])
     system = linalg.cholesky(2 * linalg.gram(rows) - jnp.eye(n_atoms, dtype=y.dtype))
     imbalance = product("al,l->a", normals, per_line(side * y * slack))
 
-    def move_towards(target: PerWall) -> _Move:
+    def move(target: PerWall, shared: Array | None = None) -> _Move:
         spare = slack**2 - reach - target / y
-        shared, tilt = linalg.forward(factor, per_line(share * spare)), spare[lower] - spare[upper]
+        if shared is None:
+            shared = linalg.forward(factor, per_line(share * spare))
+        tilt = spare[lower] - spare[upper]
         residual = jnp.concatenate([shared, jnp.sqrt(coupling) * tilt])
         centre = linalg.solve_factored(system, imbalance - product("la,l->a", rows, residual))
         rates = product("al,a->l", normals, centre)
@@ -156,7 +160,7 @@ def _linearise(
         )
         return _Move(centre, weights, (target - gap * (y + weights)) / y, side * per_wall(rates))
 
-    return move_towards
+    return move(jnp.zeros_like(y), solved[-1]), move
 
 
 def _per_line(values: PerWall, n_atoms: int) -> Float[Array, " line"]:
