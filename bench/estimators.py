@@ -57,25 +57,29 @@ def calibrate(seed: int, scale: float) -> Iterator[dict[str, Any]]:
     """Fit `calibrated.FITTED`, for the least error relative to the plain analytic centre's."""
     sets = []
     for family in _TRAINING:
-        kbs = _satisfiable(max(4, round(1000 * scale)), family, _TRAINING_SEED)
+        kbs = _satisfiable(max(4, round(600 * scale)), family, _TRAINING_SEED)
         exact = jaxsat.marginals(kbs, "exact").probabilities
         plain = _mean_error(jaxsat.marginals(kbs, "analytic").probabilities, exact)
         sets.append((Task.of(kbs, True, Evidence.none(kbs.store)), exact, plain))
 
     def loss(logs: np.ndarray) -> float:
-        estimate = partial(calibrated.estimate, options=Options(), table=np.exp(logs).reshape(3, 2))
+        estimate = partial(calibrated.estimate, options=Options(), table=np.exp(logs).reshape(3, 3))
         ratios = [
             _mean_error(estimate(task).probabilities, exact) / plain for task, exact, plain in sets
         ]
         return float(np.mean(ratios))
 
-    start = np.log([0.1, 1, 0.6, 1, 1.1, 1])  # the plain centre at ξ = 0.9
-    simplex = np.vstack([start, start + 0.5 * np.eye(6)])
+    start = np.log([0.1, 1, 1, 0.6, 1, 1, 1.1, 1, 1])  # the plain centre at ξ = 0.9
+    simplex = np.vstack([start, start + 0.5 * np.eye(9)])
     limits = {"initial_simplex": simplex, "xatol": 0.02, "fatol": 1e-4, "maxfev": 600}
     # The least clearance keeps the centre within float32's reach.
-    fit = minimize(loss, start, method="Nelder-Mead", bounds=[(-4, 4)] * 6, options=limits)
-    for width, (clearance, weight) in enumerate(np.exp(fit.x).reshape(3, 2).tolist(), 2):
-        yield {"width": width, "clearance": clearance, "weight": weight, "relative error": fit.fun}
+    fit = minimize(loss, start, method="Nelder-Mead", bounds=[(-4, 4)] * 9, options=limits)
+    for width, row in enumerate(np.exp(fit.x).reshape(3, 3).tolist(), 2):
+        yield {
+            "width": width,
+            **dict(zip(("clearance", "weight", "crowding"), row, strict=True)),
+            "relative error": fit.fun,
+        }
 
 
 def _satisfiable(count: int, family: tuple[Any, Any, Any], seed: int) -> jaxsat.KBBatch:

@@ -19,7 +19,7 @@ from jaxsat.kb.families import Family
 from jaxsat.limits import ONLY_SOLVE, fits_geometry
 from jaxsat.options import CENTRES, CHOPS, DESCENT, GENERAL, Range, check_value
 
-_DEFAULT_COUNT = 4000
+_DEFAULT_COUNT = 3000
 _PATHS_HELP = parameters.PATHS_HELP + " Without any, the KBs are random."
 
 

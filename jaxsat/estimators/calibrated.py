@@ -12,15 +12,22 @@ from jaxsat.estimators.centres import centre_estimate
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.options import Options
 
-# The clearance k/2 − ξ and the weight, for widths 2, 3 and 4, from `python -m bench calibrate`.
-FITTED = np.array([[0.0183, 0.625], [0.567, 0.752], [1.655, 1.078]])
+# For widths 2, 3 and 4: the clearance k/2 − ξ, the weight, and the factor by which a load of 1
+# multiplies the weight. From `python -m bench calibrate`.
+FITTED = np.array([[0.0183, 0.625, 1], [0.567, 0.752, 1], [1.655, 1.078, 1]])
+_HIGHEST_LOAD = 0.7  # satisfiable random KBs stay below ln 2
 
 
 def estimate(task: Task, options: Options, table: np.ndarray = FITTED) -> Estimate:
     store = task.small.store
     widths = store.widths
     fitted_widths = np.minimum(widths, len(table) + 1)
-    clearance, weight = table[fitted_widths - 2].T
+    clearance, weight, crowding = table[fitted_widths - 2].T
+    # The load is the number of clauses per atom that a random assignment breaks. As it nears the
+    # threshold's, few models remain, and each clause says more about them.
+    owners = store.kb_of_clause()
+    load = np.bincount(owners, 0.5**widths, len(store)) / np.maximum(store.n_atoms, 1)
+    weight = weight * crowding ** np.minimum(load[owners], _HIGHEST_LOAD)
     # A lone clause moves its atoms by 1/(2^k − 1), and a wall by its weight over its clearance.
     growth = widths / fitted_widths
     fading = (2.0**fitted_widths - 1) / (2.0 ** np.minimum(widths, 30) - 1)
