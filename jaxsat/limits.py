@@ -14,6 +14,7 @@ TABLE_ATOMS = 30
 # Nilsson's programme has a variable for every assignment.
 NILSSON_ATOMS = 16
 MAX_TOP = 100_000  # most probable assignments of one KB
+MAX_TOP_VALUES = 1 << 29  # KBs · assignments · atoms
 
 MAX_PATH_NUMBERS = 1 << 28  # steps · directions · atoms, for one KB
 

@@ -40,7 +40,7 @@ def _option(default: Any, *spec: Any) -> Any:
     return field(default=default, metadata={"spec": Spec(*spec)})
 
 
-GENERAL, CHOPS, DESCENT, CENTRES = "General", "Chops", "Descent", "Estimators"
+GENERAL, CHOPS, DESCENT, ESTIMATION = "General", "Chops", "Descent", "Estimators"
 SEEDS = Range(0, 2**63 - 1)
 _SHARE = Range(0, 1, open_below=True)
 _STEPS = Range(1, 1_000_000)
@@ -103,13 +103,13 @@ class Options:
         False, DESCENT, bool, "Report every point of every direction.")
 
     face_margin: float = _option(
-        0.0, CENTRES, float, "Move the cube's faces outward by this much.", Range(0, 100))
+        0.0, ESTIMATION, float, "Move the cube's faces outward by this much.", Range(0, 100))
     axes: bool = _option(
-        False, CENTRES, bool, "Report the MVE's axes.")
+        False, ESTIMATION, bool, "Report the MVE's axes.")
     samples: int = _option(
-        1024, CENTRES, int, "Points that the method sample draws in each KB.", Range(32, 10**9))
+        1024, ESTIMATION, int, "Points that the method sample draws in each KB.", Range(32, 10**9))
     exact_atoms: int = _option(
-        26, CENTRES, int, "auto and run count models up to this many atoms.",
+        26, ESTIMATION, int, "auto and run count models up to this many atoms.",
         Range(0, TABLE_ATOMS))
 # fmt: on
 

@@ -19,7 +19,7 @@ from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.literals import parse_query, resolve_cnf
 from jaxsat.limits import MAX_TOP
 from jaxsat.methods import AUTO, BEST_ESTIMATOR, ESTIMATORS, check_method
-from jaxsat.options import CENTRES, CHOPS, GENERAL, Range, check_value, parse_options
+from jaxsat.options import ESTIMATION, CHOPS, GENERAL, Range, check_value, parse_options
 
 _NO_ANSWER = {
     status.UNSAT: "there is no model",
@@ -34,7 +34,7 @@ _GIVEN_HELP = "Literals known to be true, by number or name, such as '1 -3'. Rep
 _TOP_HELP = f"List this many most probable assignments. A query uses them, or else {_QUERY_TOP}."
 
 
-@parameters.with_options([GENERAL, CHOPS, CENTRES])
+@parameters.with_options([GENERAL, CHOPS, ESTIMATION])
 def marginals(
     paths: parameters.Paths,
     method: Annotated[str, parameters.method_option(ESTIMATORS, _AUTO_HELP)] = AUTO,

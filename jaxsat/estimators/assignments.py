@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from jaxsat.errors import OptionError
 from jaxsat.kb.literals import Cnf, resolve_cnf
-from jaxsat.limits import MAX_TOP
+from jaxsat.limits import MAX_TOP, MAX_TOP_VALUES
 from jaxsat.options import Range, check_value
 
 
@@ -48,6 +48,8 @@ def most_probable(probabilities: ArrayLike, k: int = 100) -> Assignments:
     given = np.asarray(probabilities, float)
     if given.ndim not in (1, 2) or ((given < 0) | (given > 1)).any():
         raise OptionError("probabilities must be [atom] or [kb, atom] numbers in [0, 1]")
+    if given.size * k > MAX_TOP_VALUES:
+        raise OptionError(f"KBs · atoms · k is over the limit of {MAX_TOP_VALUES:,}; lower k")
     batch = np.atleast_2d(given)
     p = np.nan_to_num(batch)
     likelier = np.maximum(p, 1 - p)

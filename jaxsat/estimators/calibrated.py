@@ -14,7 +14,7 @@ from jaxsat.options import Options
 
 # For widths 2, 3 and 4: the clearance k/2 − ξ, the weight, and the factor by which a load of 1
 # multiplies the weight. From `python -m bench calibrate`.
-FITTED = np.array([[0.0183, 0.625, 1], [0.567, 0.752, 1], [1.655, 1.078, 1]])
+FITTED = np.array([[0.03177, 0.3336, 53.58], [0.6129, 0.41, 54.34], [0.7744, 1.23, 0.03313]])
 _HIGHEST_LOAD = 0.7  # satisfiable random KBs stay below ln 2
 
 

@@ -34,13 +34,15 @@ def resolve_literal(literal: Literal, n_atoms: int, names: Mapping[int, str], wh
     return number
 
 
-def resolve_cnf(cnf: Cnf, n_atoms: int, names: Mapping[int, str], where: str) -> list[list[int]]:
+def clause_lists(cnf: Cnf) -> list[list[Literal]]:
     clauses = list(cnf) if isinstance(cnf, Iterable) else [cnf]
     if any(isinstance(clause, str) or not isinstance(clause, Iterable) for clause in clauses):
-        raise OptionError(
-            "a query is a list of clauses, each a list of literals, such as [[1, -2]]"
-        )
-    return [[resolve_literal(x, n_atoms, names, where) for x in clause] for clause in clauses]
+        raise OptionError("a query is a list of clauses, each a list of literals, as in [[1, -2]]")
+    return [list(clause) for clause in clauses]
+
+
+def resolve_cnf(cnf: Cnf, n_atoms: int, names: Mapping[int, str], where: str) -> list[list[int]]:
+    return [[resolve_literal(x, n_atoms, names, where) for x in c] for c in clause_lists(cnf)]
 
 
 def parse_query(text: str) -> list[list[str]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxsat import limits, status
 from jaxsat.errors import InputError, warn_about
-from jaxsat.kb.literals import Cnf, resolve_cnf
+from jaxsat.kb.literals import Cnf, clause_lists, resolve_cnf
 from jaxsat.methods import AUTO, PSAT_METHODS, check_method
 from jaxsat.options import Options, parse_options
 from jaxsat.probabilistic.batch import PsatBatch
@@ -62,7 +62,8 @@ def psat_with(
     check_method(method, PSAT_METHODS)
     queries = None
     if query is not None:
-        queries = [resolve_cnf(query, p.n_atoms or 0, p.atom_names, p.name) for p in problems]
+        clauses = clause_lists(query)  # an iterator would serve only the first problem
+        queries = [resolve_cnf(clauses, p.n_atoms or 0, p.atom_names, p.name) for p in problems]
     batch = PsatBatch.of(problems, queries)
     if method == AUTO:
         method = "exact" if batch.store.max_atoms <= limits.NILSSON_ATOMS else "geometric"

@@ -41,7 +41,7 @@ def test_padding_and_unanswered_kbs():
 
 
 def test_bad_arguments():
-    for probabilities, k in (([1.5], 1), ([0.5], 0), (0.5, 1)):
+    for probabilities, k in (([1.5], 1), ([0.5], 0), (0.5, 1), ([0.5] * 10**4, 10**5)):
         with pytest.raises(jaxsat.OptionError):
             jaxsat.most_probable(probabilities, k)
     for query in ([[2]], [1]):

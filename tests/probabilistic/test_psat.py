@@ -152,3 +152,8 @@ def test_bad_problems():
     for probabilities in ([1.1], [np.nan], ["0.5"], [0.5, 0.5]):
         with pytest.raises(jaxsat.InputError):
             PsatProblem([[1]], probabilities)
+
+
+def test_a_query_given_as_an_iterator_serves_every_problem():
+    result = jaxsat.psat([NILSSON, NILSSON], query=(iter(clause) for clause in [[2]]))
+    assert_allclose(result.query, [0.55, 0.55])
