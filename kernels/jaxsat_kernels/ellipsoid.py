@@ -121,9 +121,8 @@ def _linearise(
     n_atoms = len(normals)
     per_line = partial(_per_line, n_atoms=n_atoms)
     per_wall = partial(_per_wall, n_atoms=n_atoms)
-    side = jnp.where(jnp.arange(len(y)) < len(y) - n_atoms, 1, -1).astype(
-        y.dtype
-    )  # a wall's normal is side · its line's
+    # A wall's normal is its line's, or for an upper face the opposite.
+    side = jnp.where(jnp.arange(len(y)) < len(y) - n_atoms, 1, -1).astype(y.dtype)
     lower, upper = slice(-2 * n_atoms, -n_atoms), slice(-n_atoms, None)
     faces = normals[:, -n_atoms:]
 
@@ -155,9 +154,8 @@ def _linearise(
         rates = product("al,a->l", normals, centre)
         totals = -linalg.backward(factor, shared + 2 * product("al,a->l", response, centre))
         passed = coupling * (2 * span * rates[-n_atoms:] + tilt)
-        weights = share * per_wall(totals) - side * per_wall(
-            jnp.pad(passed, (len(totals) - n_atoms, 0))
-        )
+        passed = jnp.pad(passed, (len(totals) - n_atoms, 0))
+        weights = share * per_wall(totals) - side * per_wall(passed)
         return _Move(centre, weights, (target - gap * (y + weights)) / y, side * per_wall(rates))
 
     return move(jnp.zeros_like(y), solved[-1]), move
