@@ -19,7 +19,7 @@ from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.literals import parse_query, resolve_cnf
 from jaxsat.limits import MAX_TOP
 from jaxsat.methods import AUTO, BEST_ESTIMATOR, ESTIMATORS, check_method
-from jaxsat.options import ESTIMATION, CHOPS, GENERAL, Range, check_value, parse_options
+from jaxsat.options import CHOPS, ESTIMATION, GENERAL, Range, check_value, parse_options
 
 _NO_ANSWER = {
     status.UNSAT: "there is no model",

@@ -17,7 +17,7 @@ from jaxsat.experiments.streams import BlockSize, family_blocks
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.families import Family
 from jaxsat.limits import ONLY_SOLVE, fits_geometry
-from jaxsat.options import ESTIMATION, CHOPS, DESCENT, GENERAL, Range, check_value
+from jaxsat.options import CHOPS, DESCENT, ESTIMATION, GENERAL, Range, check_value
 
 _DEFAULT_COUNT = 3000
 _PATHS_HELP = parameters.PATHS_HELP + " Without any, the KBs are random."
