@@ -104,7 +104,8 @@ def test_bp_is_exact_on_a_tree_with_priors():
 def test_the_weighted_analytic_centre_maximises_its_barrier():
     clauses, priors = [[1, 2], [-2, 3], [-1, -3, 2]], np.array([0.1, 0.7, 0.02])
     matrix, limits = inequalities(clauses, 3)
-    weights = np.concatenate([np.ones(3), 2 * priors, 2 * (1 - priors)])
+    lighter = np.minimum(priors, 1 - priors)
+    weights = np.concatenate([np.ones(3), priors / lighter, (1 - priors) / lighter])
 
     def barrier(point):
         slack = limits - matrix @ point
