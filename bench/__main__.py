@@ -11,14 +11,16 @@ from jaxsat.batching.devices import describe, find_device
 from jaxsat.cli.terminal import say, say_table
 
 _WORK = ("descent", "analytic", "mve", "lp")
-_SUITES = ("speed", "descent", "centres", "memory", "estimators", "calibrate")
+_SUITES = "speed descent centres memory solvers reweighted agreement estimators calibrate"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
-    parser.add_argument("suite", nargs="?", default="speed", choices=_SUITES)
+    parser.add_argument("suite", nargs="?", default="speed", choices=_SUITES.split())
     parser.add_argument("--work", action="append", default=[], choices=_WORK, help="for speed")
-    parser.add_argument("--files", nargs="+", default=[], help="more KBs, for estimators")
+    parser.add_argument(
+        "--files", nargs="+", default=[], help="more KBs, for estimators or agreement"
+    )
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--scale", type=float, default=1, help="multiplies the numbers of KBs")
     parser.add_argument("--json", action="store_true", help="print one JSON object a line")
@@ -28,12 +30,15 @@ def main() -> None:
     if missing := [name for name in ("clarabel", "cvxpy", "highspy") if not find_spec(name)]:
         sys.exit(f"error: {' and '.join(missing)} missing; run pip install '.[bench]'")
 
-    from bench import estimators, quality, speed
+    from bench import estimators, quality, solvers, speed
 
     suites: dict[str, Any] = {
         "speed": partial(speed.measure, only=arguments.work),
         "descent": quality.descent,
         "centres": quality.centres,
+        "solvers": solvers.compare,
+        "reweighted": solvers.reweighted,
+        "agreement": partial(solvers.agreement, files=arguments.files),
         "memory": quality.memory,
         "estimators": partial(estimators.compare, files=arguments.files),
         "calibrate": estimators.calibrate,

@@ -1,6 +1,7 @@
 """Runs a peer over KBs in a process per core, as jaxsat has a thread per core."""
 
 import multiprocessing
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
@@ -16,10 +17,20 @@ Peer = Callable[[Clauses], Any]
 PeerMap = Callable[[Peer, Sequence[Clauses]], np.ndarray]
 
 
+def peer_processes() -> ProcessPoolExecutor:
+    context = multiprocessing.get_context("spawn")  # JAX's threads do not survive a fork
+    return ProcessPoolExecutor(core_count(), context, initializer=_start_worker)
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    started = time.perf_counter()
+    result = work()
+    return time.perf_counter() - started, result
+
+
 @contextmanager
 def peer_pool() -> Iterator[PeerMap]:
-    context = multiprocessing.get_context("spawn")  # JAX's threads do not survive a fork
-    with ProcessPoolExecutor(core_count(), context, initializer=_start_worker) as pool:
+    with peer_processes() as pool:
         yield partial(_map, pool)
 
 

@@ -1,7 +1,6 @@
 """Times jaxsat's public calls against peers: the same KBs, accuracy and cores, in one run."""
 
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from statistics import median
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 import jaxsat
 from bench.contests import CONTESTS, N_ATOMS, N_CLAUSES, Contest
 from bench.peers.inequalities import Clauses
-from bench.pool import PeerMap, peer_pool
+from bench.pool import PeerMap, peer_pool, timed
 from jaxsat.batching.compiler import totals
 
 _ROUNDS = 3
@@ -37,8 +36,8 @@ def _compare(contest: Contest, kbs: jaxsat.KBBatch, map_peer: PeerMap) -> dict[s
     # The two sides take turns, so that a slow spell of the machine meets both.
     our_times, peer_times = [], []
     for _ in range(_ROUNDS):
-        our_times += [_timed(partial(contest.ours, kbs))[0] for _ in range(_REPEATS)]
-        seconds, theirs = _timed(partial(map_peer, contest.peers[setting], clauses))
+        our_times += [timed(partial(contest.ours, kbs))[0] for _ in range(_REPEATS)]
+        seconds, theirs = timed(partial(map_peer, contest.peers[setting], clauses))
         peer_times.append(seconds)
     ratio = median(peer_times) / median(our_times)
     return {
@@ -65,14 +64,8 @@ def _fastest_accurate_setting(
     expected = None if reference is None else reference[:size]
 
     def rank(setting: str) -> tuple[float, float]:
-        seconds, results = _timed(partial(map_peer, contest.peers[setting], clauses[:size]))
+        seconds, results = timed(partial(map_peer, contest.peers[setting], clauses[:size]))
         return max(contest.error(results, expected), contest.allowed_error), seconds
 
     map_peer(next(iter(contest.peers.values())), clauses[:size])  # starts the workers
     return min(contest.peers, key=rank)
-
-
-def _timed(work: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
-    started = time.perf_counter()
-    result = work()
-    return time.perf_counter() - started, result

@@ -14,18 +14,22 @@ from jaxsat.experiments.job import run
 from jaxsat.experiments.sampling import random_kbs
 from jaxsat.experiments.summary import Summary
 from jaxsat.kb.batch import KBBatch, from_clauses
-from jaxsat.kb.files import read, write
+from jaxsat.kb.files import write
+from jaxsat.logic.files import read
+from jaxsat.logic.knowledge import Answer, KnowledgeBase
 from jaxsat.probabilistic.api import PsatResult, psat
 from jaxsat.probabilistic.problem import PsatProblem, read_psat
 from jaxsat.solvers.api import Verdicts, solve
 
 __all__ = [
+    "Answer",
     "Assignments",
     "DeviceError",
     "InputError",
     "JaxsatError",
     "JaxsatWarning",
     "KBBatch",
+    "KnowledgeBase",
     "Marginals",
     "OptionError",
     "PsatProblem",

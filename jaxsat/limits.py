@@ -16,9 +16,18 @@ NILSSON_ATOMS = 16
 MAX_TOP = 100_000  # most probable assignments of one KB
 MAX_TOP_VALUES = 1 << 29  # KBs · assignments · atoms
 
+MAX_COUNTING_WORK = 20_000_000  # literals visited in one KB; about ten seconds
+MAX_COUNTING_DEPTH = 200  # nested case splits
+
+# Converting a sentence recurses on its connectives. Brackets alone add no depth.
+MAX_NESTING, MAX_BRACKETS = 100, 1000
+MAX_RESOLVENTS = 200_000
+
 MAX_PATH_NUMBERS = 1 << 28  # steps · directions · atoms, for one KB
 
-GEOMETRY_LIMIT = f"geometry takes at most {GEOMETRY_ATOMS} atoms and {GEOMETRY_CLAUSES:,} clauses"
+_LARGEST = f"at most {GEOMETRY_ATOMS} atoms and {GEOMETRY_CLAUSES:,} clauses"
+GEOMETRY_LIMIT = f"geometry takes {_LARGEST}"
+SEARCH_LIMIT = f"the batched searches take {_LARGEST}"
 ONLY_SOLVE = f"{GEOMETRY_LIMIT}; only solve takes larger KBs"
 TABLE_LIMIT = f"the truth table takes at most {TABLE_ATOMS} atoms that are in use and not forced"
 

@@ -6,7 +6,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from jaxsat.errors import unknown_name
-from jaxsat.limits import GEOMETRY_LIMIT, NILSSON_ATOMS, ONLY_SOLVE, TABLE_LIMIT
+from jaxsat.limits import GEOMETRY_LIMIT, NILSSON_ATOMS, ONLY_SOLVE, SEARCH_LIMIT, TABLE_LIMIT
 
 
 @dataclass(frozen=True)
@@ -21,16 +21,34 @@ class Method:
         return resolve_name(self.function)
 
 
+_GEOMETRY, _SEARCH, _TABLE = (
+    f"{limit}; use the method cdcl" for limit in (GEOMETRY_LIMIT, SEARCH_LIMIT, TABLE_LIMIT)
+)
+_PROBES = "jaxsat.solvers.probes:"
 SOLVERS = {
-    "poincare": Method(
-        "jaxsat.solvers.poincare:solve",
-        "barrier descent, which may miss a model",
-        f"{GEOMETRY_LIMIT}; use the method cdcl",
+    "poincare": Method("jaxsat.solvers.poincare:solve", "barrier descent", _GEOMETRY),
+    "reweighted": Method(
+        "jaxsat.solvers.reweighted:solve", "the descent with wall weights that adapt", _GEOMETRY
     ),
-    "exact": Method(
-        "jaxsat.solvers.exact:solve", "the truth table", f"{TABLE_LIMIT}; use the method cdcl"
+    "lp": Method(_PROBES + "along_axes", "linear programmes along the 2n axes", _GEOMETRY),
+    "mve": Method(_PROBES + "along_ellipsoid", "the same along the ellipsoid's axes", _GEOMETRY),
+    "rotation": Method(_PROBES + "along_rotations", "the same along rotated axes", _GEOMETRY),
+    "unbounded": Method(
+        "jaxsat.solvers.unbounded:solve", "a ray that leaves every wall", _GEOMETRY
     ),
+    "exact": Method("jaxsat.solvers.exact:solve", "the truth table", _TABLE),
+    "dpll": Method("jaxsat.solvers.dpll:solve", "backtracking search", _SEARCH),
+    "walksat": Method("jaxsat.solvers.walksat:solve", "local search", _SEARCH),
     "cdcl": Method("jaxsat.solvers.cdcl:solve", "MiniSat, through PySAT"),
+}
+
+INFERENCE_METHODS = {
+    "cdcl": Method("jaxsat.logic.inference:by_cdcl", "MiniSat"),
+    "dpll": Method("jaxsat.logic.inference:by_dpll", "backtracking search"),
+    "truth-table": Method("jaxsat.logic.inference:by_truth_table", "every assignment"),
+    "resolution": Method("jaxsat.logic.resolution:by_resolution", "with the refutation"),
+    "forward": Method("jaxsat.logic.chaining:by_forward_chaining", "chaining, on definite clauses"),
+    "backward": Method("jaxsat.logic.chaining:by_backward_chaining", "the same from the query"),
 }
 
 _CENTRES = "jaxsat.estimators.centres:"
@@ -38,7 +56,13 @@ ESTIMATORS = {
     "exact": Method(
         "jaxsat.estimators.exact:estimate",
         "the truth table",
-        f"{TABLE_LIMIT}; use the method bp",
+        f"{TABLE_LIMIT}; use the method count or bp",
+        uses_priors=True,
+    ),
+    "count": Method(
+        "jaxsat.estimators.count:estimate",
+        "exact, for larger KBs that fall apart into pieces",
+        "counting its models is past the limit of work; use the method bp",
         uses_priors=True,
     ),
     "analytic": Method(_CENTRES + "analytic", "the analytic centre", ONLY_SOLVE, uses_priors=True),

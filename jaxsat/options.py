@@ -41,9 +41,11 @@ def _option(default: Any, *spec: Any) -> Any:
 
 
 GENERAL, CHOPS, DESCENT, ESTIMATION = "General", "Chops", "Descent", "Estimators"
+BUDGETS, PROBES, SEARCH, FACES = "Budgets", "Probes", "Searches", "Faces"
 SEEDS = Range(0, 2**63 - 1)
 _SHARE = Range(0, 1, open_below=True)
 _STEPS = Range(1, 1_000_000)
+_COUNTS = Range(0, 10**9)  # the kernels count in int32
 
 
 # fmt: off
@@ -62,6 +64,8 @@ class Options:
 
     xi: float = _option(
         0.9, CHOPS, float, "Depth ξ of the hyperplane chops.", _SHARE)
+    face_margin: float = _option(
+        0.0, FACES, float, "Move the cube's faces outward by this much.", Range(0, 100))
 
     walls: str = _option(
         "spheres", DESCENT, str, "mixed has planes for clauses and spheres for faces.",
@@ -93,8 +97,9 @@ class Options:
         0.0, DESCENT, float, "The force away from the origin, as a multiple of t.", Range(0, 1000))
     stage_steps: int | None = _option(
         None, DESCENT, int, "Most steps in a stage: by default 4, or 20 for force-field.", _STEPS)
-    max_steps: int = _option(
-        1000, DESCENT, int, "Most steps along one direction.", _STEPS)
+    max_steps: int | None = _option(
+        None, DESCENT, int, "Most steps along one direction: by default 1,000, or for reweighted "
+        "n², or none with a timeout.", Range(1, 10**9))
     converge: bool = _option(
         False, DESCENT, bool, "Run to convergence, not just to the first model.")
     nearest: bool = _option(
@@ -102,8 +107,24 @@ class Options:
     path: bool = _option(
         False, DESCENT, bool, "Report every point of every direction.")
 
-    face_margin: float = _option(
-        0.0, ESTIMATION, float, "Move the cube's faces outward by this much.", Range(0, 100))
+    timeout: float | None = _option(
+        None, BUDGETS, float, "Seconds for each KB in auto, cdcl, dpll, walksat and reweighted.",
+        Range(0, 10**6, open_below=True))
+    max_flips: int | None = _option(
+        None, BUDGETS, int, "Of walksat: by default 10n², or none with a timeout.", _COUNTS)
+    max_decisions: int | None = _option(
+        None, BUDGETS, int, "Of dpll: by default none.", _COUNTS)
+
+    rotations: int = _option(
+        8, PROBES, int, "Most rotations of the axes in the method rotation.", Range(1, 10_000))
+    branching: str = _option(
+        "first", SEARCH, str, "dpll splits on the first atom, or by the shortest clauses.",
+        ("first", "shortest"))
+    rule: str = _option(
+        "lecture", SEARCH, str, "How walksat chooses the atom to flip.", ("lecture", "probsat"))
+    noise: float = _option(
+        0.5, SEARCH, float, "The chance of a random flip under the lecture's rule.", Range(0, 1))
+
     axes: bool = _option(
         False, ESTIMATION, bool, "Report the MVE's axes.")
     samples: int = _option(

@@ -19,9 +19,16 @@ TOO_LARGE = "too_large"
 CONSISTENT = "consistent"
 INCONSISTENT = "inconsistent"
 
+ENTAILED = "entailed"
+NOT_ENTAILED = "not_entailed"
+
 MODEL = "model"
 SEARCH = "search"
 PROPAGATION = "propagation"
+CERTIFICATE = "certificate"
+NO_CORNER = "no_corner"
+NO_RAY = "no_ray"
+TIMEOUT = "timeout"
 CHECK_FAILED = "check_failed"
 
 

@@ -1,9 +1,20 @@
 import json
+import os
+import tempfile
 from typing import NamedTuple
 
 import pytest
 
 from jaxsat.cli.app import invoke
+
+
+def pytest_configure(config):
+    """Compiling is most of the tests' time, so their processes share one fresh cache."""
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        config.add_cleanup(folder.cleanup)
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = folder.name
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
 
 
 class Outcome(NamedTuple):

@@ -1,6 +1,6 @@
 """Independent answers, slow and plain."""
 
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 from pysat.solvers import Cadical153
@@ -44,3 +44,10 @@ def messy_kbs(count, max_atoms, max_clauses, seed, empty_clauses=True):
 
 def all_clauses(kbs):
     return [kbs.clauses(row) for row in range(len(kbs))]
+
+
+def pigeons(holes):
+    """One pigeon too many: unsatisfiable, and exponentially hard for clause learning."""
+    seats = np.arange(1, (holes + 1) * holes + 1).reshape(holes + 1, holes)
+    apart = [[-a, -b] for hole in seats.T.tolist() for a, b in combinations(hole, 2)]
+    return seats.tolist() + apart

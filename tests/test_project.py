@@ -20,6 +20,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = {
     "cli": 4,
     "experiments": 3,
+    "logic": 2,
     "solvers": 2,
     "estimators": 2,
     "probabilistic": 2,
@@ -61,7 +62,7 @@ def test_solving_one_file_imports_nothing_heavy(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["from_clauses", "random_kbs", "solve", "marginals", "most_probable", "psat"]
+    "name", ["from_clauses", "random_kbs", "solve", "marginals", "most_probable", "psat", "Answer"]
 )
 def test_docstring_examples(name):
     result = doctest.testmod(importlib.import_module(getattr(jaxsat, name).__module__))
@@ -77,7 +78,15 @@ def test_example_scripts(script, capsys):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/interface.md", "docs/estimators.md", "docs/psat.md"]
+    "page",
+    [
+        "README.md",
+        "docs/interface.md",
+        "docs/estimators.md",
+        "docs/psat.md",
+        "docs/logic.md",
+        "docs/solvers.md",
+    ],
 )
 def test_examples_in_the_docs(page, cli, monkeypatch):
     monkeypatch.chdir(ROOT)

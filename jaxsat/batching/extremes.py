@@ -1,5 +1,6 @@
-"""Each region's 2n extreme points along the axes."""
+"""Each region's 2n extreme points along the axes of a frame."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from jaxsat import status
 from jaxsat.batching.buckets import Bucket
 from jaxsat.batching.centres import MAX_STEPS, Centres
-from jaxsat.batching.runner import Kernel, fit, run_kernel
+from jaxsat.batching.runner import Chunk, Kernel, fit, run_kernel
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 from jaxsat_kernels.linear_programs import Problem, Settings, minimise
@@ -24,16 +25,26 @@ class Extremes:
     reach: np.ndarray  # [kb, atom, 2]: the least and the greatest value of each coordinate
 
 
-def axis_extremes(start: Centres, options: Options) -> Extremes:
-    store, sums = start.regions.store, start.unsolved()
-    # Objective 2a minimises atom a, and objective 2a + 1 maximises it.
-    pending = np.repeat(store.atom_mask() & start.converged[:, None], 2, axis=1)
-    columns = 2 * store.max_atoms
-    reach = np.zeros((len(store), columns))
+# (rows, atoms in their bucket) → [kb, axis, atom] unit vectors
+Frames = Callable[[np.ndarray, int], np.ndarray]
+
+
+def own_axes(rows: np.ndarray, n_atoms: int) -> np.ndarray:
+    return np.eye(n_atoms)[None]
+
+
+def extremes_along(
+    frames: Frames, start: Centres, pending: np.ndarray, options: Options
+) -> Iterator[Chunk]:
+    """Objective 2a minimises along axis a, and objective 2a + 1 maximises.
+
+    `pending` is [kb, objective]. A chunk's `converged` objectives are new, and are then cleared.
+    """
+    store = start.regions.store
 
     def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
-        axes = np.kron(np.eye(bucket.atoms), [[1], [-1]])
-        objectives = axes * fit(pending[rows], len(axes))[..., None]
+        signs = np.tile([1.0, -1.0], bucket.atoms) * fit(pending[rows], 2 * bucket.atoms)
+        objectives = frames(rows, bucket.atoms).repeat(2, axis=1) * signs[..., None]
         return Problem._make((*start.inputs(chunk, rows, bucket), objectives))
 
     def working_set(bucket: Bucket) -> int:
@@ -43,13 +54,20 @@ def axis_extremes(start: Centres, options: Options) -> Extremes:
         settings = Settings._make((*_TOLERANCES[options.dtype], MAX_STEPS[dtype]))
         kernel = Kernel(minimise, prepare, working_set, settings)
         tried = start.resolved(np.flatnonzero(pending.any(axis=1)), dtype)
-        for rows, _, result in run_kernel(kernel, store, tried, options.device, dtype):
-            solved = pending[rows] & fit(result.converged, columns)
-            points = np.where(fit(solved, result.offset.shape[1])[..., None], result.offset, 0)
-            objective = np.arange(points.shape[1])
-            reach[rows] += fit(points[:, objective, objective // 2], columns)
-            sums.offset[rows] += fit(points.sum(axis=1, dtype=float), store.max_atoms)
-            sums.steps[rows] += result.steps.sum(axis=1, where=fit(pending[rows], len(objective)))
-            pending[rows] &= ~solved
+        for chunk in run_kernel(kernel, store, tried, options.device, dtype):
+            yield chunk
+            pending[chunk.rows] &= ~fit(chunk.output.converged, pending.shape[1])
+
+
+def axis_extremes(start: Centres, options: Options) -> Extremes:
+    store, sums = start.regions.store, start.unsolved()
+    pending = np.repeat(store.atom_mask() & start.converged[:, None], 2, axis=1)
+    reach = np.zeros((len(store), 2 * store.max_atoms))
+    for rows, _, result in extremes_along(own_axes, start, pending, options):
+        points = np.where(result.converged[..., None], result.offset, 0)
+        objective = np.arange(points.shape[1])
+        reach[rows] += fit(points[:, objective, objective // 2], reach.shape[1])
+        sums.offset[rows] += fit(points.sum(axis=1, dtype=float), store.max_atoms)
+        sums.steps[rows] += result.steps.sum(axis=1, where=fit(pending[rows], len(objective)))
     sums.status[start.converged & ~pending.any(axis=1)] = status.CONVERGED
     return Extremes(sums, reach.reshape(len(store), store.max_atoms, 2))

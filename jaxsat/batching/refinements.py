@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import jax
 import numpy as np
 
 from jaxsat.batching.buckets import Bucket
@@ -11,6 +12,7 @@ from jaxsat.kb.randomness import derive
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 from jaxsat_kernels import analytic_centre, ellipsoid, hit_and_run, p_centre
+from jaxsat_kernels.polytope import Polytope
 
 # For each requested precision, the most that the last step may change a slack, relatively, and a
 # coordinate. The error left is at worst the second.
@@ -23,9 +25,9 @@ _SAMPLING = 101  # keeps this random stream apart from the others
 def ellipsoid_centres(
     start: Centres,
     options: Options,
-    take_form: Callable[[np.ndarray, np.ndarray], None] | None = None,
+    take_form: Callable[[np.ndarray, Polytope, np.ndarray, np.ndarray], None] | None = None,
 ) -> Centres:
-    """`take_form` gets rows and their matrices M, with the ellipsoid {v : vᵀMv ≤ 1}."""
+    """`take_form` gets rows, regions, centres and matrices M of the ellipsoids {v : vᵀMv ≤ 1}."""
 
     def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> analytic_centre.Problem:
         return analytic_centre.Problem(*start.inputs(chunk, rows, bucket))
@@ -38,8 +40,9 @@ def ellipsoid_centres(
     def take(chunk: Chunk) -> None:
         if take_form:
             good = chunk.output.converged
-            signs, weights = chunk.problem.region.signs[good], chunk.output.weights[good]
-            take_form(chunk.rows[good], _form(signs, weights))
+            region = jax.tree.map(lambda part: part[good], chunk.problem.region)
+            forms = _form(region.signs, chunk.output.weights[good])
+            take_form(chunk.rows[good], region, chunk.output.offset[good], forms)
 
     return _refine(start, options, kernel, take)
 

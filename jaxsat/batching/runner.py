@@ -18,14 +18,19 @@ from jaxsat.batching.threads import map_on_threads, single_threaded_blas
 from jaxsat.kb.store import ClauseStore
 
 
+def _call_once(executable: Any, problem: Any, settings: Any, used: np.ndarray) -> Any:
+    return executable(problem, settings, used)
+
+
 @dataclass(frozen=True)
 class Kernel:
     function: Callable[..., Any]  # (problem, settings, lanes, **constants) → arrays per KB
     # (a chunk's KBs, their rows in the batch, their bucket) → the problem, as NumPy arrays
-    prepare: Callable[[ClauseStore, np.ndarray, Bucket], Any]
-    working_set: Callable[[Bucket], int]  # roughly how many numbers one KB keeps busy
+    prepare: Callable[..., Any]
+    working_set: Callable[..., int]  # bucket → roughly how many numbers one KB keeps busy
     settings: Any = None  # traced, so a new value does not recompile
     constants: tuple[tuple[str, Hashable], ...] = ()
+    drive: Callable[[Any, Any, Any, np.ndarray], Any] = _call_once  # runs one chunk
 
 
 class Chunk(NamedTuple):
@@ -70,7 +75,7 @@ def run_kernel(
         problem = kernel.prepare(store.take(task.rows), task.rows, task.bucket)
         padded = jax.tree.map(lambda leaf: _pad_lanes(leaf, task.lanes, dtype), problem)
         with jax.enable_x64(wide):
-            output = task.executable(padded, settings, np.arange(task.lanes) < count)
+            output = kernel.drive(task.executable, padded, settings, np.arange(task.lanes) < count)
         return Chunk(
             task.rows, problem, jax.tree.map(lambda leaf: np.asarray(leaf)[:count], output)
         )

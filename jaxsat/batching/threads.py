@@ -13,9 +13,9 @@ Result = TypeVar("Result")
 
 
 def map_on_threads(
-    function: Callable[[Task], Result], tasks: Sequence[Task], threads: int
+    function: Callable[[Task], Result], tasks: Sequence[Task], threads: int, ahead: int = 0
 ) -> Iterator[Result]:
-    """An ordered map that holds only a few results at a time.
+    """An ordered map that holds only a few results at a time, or up to `ahead`.
 
     The caller's thread only waits, so it can receive Ctrl-C during a long native call.
     """
@@ -24,7 +24,7 @@ def map_on_threads(
     try:
         for task in tasks:
             pending.append(pool.submit(function, task))
-            if len(pending) > 4 * threads:
+            if len(pending) > max(4 * threads, ahead):
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

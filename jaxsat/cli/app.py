@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 import jaxsat
+from jaxsat.cli.ask import ask, shield_negation
 from jaxsat.cli.generate import generate
 from jaxsat.cli.inputs import BAD_INPUT
 from jaxsat.cli.marginals import marginals
@@ -27,7 +28,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run, solve, marginals, psat, generate):
+for command in (run, solve, marginals, psat, ask, generate):
     app.command()(command)
 
 
@@ -56,6 +57,8 @@ def main() -> None:
 
 def invoke(arguments: list[str]) -> None:
     """Run one command line. Always ends in `SystemExit`."""
+    if arguments[:1] == ["ask"]:
+        arguments = list(map(shield_negation, arguments))
     with warnings.catch_warnings():
         warnings.simplefilter("always", JaxsatWarning)
         warnings.showwarning = lambda message, *_, **__: complain("warning", message)

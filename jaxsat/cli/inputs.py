@@ -9,6 +9,7 @@ import typer
 from jaxsat import status
 from jaxsat.cli.terminal import complain
 from jaxsat.errors import InputError
+from jaxsat.estimators.api import PER_ATOM
 from jaxsat.experiments.streams import BlockSize, file_blocks
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.files import find_files
@@ -47,8 +48,11 @@ def row_details(kbs: KBBatch, diagnostics: dict[str, Any], row: int) -> dict[str
     details: dict[str, Any] = {}
     for name, values in diagnostics.items():
         value = values[row]
-        if isinstance(values, np.ndarray) and values.ndim > 1:
-            value = value[(slice(kbs.store.n_atoms[row]),) * value.ndim]
+        if name == "forced":
+            value = value[value != 0]
+        elif isinstance(values, np.ndarray) and values.ndim > 1:
+            n_atoms = kbs.n_atoms_of(row) if name in PER_ATOM else kbs.store.n_atoms[row]
+            value = value[(slice(n_atoms),) * value.ndim]
         details[name] = value
     if kbs.source(row).atom_names:
         details["atom_names"] = kbs.atom_names(row)

@@ -16,10 +16,11 @@ from jaxsat.estimators.evidence import gather_evidence
 from jaxsat.experiments.streams import by_memory
 from jaxsat.kb.annotations import parse_number
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.literals import parse_query, resolve_cnf
+from jaxsat.kb.literals import resolve_cnf
 from jaxsat.limits import MAX_TOP
+from jaxsat.logic.queries import parse_query
 from jaxsat.methods import AUTO, BEST_ESTIMATOR, ESTIMATORS, check_method
-from jaxsat.options import CHOPS, ESTIMATION, GENERAL, Range, check_value, parse_options
+from jaxsat.options import CHOPS, ESTIMATION, FACES, GENERAL, Range, check_value, parse_options
 
 _NO_ANSWER = {
     status.UNSAT: "there is no model",
@@ -34,7 +35,7 @@ _GIVEN_HELP = "Literals known to be true, by number or name, such as '1 -3'. Rep
 _TOP_HELP = f"List this many most probable assignments. A query uses them, or else {_QUERY_TOP}."
 
 
-@parameters.with_options([GENERAL, CHOPS, ESTIMATION])
+@parameters.with_options([GENERAL, CHOPS, FACES, ESTIMATION])
 def marginals(
     paths: parameters.Paths,
     method: Annotated[str, parameters.method_option(ESTIMATORS, _AUTO_HELP)] = AUTO,
@@ -65,7 +66,7 @@ def marginals(
         warn_about_ignored(kbs, result, evidence)
         for row, answered in enumerate(result.answered):
             record = _record(kbs, result, row, answered)
-            if answered and (top or cnf):
+            if answered and (top or cnf is not None):
                 record |= _sentences(kbs, row, record["probabilities"], top, cnf)
             refusal = ESTIMATORS[record["method"]].refusal
             inputs.refuse_if_too_large(record["name"], record["status"], refusal)
@@ -96,7 +97,7 @@ def _record(kbs: KBBatch, result: Marginals, row: int, answered: bool) -> dict[s
         "name": kbs.source(row).name,
         "status": result.status[row],
         "method": result.method[row],
-        "probabilities": result.probabilities[row, : kbs.store.n_atoms[row]] if answered else None,
+        "probabilities": result.probabilities[row, : kbs.n_atoms_of(row)] if answered else None,
         **row_details(kbs, result.diagnostics, row),
     }
 
@@ -110,7 +111,7 @@ def _sentences(
         possible, atoms = best.weights > 0, np.arange(1, len(probabilities) + 1)
         fields["assignments"] = np.where(best.values[possible], atoms, -atoms)
         fields["weights"] = best.weights[possible]
-    if cnf:
+    if cnf is not None:
         clauses = resolve_cnf(cnf, len(probabilities), source.atom_names, source.name)
         fields["query"] = best.probability(clauses)
     return fields

@@ -23,12 +23,12 @@ def random_option(help: str, *names: str, **details: Any) -> Any:
     return typer.Option(*names, help=help, rich_help_panel="Random KBs", **details)
 
 
-PATHS_HELP = "DIMACS files, folders of them, or - for standard input."
+PATHS_HELP = "DIMACS or .kb files, folders of them, or - for standard input."
 Paths = Annotated[list[str], typer.Argument(help=PATHS_HELP, metavar="PATH")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Refuse files that need a repair.")]
 Query = Annotated[
-    str | None, typer.Option(help="A CNF over atom numbers or names, such as '1 -2 & 3'.")
+    str | None, typer.Option(help="A sentence over atom names or numbers, such as 'A => ~2'.")
 ]
 Atoms = Annotated[int | None, random_option("Atoms in a KB.", show_default=str(DEFAULT_ATOMS))]
 Clauses = Annotated[

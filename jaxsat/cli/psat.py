@@ -9,8 +9,8 @@ from jaxsat import status
 from jaxsat.cli import parameters
 from jaxsat.cli.terminal import say, say_json, say_table
 from jaxsat.errors import InputError
-from jaxsat.kb.literals import parse_query
 from jaxsat.limits import NILSSON_ATOMS
+from jaxsat.logic.queries import parse_query
 from jaxsat.methods import AUTO, PSAT_METHODS
 from jaxsat.options import GENERAL, parse_options
 from jaxsat.probabilistic.api import psat_with

@@ -17,13 +17,13 @@ from jaxsat.experiments.streams import BlockSize, family_blocks
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.families import Family
 from jaxsat.limits import ONLY_SOLVE, fits_geometry
-from jaxsat.options import CHOPS, DESCENT, ESTIMATION, GENERAL, Range, check_value
+from jaxsat.options import CHOPS, DESCENT, ESTIMATION, FACES, GENERAL, Range, check_value
 
 _DEFAULT_COUNT = 3000
 _PATHS_HELP = parameters.PATHS_HELP + " Without any, the KBs are random."
 
 
-@parameters.with_options([GENERAL, CHOPS, DESCENT, ESTIMATION], NOT_IN_RUN, RUN_DEFAULTS)
+@parameters.with_options([GENERAL, CHOPS, FACES, DESCENT, ESTIMATION], NOT_IN_RUN, RUN_DEFAULTS)
 def run(
     paths: Annotated[list[str] | None, typer.Argument(help=_PATHS_HELP, metavar="PATH")] = None,
     out: Annotated[

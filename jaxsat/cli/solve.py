@@ -2,6 +2,8 @@
 
 from typing import Annotated, Any
 
+import numpy as np
+
 from jaxsat import status
 from jaxsat.cli import parameters
 from jaxsat.cli.inputs import Inputs, row_details
@@ -10,7 +12,7 @@ from jaxsat.errors import OptionError
 from jaxsat.experiments.streams import by_memory
 from jaxsat.kb.batch import KBBatch
 from jaxsat.methods import AUTO, SOLVERS, check_method
-from jaxsat.options import CHOPS, DESCENT, GENERAL, parse_options
+from jaxsat.options import BUDGETS, CHOPS, DESCENT, FACES, GENERAL, PROBES, SEARCH, parse_options
 from jaxsat.solvers.api import Verdicts, solve_with
 
 # The SAT competitions' words and exit codes.
@@ -20,13 +22,13 @@ _ANSWERS = {
     status.UNKNOWN: ("UNKNOWN", 0),
 }
 _LITERALS_A_LINE = 12
-_MEASURES = ("norm", "bound", "hyperbolic_distance", "corner_distance", "steps")
+_WORK = ("steps", "probes", "flips", "decisions")
 
 
-@parameters.with_options([GENERAL, CHOPS, DESCENT])
+@parameters.with_options([GENERAL, BUDGETS, CHOPS, FACES, DESCENT, PROBES, SEARCH])
 def solve(
     paths: parameters.Paths,
-    method: Annotated[str, parameters.method_option(SOLVERS, "exact or cdcl, by size")] = AUTO,
+    method: Annotated[str, parameters.method_option(SOLVERS, "always answers")] = AUTO,
     json: parameters.Json = False,
     strict: parameters.Strict = False,
     **flags: Any,
@@ -36,6 +38,8 @@ def solve(
     options = parse_options(parameters.given(flags))
     if options.path and not json:
         raise OptionError("--path needs --json")
+    if method == AUTO:  # a file takes longer to read than any kernel would save on it
+        method = "cdcl"
     inputs, code = Inputs(paths, strict), 0
     for kbs in inputs.blocks(by_memory):
         verdicts = solve_with(kbs, method, options)
@@ -58,7 +62,7 @@ def _record(kbs: KBBatch, verdicts: Verdicts, row: int) -> dict[str, Any]:
     return {
         "name": kbs.source(row).name,
         "status": verdicts.status[row],
-        "model": verdicts.model[row, : kbs.store.n_atoms[row]] if satisfiable else None,
+        "model": verdicts.model[row, : kbs.n_atoms_of(row)] if satisfiable else None,
         "method": verdicts.method[row],
         "reason": verdicts.reason[row],
         **row_details(kbs, verdicts.diagnostics, row),
@@ -67,9 +71,12 @@ def _record(kbs: KBBatch, verdicts: Verdicts, row: int) -> dict[str, Any]:
 
 def _print_competition_lines(kbs: KBBatch, record: dict[str, Any]) -> None:
     say(f"c method {record['method']}, reason {record['reason']}")
-    if record.get("steps"):
-        known = (name for name in _MEASURES if record[name] >= 0)
-        say("c " + ", ".join(f"{name} {record[name]:.6g}" for name in known))
+    numbers = {name: value for name, value in record.items() if isinstance(value, np.number)}
+    if any(numbers.get(work) for work in _WORK):
+        say("c " + ", ".join(f"{name} {_short(x)}" for name, x in numbers.items() if x >= 0))
+    if len(record.get("forced", ())):
+        names = kbs.atom_names(0)
+        say("c forced: " + " ".join("-" * int(x < 0) + names[abs(x) - 1] for x in record["forced"]))
     say(f"s {_ANSWERS[record['status']][0]}")
     if record["model"] is None:
         return
@@ -78,3 +85,7 @@ def _print_competition_lines(kbs: KBBatch, record: dict[str, Any]) -> None:
         say("v " + " ".join(map(str, literals[start : start + _LITERALS_A_LINE])))
     for atom, name in sorted(kbs.source(0).atom_names.items()):
         say(f"c {name} = {'true' if literals[atom - 1] > 0 else 'false'}")
+
+
+def _short(value: np.number) -> str:
+    return str(value) if isinstance(value, np.integer) else f"{value:.6g}"

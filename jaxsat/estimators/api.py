@@ -15,6 +15,9 @@ from jaxsat.kb.literals import Literal
 from jaxsat.methods import AUTO, BEST_ESTIMATOR, ESTIMATORS, check_method
 from jaxsat.options import Options, parse_options
 
+# These diagnostics leave out helper atoms. The others describe the whole region.
+PER_ATOM = ("centre", "highest", "lowest", "standard_error")
+
 
 @dataclass(frozen=True, eq=False)
 class Marginals:
@@ -90,10 +93,10 @@ def marginals_with(
     propagate = options.propagate or (method != AUTO and ESTIMATORS[method].always_propagates)
     task = Task.of(kbs, propagate, evidence)
     if method == AUTO:
-        cheap = task.small.store.n_atoms <= options.exact_atoms
-        if cheap.any() and not cheap.all():
-            return _combine(kbs, {"exact": cheap, BEST_ESTIMATOR: ~cheap}, options, evidence)
-        method = "exact" if cheap.all() else BEST_ESTIMATOR
+        routes = _routes(kbs, task, options)
+        if len(routes) > 1:
+            return _combine(kbs, routes, options, evidence)
+        method = next(iter(routes), "exact")
 
     estimate = ESTIMATORS[method].load()(task, options)
     if ESTIMATORS[method].uses_priors and task.has_priors:
@@ -102,9 +105,22 @@ def marginals_with(
         estimate.status[impossible & (estimate.status != status.UNSAT)] = status.ZERO_WEIGHT
     estimate.status[task.simplified.refuted] = status.UNSAT
     methods = status.filled(len(kbs), method)
-    result = Marginals(estimate.status, estimate.probabilities, methods, estimate.diagnostics)
-    result.probabilities[~(result.answered[:, None] & kbs.store.atom_mask())] = np.nan
+    diagnostics = {
+        name: kbs.without_helpers(values, np.nan) if name in PER_ATOM else values
+        for name, values in estimate.diagnostics.items()
+    }
+    probabilities = kbs.without_helpers(estimate.probabilities, np.nan)
+    result = Marginals(estimate.status, probabilities, methods, diagnostics)
+    result.probabilities[~(result.answered[:, None] & kbs.atom_mask())] = np.nan
     return result
+
+
+def _routes(kbs: KBBatch, task: Task, options: Options) -> dict[str, np.ndarray]:
+    """Helper atoms would enlarge a truth table, but they give the counter no more to split."""
+    cheap = task.small.store.n_atoms <= options.exact_atoms
+    few_named = kbs.without_helpers(task.small.used, False).sum(axis=1) <= options.exact_atoms
+    routes = {"exact": cheap, "count": few_named & ~cheap, BEST_ESTIMATOR: ~few_named}
+    return {method: chosen for method, chosen in routes.items() if chosen.any()}
 
 
 def _combine(
@@ -112,7 +128,7 @@ def _combine(
 ) -> Marginals:
     """A diagnostic is None for the KBs whose estimator does not have it."""
     count = len(kbs)
-    probabilities = np.full((count, kbs.store.max_atoms), np.nan)
+    probabilities = np.full(kbs.atom_mask().shape, np.nan)
     combined = Marginals(np.empty(count, object), probabilities, np.empty(count, object), {})
     for method, chosen in routes.items():
         rows = np.flatnonzero(chosen)

@@ -4,8 +4,8 @@ import numpy as np
 
 from jaxsat import limits, status
 from jaxsat.batching.buckets import Bucket
-from jaxsat.batching.runner import fit
-from jaxsat.batching.sparse import run_on_literals
+from jaxsat.batching.runner import Kernel, fit
+from jaxsat.batching.sparse import message_working_set, run_on_literals
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
@@ -18,18 +18,16 @@ def estimate(task: Task, options: Options) -> Estimate:
     store, priors = task.small.store, task.soft_priors()
     log_odds = np.log(priors / (1 - priors))
 
-    def prepare(
-        chunk: ClauseStore, rows: np.ndarray, bucket: Bucket, literals: np.ndarray
-    ) -> Problem:
+    def prepare(width: int, chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
+        literals = chunk.padded(bucket.clauses, width).swapaxes(1, 2)
         return Problem._make((literals, fit(log_odds[rows], bucket.atoms)))
 
     words = status.filled(len(store), status.TOO_LARGE)
     beliefs, steps = np.zeros_like(priors), np.zeros(len(store), int)
     rows = np.flatnonzero(limits.fits_geometry(store.n_atoms, store.n_clauses))
     settings = Settings._make(_SETTINGS[options.dtype])
-    for chunk, _, result in run_on_literals(
-        propagate_beliefs, prepare, settings, store, rows, options.device, options.dtype
-    ):
+    kernel = Kernel(propagate_beliefs, prepare, message_working_set, settings)
+    for chunk, _, result in run_on_literals(kernel, store, rows, options.device, options.dtype):
         words[chunk] = np.where(result.converged, status.CONVERGED, status.UNSETTLED)
         beliefs[chunk], steps[chunk] = fit(result.beliefs, store.max_atoms), result.steps
     return Estimate(words, task.expand(np.clip(beliefs, 0, 1), task.priors), {"steps": steps})

@@ -36,7 +36,7 @@ def mve(task: Task, options: Options) -> Estimate:
     axes, radii = np.full((count, n_atoms, n_atoms), np.nan), np.full((count, n_atoms), np.nan)
     unused = task.unused
 
-    def take_form(rows: np.ndarray, forms: np.ndarray) -> None:
+    def take_form(rows: np.ndarray, _: object, __: object, forms: np.ndarray) -> None:
         for row, form in zip(rows, forms, strict=True):
             n = task.simplified.store.n_atoms[row]
             # A forced atom is an axis of length 0, and an unused one spans the cube.

@@ -42,7 +42,8 @@ def gather_evidence(kbs: KBBatch, priors: Priors | None, given: Iterable[Literal
             for rows, number in _resolve(kbs, literal):
                 evidence.priors[rows, abs(number) - 1] = prior if number > 0 else 1 - prior
     elif priors is not None:
-        np.copyto(evidence.priors, _prior_table(kbs.store, priors), where=kbs.store.atom_mask())
+        atoms = kbs.atom_mask()
+        np.copyto(evidence.priors[:, : atoms.shape[1]], _prior_table(atoms, priors), where=atoms)
 
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise OptionError(f"given is a list of literals, such as [{given!r}]")
@@ -58,20 +59,20 @@ def _resolve(kbs: KBBatch, literal: Literal) -> Iterator[tuple[int | slice, int]
     """Rows, and the literal's number in them. A name may mean another atom in each KB."""
     rows = range(len(kbs))
     if not isinstance(literal, str) and len(kbs):  # a number that fits the smallest KB fits all
-        rows = range(smallest := int(kbs.store.n_atoms.argmin()), smallest + 1)
+        rows = range(smallest := int(kbs.n_atoms.argmin()), smallest + 1)
     for row in rows:
         source = kbs.source(row)
-        number = resolve_literal(literal, kbs.store.n_atoms[row], source.atom_names, source.name)
+        number = resolve_literal(literal, kbs.n_atoms_of(row), source.atom_names, source.name)
         yield (row if isinstance(literal, str) else slice(None)), number
 
 
-def _prior_table(store: ClauseStore, priors: ArrayLike) -> np.ndarray:
-    shape = (len(store), store.max_atoms)
+def _prior_table(atoms: np.ndarray, priors: ArrayLike) -> np.ndarray:
+    shape = atoms.shape
     try:
         table = np.broadcast_to(np.asarray(priors, float), shape)
     except (TypeError, ValueError):
         raise OptionError(f"priors must be numbers of the shape {shape[1:]} or {shape}") from None
-    if len(bad := np.argwhere(store.atom_mask() & ~((table >= 0) & (table <= 1)))):
+    if len(bad := np.argwhere(atoms & ~((table >= 0) & (table <= 1)))):
         row, atom = bad[0]
         raise OptionError(
             f"KB {row}, atom {atom + 1}: the prior {table[row, atom]} is not in [0, 1]"

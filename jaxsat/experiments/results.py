@@ -80,8 +80,8 @@ def _columns(scores: Scores) -> dict[str, Any]:
     kbs, descent = scores.kbs, scores.descent
 
     def per_atom(values: np.ndarray, present: np.ndarray) -> pa.Array:
-        offsets = starts_of(kbs.store.n_atoms * present).astype(np.int32)
-        flat = values[kbs.store.atom_mask() & present[:, None]]
+        offsets = starts_of(kbs.n_atoms * present).astype(np.int32)
+        flat = values[kbs.atom_mask() & present[:, None]]
         return pa.ListArray.from_arrays(offsets, flat, mask=pa.array(~present))
 
     def nullable(values: np.ndarray) -> pa.Array:

@@ -14,7 +14,7 @@ from jaxsat.methods import ESTIMATORS
 from jaxsat.options import Options
 from jaxsat.solvers.api import Verdicts, solve_with
 
-SCORED_ESTIMATORS = tuple(name for name in ESTIMATORS if name != "exact")
+SCORED_ESTIMATORS = tuple(name for name in ESTIMATORS if name not in ("exact", "count"))
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Scores:
 
     def error_of(self, probabilities: np.ndarray | float) -> np.ndarray:
         """The Euclidean distance to the exact probabilities; NaN where either is missing."""
-        differences = np.where(self.kbs.store.atom_mask(), probabilities - self.exact, 0)
+        differences = np.where(self.kbs.atom_mask(), probabilities - self.exact, 0)
         return np.where(self.models.astype(bool), np.linalg.norm(differences, axis=1), np.nan)
 
 
@@ -56,6 +56,6 @@ def _truth(kbs: KBBatch, options: Options) -> tuple[np.ndarray, np.ndarray, np.n
     satisfiable[cheap], models[cheap] = table.answered, table.diagnostics["models"]
     satisfiable[~cheap] = solve_with(kbs[~cheap], "cdcl", options).status == status.SAT
     models[~satisfiable] = 0
-    exact = np.full((len(kbs), kbs.store.max_atoms), np.nan)
+    exact = np.full(kbs.atom_mask().shape, np.nan)
     exact[cheap, : table.probabilities.shape[1]] = table.probabilities
     return satisfiable, models, exact

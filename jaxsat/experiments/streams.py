@@ -9,7 +9,8 @@ from jaxsat.errors import InputError
 from jaxsat.experiments.sampling import sample
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.families import Family
-from jaxsat.kb.files import ParsedFile, assemble, read_file
+from jaxsat.kb.files import ParsedFile, assemble
+from jaxsat.logic.files import read_file
 
 # (atoms, clauses) → how many KBs of that size make a block
 BlockSize = Callable[[int, int], int]

@@ -23,6 +23,7 @@ class Source:
     atom_names: Mapping[int, str] = field(default_factory=dict)
     priors: Mapping[int, float] = field(default_factory=dict)
     projection: tuple[int, ...] | None = None  # None unless it leaves an atom out
+    n_helpers: int = 0  # the last atoms, which the others define and no result shows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,12 +55,15 @@ class KBBatch:
         return KBBatch(self.store.take(rows), self.ids[rows], sources)
 
     def __repr__(self) -> str:
-        clauses = self.n_clauses.max(initial=0)
-        return f"<KBBatch of {len(self)}: up to {self.store.max_atoms} atoms, {clauses} clauses>"
+        atoms, clauses = self.n_atoms.max(initial=0), self.n_clauses.max(initial=0)
+        return f"<KBBatch of {len(self)}: up to {atoms} atoms, {clauses} clauses>"
 
     @property
     def n_atoms(self) -> np.ndarray:
-        return self.store.n_atoms.copy()
+        """Atoms per KB, without the helpers that a `.kb` file's clauses may use after them."""
+        if self.sources is None:
+            return self.store.n_atoms.copy()
+        return self.store.n_atoms - np.array([s.n_helpers for s in self.sources], np.int64)
 
     @property
     def n_clauses(self) -> np.ndarray:
@@ -83,7 +87,7 @@ class KBBatch:
         """One KB's atoms by name, or by number where the file gives no name."""
         row = self._row(index)
         named = self.source(row).atom_names
-        return [named.get(atom, str(atom)) for atom in range(1, self.store.n_atoms[row] + 1)]
+        return [named.get(atom, str(atom)) for atom in range(1, self.n_atoms_of(row) + 1)]
 
     def padded(self) -> tuple[np.ndarray, np.ndarray]:
         """Literals as [kb, clause, literal] with zeros for padding, and a [kb, clause] mask
@@ -96,6 +100,20 @@ class KBBatch:
         if self.sources is None:
             return Source(default_name(self.ids[row]), int(self.store.n_clauses[row]))
         return self.sources[row]
+
+    def n_atoms_of(self, row: int) -> int:
+        return int(self.store.n_atoms[row]) - self.source(row).n_helpers
+
+    def atom_mask(self) -> np.ndarray:
+        """[kb, atom]: which columns of a result are atoms of the KB."""
+        n_atoms = self.n_atoms
+        return np.arange(n_atoms.max(initial=0)) < n_atoms[:, None]
+
+    def without_helpers(self, values: np.ndarray, padding: float) -> np.ndarray:
+        if not any(source.n_helpers for source in self.sources or ()):
+            return values
+        shown = self.atom_mask()
+        return np.where(shown, values[:, : shown.shape[1]], padding)
 
     def _row(self, index: int) -> int:
         if not -len(self) <= index < len(self):

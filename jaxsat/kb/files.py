@@ -1,4 +1,4 @@
-"""Finding, reading and writing DIMACS files."""
+"""Finding and loading files of KBs, and writing DIMACS."""
 
 import os
 import re
@@ -11,7 +11,7 @@ import numpy as np
 from jaxsat.errors import InputError, warn_about
 from jaxsat.kb.batch import KBBatch, Source, require_batch
 from jaxsat.kb.decoding import read_text, too_many_bytes
-from jaxsat.kb.dimacs import format_dimacs, parse_dimacs
+from jaxsat.kb.dimacs import format_dimacs
 from jaxsat.kb.simplify import normalise
 from jaxsat.kb.store import ClauseStore
 from jaxsat.limits import MAX_FILE_BYTES
@@ -19,28 +19,13 @@ from jaxsat.limits import MAX_FILE_BYTES
 PathLike = str | os.PathLike[str]
 ParsedFile = tuple[ClauseStore, Source]
 
-STDIN = "-"
-_CNF_NAME = re.compile(r"\.(?:cnf|dimacs)(?:\.(?:gz|bz2|xz))?$", re.IGNORECASE)
-
-
-def read(*paths: PathLike, strict: bool = False) -> KBBatch:
-    """Read DIMACS files, folders of them, or `-` for standard input, into one batch.
-
-    A missing header or final 0, or counts that disagree with the body, give a `JaxsatWarning`,
-    or with `strict` an `InputError`. Anything unreadable raises an `InputError`.
-    """
-    return assemble([read_file(name, strict) for path in paths for name in find_files(path)])
+STDIN, STDIN_LABEL = "-", "<stdin>"
+_KB_NAME = re.compile(r"\.(?:cnf|dimacs|kb)(?:\.(?:gz|bz2|xz))?$", re.IGNORECASE)
 
 
 def find_files(path: PathLike) -> list[str]:
-    """The path itself, or a folder's CNF files at any depth, with numbers in natural order."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(
-            f"expected a path, not {type(path).__name__}; for a list, use read(*paths)"
-        )
-    name = os.fspath(path)
-    if not name:
-        raise InputError("a path is empty")
+    """The path itself, or a folder's KB files at any depth, with numbers in natural order."""
+    name = _path_text(path)
     if name == STDIN or not os.path.isdir(name):  # noqa: PTH112 (it never raises)
         return [name]
 
@@ -52,22 +37,18 @@ def find_files(path: PathLike) -> list[str]:
         subfolders[:] = [entry for entry in subfolders if not entry.startswith(".")]
         names += [str(Path(folder, entry)) for entry in files if not entry.startswith(".")]
     names.sort(key=_natural_order)
-    found = [entry for entry in names if _CNF_NAME.search(entry)]
+    found = [entry for entry in names if _KB_NAME.search(entry)]
     if not found:
-        raise InputError(f"{name}: the folder has no .cnf or .dimacs files")
-    skipped = [entry for entry in names if not _CNF_NAME.search(entry)]
-    warn_about(skipped, "skipped, because in a folder only .cnf and .dimacs files are read")
+        raise InputError(f"{name}: the folder has no .cnf, .dimacs or .kb files")
+    skipped = [entry for entry in names if not _KB_NAME.search(entry)]
+    warn_about(skipped, "skipped, because in a folder only .cnf, .dimacs and .kb files are read")
     return found
 
 
-def read_file(name: str, strict: bool) -> ParsedFile:
-    return parse_dimacs(*load_text(name), strict)
-
-
-def load_text(name: str) -> tuple[str, str]:
+def load_text(path: PathLike) -> tuple[str, str]:
     """A file's text, and the name by which messages and results call it."""
-    if name == STDIN:
-        return read_text(sys.stdin.buffer, "<stdin>"), "<stdin>"
+    if (name := _path_text(path)) == STDIN:
+        return read_text(sys.stdin.buffer, STDIN_LABEL), STDIN_LABEL
     # Bytes that are no text in any encoding would fail much later, on their way to Parquet.
     label = os.fsencode(name).decode(errors="backslashreplace")
     try:
@@ -112,6 +93,16 @@ def write(kbs: KBBatch, path: PathLike, *, overwrite: bool = False) -> list[Path
 
 def names_one_file(path: Path) -> bool:
     return path.suffix.lower() in (".cnf", ".dimacs")
+
+
+def _path_text(path: PathLike) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"expected a path, not {type(path).__name__}; for a list, use read(*paths)"
+        )
+    if not (name := os.fspath(path)):
+        raise InputError("a path is empty")
+    return name
 
 
 def _natural_order(name: str) -> list[str | int]:

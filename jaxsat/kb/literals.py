@@ -43,18 +43,3 @@ def clause_lists(cnf: Cnf) -> list[list[Literal]]:
 
 def resolve_cnf(cnf: Cnf, n_atoms: int, names: Mapping[int, str], where: str) -> list[list[int]]:
     return [[resolve_literal(x, n_atoms, names, where) for x in c] for c in clause_lists(cnf)]
-
-
-def parse_query(text: str) -> list[list[str]]:
-    """Clauses separated by 0 or &, such as '1 -2 0 3' or 'rain -wet & cold'."""
-    clauses: list[list[str]] = [[]]
-    for token in text.replace("&", " & ").split():
-        if token in ("0", "&"):
-            clauses.append([])
-        elif token != "|":
-            clauses[-1].append(token)
-    if len(clauses) > 1 and not clauses[-1]:
-        clauses.pop()
-    if not all(clauses):
-        raise OptionError(f"the query {text!r} has an empty clause; write one like '1 -2 & 3'")
-    return clauses

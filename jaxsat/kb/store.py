@@ -104,7 +104,10 @@ class ClauseStore:
 
     def clauses(self, row: int) -> list[list[int]]:
         starts = self.literal_starts[self.clause_starts[row] : self.clause_starts[row + 1] + 1]
-        literals = self.literals[starts[0] : starts[-1]].tolist()
+        flat, widths = self.literals[starts[0] : starts[-1]], np.diff(starts)
+        if len(flat) == len(widths) * widths.max(initial=0) > 0:  # one width: thrice as fast
+            return flat.reshape(len(widths), -1).tolist()
+        literals = flat.tolist()
         return [literals[a:b] for a, b in pairwise((starts - starts[0]).tolist())]
 
     def per_clause(self, values: np.ndarray, n_clauses: int, padding: float) -> np.ndarray:
@@ -133,11 +136,27 @@ class ClauseStore:
         signs.reshape(-1)[cells] = np.sign(self.literals).astype(np.int8)
         return signs
 
-    def satisfied_by(self, true_atoms: np.ndarray) -> np.ndarray:
-        """Per KB: does its row of [kb, atom] truth values satisfy every clause?"""
+    def occurrence_bits(self, n_clauses: int, n_atoms: int) -> np.ndarray:
+        """[kb, sign, atom, word]: a bit for each clause that holds the atom, or its negation."""
+        n_words = -(-n_clauses // 32)
+        place = ranges(np.zeros(len(self), np.int64), self.n_clauses)
+        first_word = self.kb_of_clause() * (2 * n_atoms * n_words) + (place >> 5)
+        lines = np.where(self.literals > 0, self.literals - 1, n_atoms - 1 - self.literals)
+        bits = np.zeros((len(self), 2, n_atoms, n_words), np.uint32)
+        cells = np.repeat(first_word, self.widths) + lines * n_words
+        np.add.at(
+            bits.reshape(-1), cells, np.repeat((1 << (place & 31)).astype(np.uint32), self.widths)
+        )
+        return bits
+
+    def true_literals(self, true_atoms: np.ndarray) -> np.ndarray:
+        """Per clause: how many of its literals the [kb, atom] truth values make true."""
         values = true_atoms[:, : self.max_atoms].reshape(-1)[self.cell_of_literal()]
-        true_so_far = starts_of(values == (self.literals > 0))
-        return ~self.any_clause(np.diff(true_so_far[self.literal_starts]) == 0)
+        return np.diff(starts_of(values == (self.literals > 0))[self.literal_starts])
+
+    def satisfied_by(self, true_atoms: np.ndarray) -> np.ndarray:
+        """Per KB: does its row of truth values satisfy every clause?"""
+        return ~self.any_clause(self.true_literals(true_atoms) == 0)
 
 
 def starts_of(sizes: np.ndarray) -> np.ndarray:

@@ -5,8 +5,8 @@ import numpy as np
 from jaxsat import status
 from jaxsat.batching.buckets import Bucket
 from jaxsat.batching.regions import interior_points
-from jaxsat.batching.runner import fit
-from jaxsat.batching.sparse import run_on_literals
+from jaxsat.batching.runner import Kernel, fit
+from jaxsat.batching.sparse import message_working_set, run_on_literals
 from jaxsat.kb.randomness import derive, uniform
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
@@ -24,9 +24,8 @@ def solve(batch: PsatBatch, options: Options) -> Solution:
     solution.status[regions == status.EMPTY] = status.INCONSISTENT
     residual = solution.diagnostics["residual"] = np.full(len(store), np.nan)
 
-    def prepare(
-        chunk: ClauseStore, rows: np.ndarray, bucket: Bucket, literals: np.ndarray
-    ) -> Problem:
+    def prepare(width: int, chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
+        literals = chunk.padded(bucket.clauses, width).swapaxes(1, 2)
         keys = derive(options.seed, _FITTING, np.arange(bucket.atoms)[:, None], np.arange(_STARTS))
         used = np.abs(chunk.signs(bucket.clauses, bucket.atoms)).max(axis=1)[..., None] > 0
         starts = np.where(used & (np.arange(_STARTS) > 0), uniform(keys), 0.5)
@@ -35,9 +34,8 @@ def solve(batch: PsatBatch, options: Options) -> Solution:
 
     # Always float64, which the tolerance for consistency needs.
     rows = np.flatnonzero((regions != status.EMPTY) & (regions != status.TOO_LARGE))
-    for chunk, _, result in run_on_literals(
-        fit_independent, prepare, None, store, rows, options.device, "float64"
-    ):
+    kernel = Kernel(fit_independent, prepare, message_working_set)
+    for chunk, _, result in run_on_literals(kernel, store, rows, options.device, "float64"):
         solution.probabilities[chunk] = fit(result.probabilities, store.max_atoms)
         residual[chunk] = result.residual
     solution.status[rows] = np.where(residual[rows] <= TOLERANCE, status.CONSISTENT, status.UNKNOWN)

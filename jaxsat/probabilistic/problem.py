@@ -40,7 +40,7 @@ class PsatProblem:
 
 def read_psat(path: PathLike, *, strict: bool = False) -> PsatProblem:
     """Read a file of lines `PROBABILITY LITERAL… 0` under the header `p pcnf ATOMS CLAUSES`."""
-    text, name = load_text(str(path))
+    text, name = load_text(path)
 
     def fail(line: int, cause: str) -> NoReturn:
         raise InputError(f"{name}:{line}: {cause}")

@@ -10,10 +10,7 @@ from jaxsat.errors import warn_about
 from jaxsat.kb.batch import KBBatch, require_batch
 from jaxsat.methods import AUTO, SOLVERS, check_method
 from jaxsat.options import Options, parse_options
-from jaxsat.solvers.findings import Findings
-
-# The truth table beats MiniSat on many small KBs; a few do not repay importing JAX and compiling.
-_TABLE_ATOMS, _TABLE_COUNT = 15, 512
+from jaxsat.solvers import auto
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,14 +50,11 @@ def solve(kbs: KBBatch, method: str = AUTO, **options: Any) -> Verdicts:
 
 
 def solve_with(kbs: KBBatch, method: str, options: Options) -> Verdicts:
-    store, methods = kbs.store, status.filled(len(kbs), method)
+    store = kbs.store
     if method == AUTO:
-        small = store.n_atoms <= _TABLE_ATOMS
-        methods[:] = "cdcl"
-        methods[small & (small.sum() >= _TABLE_COUNT)] = "exact"
-        findings = _combine(kbs, methods, options)
+        findings, methods = auto.solve(kbs, options)
     else:
-        findings = SOLVERS[method].load()(kbs, options)
+        findings, methods = SOLVERS[method].load()(kbs, options), status.filled(len(kbs), method)
 
     claimed = findings.status == status.SAT
     wrong = claimed & ~store.satisfied_by(findings.true_atoms)
@@ -70,14 +64,7 @@ def solve_with(kbs: KBBatch, method: str, options: Options) -> Verdicts:
     atoms = np.arange(1, store.max_atoms + 1, dtype=np.int32)
     model = np.where(findings.true_atoms, atoms, -atoms)
     model *= store.atom_mask() & (claimed & ~wrong)[:, None]
-    return Verdicts(findings.status, model, methods, findings.reason, findings.diagnostics)
-
-
-def _combine(kbs: KBBatch, methods: np.ndarray, options: Options) -> Findings:
-    combined = Findings.undecided(kbs.store)
-    for method in set(methods):
-        rows = np.flatnonzero(methods == method)
-        part = SOLVERS[method].load()(kbs[rows], options)
-        combined.status[rows], combined.reason[rows] = part.status, part.reason
-        combined.true_atoms[rows, : part.true_atoms.shape[1]] = part.true_atoms
-    return combined
+    model, diagnostics = kbs.without_helpers(model, 0), findings.diagnostics
+    if "forced" in diagnostics:
+        diagnostics["forced"] = kbs.without_helpers(diagnostics["forced"] * atoms, 0)
+    return Verdicts(findings.status, model, methods, findings.reason, diagnostics)

@@ -1,54 +1,60 @@
-"""Verdicts from MiniSat, for KBs of any size. This route never imports JAX."""
+"""Verdicts from MiniSat, for KBs of any size, on all cores. This route never imports JAX."""
 
-import threading
+import multiprocessing
+from collections.abc import Iterator
+from itertools import repeat
 
 import numpy as np
-from pysat.solvers import Minisat22
 
 from jaxsat import status
 from jaxsat.batching.devices import core_count
 from jaxsat.batching.threads import map_on_threads
 from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
+from jaxsat.solvers.minisat import Searched, Searches, search_each
 
-# The search releases the GIL, but loading clauses holds it. Smaller KBs are mostly loading, and
-# threads would only contend.
-_ATOMS_WORTH_A_THREAD = 60
+# A search releases the GIL, but loading clauses holds it, and small KBs are mostly loading. So
+# threads serve a few KBs, and many need processes, which take half a second to start.
+_CLAUSES_WORTH_PROCESSES = 200_000
+_ATOMS_WORTH_THREADS = 60
+_TASKS_PER_CORE = 16  # so that no core ends up alone with a long one
+_IDLE_SECONDS = 60
 
 
 def solve(kbs: KBBatch, options: Options) -> Findings:
-    store, findings = kbs.store, Findings.undecided(kbs.store)
-    searching: set[Minisat22] = set()
-    lock, abandoned = threading.Lock(), threading.Event()
-
-    def search(row: int) -> None:
-        with Minisat22(bootstrap_with=store.clauses(row)) as solver:
-            with lock:
-                if abandoned.is_set():
-                    return
-                searching.add(solver)
-            try:
-                satisfiable = solver.solve_limited(expect_interrupt=True)
-            finally:
-                with lock:
-                    searching.remove(solver)
-            if satisfiable:
-                model = solver.get_model()
-                findings.true_atoms[row, : len(model)] = np.array(model) > 0
-                findings.mark(row, status.SAT, status.MODEL)
-            elif satisfiable is not None:
-                findings.mark(row, status.UNSAT, status.SEARCH)
-
-    large = store.n_atoms >= _ATOMS_WORTH_A_THREAD
-    for row in np.flatnonzero(~large).tolist():
-        search(row)
-    try:
-        for _ in map_on_threads(search, np.flatnonzero(large).tolist(), core_count()):
-            pass
-    finally:
-        with lock:
-            abandoned.set()
-            for solver in searching:
-                solver.interrupt()
+    store, findings, cores = kbs.store, Findings.undecided(kbs.store), core_count()
+    decisions = findings.diagnostics["decisions"] = np.zeros(len(store), np.int64)
+    tasks = np.array_split(np.arange(len(store)), max(min(len(store), _TASKS_PER_CORE * cores), 1))
+    parts = [store.take(rows) for rows in tasks]
+    many = len(store.widths) >= _CLAUSES_WORTH_PROCESSES and min(len(store), cores) > 1
+    # A daemon, such as a worker of multiprocessing.Pool, may not start processes.
+    spread = _in_processes if many and not multiprocessing.current_process().daemon else _in_threads
+    for rows, searched in zip(tasks, spread(parts, options.timeout, cores), strict=True):
+        findings.mark(rows, status.UNKNOWN, status.TIMEOUT)
+        findings.mark(rows[searched.decided], status.UNSAT, status.SEARCH)
+        findings.mark(rows[searched.found], status.SAT, status.MODEL)
+        findings.true_atoms[rows, : searched.true_atoms.shape[1]] = searched.true_atoms
+        decisions[rows] = searched.decisions
     return findings
+
+
+def _in_threads(parts: list[ClauseStore], timeout: float | None, cores: int) -> Iterator[Searched]:
+    large = any(part.max_atoms >= _ATOMS_WORTH_THREADS for part in parts)
+    with Searches(timeout) as searches:
+        yield from map_on_threads(searches.each, parts, cores if large else 1, ahead=len(parts))
+
+
+def _in_processes(
+    parts: list[ClauseStore], timeout: float | None, cores: int
+) -> Iterator[Searched]:
+    # Unlike multiprocessing, loky neither forks JAX's threads nor reruns the caller's script.
+    from loky import get_reusable_executor
+
+    pool = get_reusable_executor(cores, timeout=_IDLE_SECONDS, env={"OPENBLAS_NUM_THREADS": "1"})
+    try:
+        yield from pool.map(search_each, parts, repeat(timeout))
+    except BaseException:
+        pool.shutdown(kill_workers=True)
+        raise

@@ -82,7 +82,7 @@ def solve(kbs: KBBatch, options: Options) -> Findings:
     rows = np.flatnonzero(centres.converged & ~simplified.refuted & (store.n_atoms > 0))
     for dtype in precisions(options.dtype):
         for chunk in run_kernel(kernel, store, rows, options.device, dtype):
-            outcomes.record(chunk, options.max_steps)
+            outcomes.record(chunk, int(settings.max_steps))
         rows = rows[outcomes.steps[rows] == 0]
     farthest[rows] = np.nan
 
@@ -97,7 +97,7 @@ def _kernel(
     regions: Regions, centres: np.ndarray, ids: np.ndarray, settings: Any, options: Options
 ) -> Kernel:
     curved = _CURVED[options.walls]
-    path_length = options.max_steps + 2 if options.path else 0
+    path_length = settings.max_steps + 2 if options.path else 0
 
     def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> descent.Problem:
         signs, clearance, *_ = regions.polytope(chunk, rows, bucket)

@@ -11,6 +11,7 @@ from jaxsat_kernels.stepper import Stepper
 
 # The force field takes first-order steps, and needs more of them to near an equilibrium.
 _STAGE_STEPS = {"gauss-newton": 4, "force-field": 20}
+_MAX_STEPS = 1000
 
 
 def descent_settings(options: Options) -> Settings:
@@ -21,7 +22,7 @@ def descent_settings(options: Options) -> Settings:
         "epsilon": options.epsilon,
         "outward": options.outward,
         "stage_steps": options.stage_steps or _STAGE_STEPS[options.stepper],
-        "max_steps": options.max_steps,
+        "max_steps": options.max_steps or _MAX_STEPS,
         "stop_at_model": not options.converge,
     }
     return Settings(**values)

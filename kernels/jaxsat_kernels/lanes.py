@@ -30,6 +30,13 @@ State = TypeVar("State", bound=LaneState)
 Tree = TypeVar("Tree")
 
 
+class Slice(NamedTuple):
+    """The settings of a search that the host resumes. Its problem holds the `state` so far."""
+
+    rounds: Array
+    settings: Any
+
+
 def select(keep: Array, new: Tree, old: Tree) -> Tree:
     """`where` over two pytrees, with `keep` spanning the leading axes of every leaf."""
 
@@ -45,8 +52,9 @@ def iterate(
     state: State,
     lanes: Lanes,
     round_length: int,
+    rounds: Array | None = None,
 ) -> State:
-    """Step every used lane until it is done.
+    """Step every used lane until it is done, or for at most this many `rounds`.
 
     `stepper` takes one tile of `problem` and returns that tile's step, so that what a step
     needs is expanded once a round and stays in cache.
@@ -68,13 +76,17 @@ def iterate(
             lambda whole, part: whole.at[members].set(part, unique_indices=True), state, tile_state
         )
 
-    def run_round(state: State) -> State:
+    def run_round(carry: tuple[Array, State]) -> tuple[Array, State]:
+        count, state = carry
         live = lanes.used & ~state.done
         tiles = jnp.argsort(~live).reshape(-1, lanes.tile)
         needed = -(-live.sum() // lanes.tile)
-        return lax.fori_loop(0, needed, lambda i, state: run_tile(tiles[i], state), state)
+        return count + 1, lax.fori_loop(0, needed, lambda i, s: run_tile(tiles[i], s), state)
 
-    return lax.while_loop(lambda state: jnp.any(lanes.used & ~state.done), run_round, state)
+    def more(carry: tuple[Array, State]) -> Array:
+        return jnp.any(lanes.used & ~carry[1].done) & (rounds is None or carry[0] < rounds)
+
+    return lax.while_loop(more, run_round, (jnp.int32(0), state))[1]
 
 
 def map_tiles(function: Callable[[Any], Tree], problem: Any, lanes: Lanes) -> Tree:

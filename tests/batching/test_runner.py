@@ -86,8 +86,9 @@ def test_every_kernel_lowers_for_cuda_at_full_precision(monkeypatch, cnf):
     for method in ("mve", "p-center", "chop-mean", "sample", "bp"):
         jaxsat.marginals(jaxsat.from_clauses([[[1]]]), method, propagate=False)
     jaxsat.psat(jaxsat.PsatProblem([[1]], [0.5]), "independent")
-    jaxsat.solve(kb, "exact"), jaxsat.solve(kb, "poincare")
-    assert len(modules) == 12
+    for method in ("exact", "poincare", "reweighted", "dpll", "walksat"):
+        jaxsat.solve(kb, method)
+    assert len(modules) == 15
     for module in modules.values():
         assert "lapack" not in module
         assert module.count("dot_general %") == module.count("precision = [HIGHEST, HIGHEST]")

@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 
 import jaxsat
-from jaxsat.solvers import cdcl
+from jaxsat.methods import SOLVERS
+from jaxsat.solvers import auto, cdcl
 from tests.oracles import all_clauses, is_model, is_satisfiable, messy_kbs
 
-METHODS = ["auto", "exact", "cdcl", "poincare"]
+COMPLETE = ["auto", "exact", "cdcl", "dpll"]
+METHODS = ["auto", *SOLVERS]
 
 
 @pytest.mark.parametrize("propagate", [True, False])
@@ -19,7 +21,7 @@ def test_no_method_contradicts_cadical(method, propagate):
             assert np.abs(model).tolist() == [*range(1, n_atoms + 1)] + [0] * (5 - n_atoms)
         else:
             assert not model.any()
-            assert not is_satisfiable(kb) if status == "unsat" else method == "poincare"
+            assert not is_satisfiable(kb) if status == "unsat" else method not in COMPLETE
     assert {"sat", "unsat"} <= set(result.status)
 
 
@@ -38,16 +40,25 @@ def test_the_truth_table_finds_models_in_late_blocks():
 
 
 def test_auto_routes_by_size_and_always_answers():
-    small, large = (all_clauses(jaxsat.random_kbs(*family)) for family in ((600, 10), (6, 100)))
-    result = jaxsat.solve(jaxsat.from_clauses(large + small))
-    assert result.method.tolist() == ["cdcl"] * 6 + ["exact"] * 600
-    assert result.status.tolist() == [
-        "sat" if is_satisfiable(kb) else "unsat" for kb in large + small
-    ]
+    families = ((6, 100), (600, 10), (600, 20))
+    kbs = [kb for family in families for kb in all_clauses(jaxsat.random_kbs(*family))]
+    result = jaxsat.solve(jaxsat.from_clauses(kbs))
+    assert result.method.tolist() == ["cdcl"] * 6 + ["exact"] * 600 + ["dpll"] * 600
+    assert result.status.tolist() == ["sat" if is_satisfiable(kb) else "unsat" for kb in kbs]
 
 
-@pytest.mark.parametrize(("method", "limit"), [("exact", "30 atoms"), ("poincare", "500 atoms")])
-def test_a_kb_past_the_limit_does_not_spoil_its_batch(method, limit):
+def test_auto_hands_on_what_dpll_leaves(monkeypatch):
+    monkeypatch.setattr(auto, "_DPLL_DECISIONS", 4)
+    kbs = jaxsat.random_kbs(600, 20)
+    result = jaxsat.solve(kbs)
+    assert set(result.method) == {"dpll", "cdcl"}
+    assert (result.status == "sat").tolist() == list(map(is_satisfiable, all_clauses(kbs)))
+    assert "unknown" not in result.status
+
+
+@pytest.mark.parametrize("method", sorted(set(SOLVERS) - {"cdcl"}))
+def test_a_kb_past_the_limit_does_not_spoil_its_batch(method):
+    limit = "30 atoms" if method == "exact" else "500 atoms"
     kbs = jaxsat.from_clauses([[list(range(1, 502))], [[1, 2]]])
     with pytest.warns(jaxsat.JaxsatWarning, match=f"kb-0: too large.*{limit}.*cdcl"):
         result = jaxsat.solve(kbs, method)
@@ -79,7 +90,7 @@ def test_a_wrong_model_never_gets_out(monkeypatch):
         ({"propagate": "no"}, "True or False"),
         ({"method": "poincare", "optimiser": "adamm"}, "did you mean 'adam"),
         ({"method": "poincare", "optimiser": 3}, "optimiser must be"),
-        ({"method": "poincare", "path": True, "max_steps": 10**6 + 1}, "max_steps must be"),
+        ({"method": "poincare", "path": True, "max_steps": 10**8}, "max_steps is at most"),
         ({"method": "poincare", "placement": "push"}, "would cut off models"),
     ],
 )

@@ -1,0 +1,123 @@
+"""Every solver beside MiniSat and CaDiCaL: time, solve rate, and agreement."""
+
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from functools import partial
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+import jaxsat
+from bench.peers.clause_learning import PEERS, Batch, first_model, solve_rows
+from bench.pool import peer_processes, timed
+from jaxsat.batching.devices import core_count
+from jaxsat.limits import TABLE_ATOMS
+from jaxsat.methods import SOLVERS
+
+_COUNTS = {10: 20_000, 20: 10_000, 50: 4_000, 100: 800}
+_VARIANTS: dict[str, dict[str, Any]] = {name: {"method": name} for name in ("auto", *SOLVERS)} | {
+    "dpll, shortest": {"method": "dpll", "branching": "shortest"},
+    "walksat, probsat": {"method": "walksat", "rule": "probsat"},
+}
+_SECONDS = 4  # a slow method gets only as many KBs as fit this, and its peers the same ones
+_FEWEST = 16
+
+
+def compare(seed: int, scale: float) -> Iterator[dict[str, Any]]:
+    """Threshold 3-SAT, satisfiable or not."""
+    with peer_processes() as pool:
+        for n_atoms, count in _COUNTS.items():
+            batch = Batch(max(_FEWEST, round(count * scale)), n_atoms, seed)
+            kbs = batch.draw()
+            _run_peer(pool, "MiniSat", batch, len(kbs))  # the workers draw their KBs
+            for name, options in _VARIANTS.items():
+                if name != "exact" or n_atoms <= TABLE_ATOMS:
+                    yield {"atoms": n_atoms, "method": name} | _row(pool, batch, kbs, options)
+
+
+def _row(pool: Executor, batch: Batch, kbs: jaxsat.KBBatch, options: dict) -> dict[str, Any]:
+    count = len(kbs) if options["method"] in ("auto", "cdcl") else _FEWEST
+    while True:
+        jaxsat.solve(kbs[:count], **options)  # compiles
+        seconds, result = timed(partial(jaxsat.solve, kbs[:count], **options))
+        if count == len(kbs) or seconds > _SECONDS / 2:
+            break
+        count = min(len(kbs), int(count * min(_SECONDS / seconds, 32)))
+
+    # The sides take turns, so that a slow spell of the machine meets both.
+    times: dict[str, list[float]] = {name: [] for name in ("ours", *PEERS)}
+    for _ in range(5 if options["method"] == "auto" else 1):
+        times["ours"].append(timed(partial(jaxsat.solve, kbs[:count], **options))[0])
+        for peer in PEERS:
+            seconds, satisfiable = timed(partial(_run_peer, pool, peer, batch, count))
+            times[peer].append(seconds)
+    micros = {name: median(values) / count * 1e6 for name, values in times.items()}
+    return {
+        "KBs": count,
+        "found %": 100 * _share(result.status[satisfiable] == "sat"),
+        "refuted %": 100 * _share(result.status[~satisfiable] == "unsat"),
+        "µs/KB": micros["ours"],
+        **{f"{peer} µs/KB": micros[peer] for peer in PEERS},
+        **{f"× {peer}": micros[peer] / micros["ours"] for peer in PEERS},
+    }
+
+
+def reweighted(seed: int, scale: float) -> Iterator[dict[str, Any]]:
+    """Satisfiable threshold 3-SAT, at the default budget."""
+    for n_atoms, count in ((20, 5000), (50, 2000), (100, 1000), (250, 50)):
+        kbs = jaxsat.random_kbs(max(2, round(count * scale)), n_atoms, seed=seed, satisfiable=True)
+        jaxsat.solve(kbs[:1], "reweighted", max_steps=1)
+        seconds, result = timed(partial(jaxsat.solve, kbs, "reweighted"))
+        yield {
+            "atoms": n_atoms,
+            "KBs": len(kbs),
+            "found %": 100 * _share(result.status == "sat"),
+            "median steps": float(np.median(result.diagnostics["steps"])),
+            "mean steps": float(result.diagnostics["steps"].mean()),
+            "ms/KB": seconds / len(kbs) * 1e3,
+        }
+
+
+def agreement(seed: int, scale: float, files: list[str]) -> Iterator[dict[str, Any]]:
+    """Verdicts against CaDiCaL's, on 100,000 small KBs of four kinds, or on files."""
+    count = max(2, round(25_000 * scale))
+    families: list[tuple[Any, ...]] = [
+        (5, (1, 12), (1, 3)),
+        (5, 21, 3),
+        (8, (6, 20), 2),
+        (10, 43, 3),
+    ]
+    batches = [jaxsat.random_kbs(count, n, m, k, seed) for n, m, k in families]
+    warnings.simplefilter("ignore", jaxsat.JaxsatWarning)
+    batches = [jaxsat.read(*files)] if files else batches
+    formulas = (kbs.clauses(row) for kbs in batches for row in range(len(kbs)))
+    truth = np.array(
+        [[] not in kb and first_model("cadical195", kb) is not None for kb in formulas]
+    )
+    for name, options in _VARIANTS.items():
+        for propagate in (True,) if files else (True, False):
+            results = [
+                jaxsat.solve(kbs, **options, propagate=propagate, timeout=2 if files else None)
+                for kbs in batches
+            ]
+            verdicts = np.concatenate([result.status for result in results])
+            failed = sum((result.reason == "check_failed").sum() for result in results)
+            yield {
+                "method": name,
+                "propagate": propagate,
+                "KBs": len(truth),
+                **{word: int((verdicts == word).sum()) for word in ("sat", "unsat", "unknown")},
+                "wrong": int((verdicts == np.where(truth, "unsat", "sat")).sum() + failed),
+            }
+
+
+def _run_peer(pool: Executor, peer: str, batch: Batch, count: int) -> np.ndarray:
+    tasks = [rows.tolist() for rows in np.array_split(np.arange(count), 16 * core_count())]
+    parts = pool.map(partial(solve_rows, PEERS[peer], batch), tasks)
+    return np.array([model is not None for part in parts for model in part])
+
+
+def _share(flags: np.ndarray) -> float:
+    return float(flags.sum() / max(len(flags), 1))

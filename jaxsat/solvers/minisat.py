@@ -1,0 +1,106 @@
+"""MiniSat on one KB at a time, with a time limit and a way to stop it from another thread."""
+
+import threading
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from pysat.solvers import Minisat22
+
+from jaxsat.batching.threads import map_on_threads
+from jaxsat.kb.store import ClauseStore
+
+# Handing a search to a thread costs about as much as this many conflicts.
+_QUICK_CONFLICTS = 200
+
+
+class Searched(NamedTuple):
+    decided: np.ndarray
+    found: np.ndarray
+    true_atoms: np.ndarray
+    decisions: np.ndarray
+
+
+class Searches:
+    """On leaving, as after Ctrl-C, every search that still runs is interrupted."""
+
+    def __init__(self, timeout: float | None) -> None:
+        self._timeout, self._lock = timeout, threading.Lock()
+        self._running: set[Minisat22] = set()
+        self._abandoned = False
+
+    def __enter__(self) -> "Searches":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._abandoned = True
+            for solver in self._running:
+                solver.interrupt()
+
+    def each(self, store: ClauseStore) -> Searched:
+        decided, found = np.zeros((2, len(store)), bool)
+        true_atoms = np.zeros((len(store), store.max_atoms), bool)
+        decisions = np.zeros(len(store), np.int64)
+        for row in range(len(store)):
+            if self._abandoned:
+                break
+            with Minisat22(bootstrap_with=store.clauses(row)) as solver:
+                satisfiable = self.run(solver)
+                decided[row], found[row] = satisfiable is not None, bool(satisfiable)
+                decisions[row] = solver.accum_stats()["decisions"]
+                if satisfiable:
+                    model = solver.get_model()
+                    true_atoms[row, : len(model)] = np.array(model) > 0
+        return Searched(decided, found, true_atoms, decisions)
+
+    def run(self, solver: Minisat22, assumptions: Sequence[int] = ()) -> bool | None:
+        """Releases the GIL while it searches."""
+        with self._lock:
+            if self._abandoned:
+                return None
+            self._running.add(solver)
+        timer = self._timeout and threading.Timer(self._timeout, self._interrupt, [solver])
+        try:
+            if timer:
+                timer.start()
+            return solver.solve_limited(assumptions, expect_interrupt=True)
+        finally:
+            if timer:
+                timer.cancel()
+            with self._lock:
+                self._running.remove(solver)
+
+    def _interrupt(self, solver: Minisat22) -> None:
+        with self._lock:
+            if solver in self._running:
+                solver.interrupt()
+
+
+def search_each(store: ClauseStore, timeout: float | None) -> Searched:
+    """The task of a worker process."""
+    return Searches(timeout).each(store)
+
+
+class IncrementalSolver:
+    """For a list of clauses that only grows. A copy starts with nothing loaded."""
+
+    def __init__(self) -> None:
+        self._solver, self._loaded = Minisat22(), 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return IncrementalSolver, ()
+
+    def solve(self, clauses: Sequence[Sequence[int]], assumptions: list[int]) -> list[int] | None:
+        solver = self._solver
+        solver.append_formula(clauses[self._loaded :])
+        self._loaded = len(clauses)
+        solver.conf_budget(_QUICK_CONFLICTS)
+        satisfiable = solver.solve_limited(assumptions, expect_interrupt=True)
+        if satisfiable is None:  # a long search goes to a thread, so that Ctrl-C can end it
+            solver.conf_budget(-1)
+            self._solver, self._loaded = Minisat22(), 0  # an interrupted solver is not reused
+            with Searches(None) as searches:
+                (satisfiable,) = map_on_threads(lambda s: searches.run(s, assumptions), [solver], 1)
+            self._solver, self._loaded = solver, len(clauses)
+        return solver.get_model() if satisfiable else None

@@ -1,0 +1,87 @@
+"""The state that the Euclidean methods share: what the probes so far have found or proven."""
+
+import numpy as np
+
+from jaxsat import status
+from jaxsat.batching.centres import analytic_centres
+from jaxsat.batching.extremes import Frames, extremes_along
+from jaxsat.batching.regions import Regions
+from jaxsat.batching.runner import Chunk, fit
+from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.chops import unsat_reach
+from jaxsat.kb.simplify import compact, simplify
+from jaxsat.options import Options
+from jaxsat.solvers.certificates import consequences
+from jaxsat.solvers.findings import Findings
+
+
+class Probing:
+    """Works on the atoms that are neither forced nor unused. The others count as at a corner."""
+
+    def __init__(self, kbs: KBBatch, options: Options) -> None:
+        self._options, self._simplified = options, simplify(kbs.store, options.propagate)
+        self._small = compact(self._simplified.store)
+        self.store = self._small.store
+        self.start = analytic_centres(Regions.at_depths(self.store, options.xi), options)
+        self._findings = findings = Findings.undecided(kbs.store)
+        findings.reason[:] = np.where(self.start.converged, status.NO_CORNER, self.start.status)
+        findings.status[self.start.status == status.EMPTY] = status.UNSAT
+        findings.mark(self.store.n_atoms == 0, status.SAT, status.MODEL)
+        self._model, self._true, self._false = np.zeros((3, *self.start.offset.shape), bool)
+        self._farthest = np.full(len(kbs), np.nan)  # squared
+        self._probes = np.zeros(len(kbs), np.int64)
+
+    @property
+    def open(self) -> np.ndarray:
+        return self.start.converged & (self._findings.status == status.UNKNOWN)
+
+    def probe(self, frames: Frames, chosen: np.ndarray) -> None:
+        """Find the `chosen` KBs' extreme points along both ways of every axis."""
+        pending = np.repeat(self.store.atom_mask() & chosen[:, None], 2, axis=1)
+        self._probes += pending.sum(axis=1)
+        for chunk in extremes_along(frames, self.start, pending, self._options):
+            rows, problem, result = chunk
+            points = np.where(result.converged[..., None], result.offset, np.nan)
+            squares = np.fmax.reduce((points * points).sum(axis=2), axis=1)
+            self._farthest[rows] = np.fmax(self._farthest[rows], squares)
+            self.try_corners(rows, problem.region.signs, points)
+            self._draw_conclusions(chunk)
+        self._findings.reason[self.open & pending.any(axis=1)] = status.STEP_LIMIT
+
+    def try_corners(self, rows: np.ndarray, signs: np.ndarray, points: np.ndarray) -> None:
+        """Test the corner nearest to each of the [kb, point, atom] offsets."""
+        corners = np.where(points > 0, np.float32(1), np.float32(-1))
+        agreement = corners @ signs.astype(np.float32).swapaxes(1, 2)
+        is_model = (agreement > -np.maximum(np.abs(signs).sum(axis=2), 1)[:, None]).all(axis=2)
+        new = is_model.any(axis=1) & self.open[rows]
+        first = corners[np.arange(len(rows)), is_model.argmax(axis=1)] > 0
+        self._model[rows[new]] = fit(first[new], self.store.max_atoms)
+        self._findings.mark(rows[new], status.SAT, status.MODEL)
+
+    def distance(self, squares: np.ndarray) -> np.ndarray:
+        """From the cube's centre, in all of a KB's atoms."""
+        return np.sqrt(squares + (self._simplified.store.n_atoms - self.store.n_atoms) / 4)
+
+    def finish(self) -> Findings:
+        findings, small, simplified = self._findings, self._small, self._simplified
+        findings.true_atoms[:] = small.expand(self._model, findings.true_atoms)
+        findings.restore(simplified)
+        forced = small.expand(self._true.astype(np.int8) - self._false, simplified.forced)
+        n_atoms = simplified.store.n_atoms
+        findings.diagnostics.update(
+            distance=self.distance(self._farthest),
+            bound=unsat_reach(n_atoms, np.asarray(self._options.xi)) * np.sqrt(n_atoms) / 2,
+            probes=self._probes,
+            forced=forced * (findings.status != status.UNSAT)[:, None],
+        )
+        return findings
+
+    def _draw_conclusions(self, chunk: Chunk) -> None:
+        rows, (signs, clearance, *_) = chunk.rows, chunk.problem.region
+        cornerless, true, false = consequences(
+            signs, clearance, chunk.output.dual[..., : signs.shape[1]]
+        )
+        self._true[rows] |= fit(true, self.store.max_atoms)
+        self._false[rows] |= fit(false, self.store.max_atoms)
+        refuted = cornerless | (self._true[rows] & self._false[rows]).any(axis=1)
+        self._findings.mark(rows[refuted], status.UNSAT, status.CERTIFICATE)
