@@ -53,15 +53,15 @@ def _run(
     values: np.ndarray | None = None,
 ) -> Iterator[Chunk]:
     def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> truth_table.Problem:
-        own_values = None if values is None else fit(values[rows], bucket.atoms)
-        signs = chunk.signs(bucket.clauses, bucket.atoms)
-        return truth_table.Problem._make((signs, chunk.n_atoms, own_values))
+        own = np.zeros((len(rows), 0), np.float32) if values is None else values[rows]
+        bits = chunk.atom_bits(bucket.clauses)
+        return truth_table.Problem._make((*bits, chunk.n_atoms, fit(own, bucket.atoms)))
 
     def working_set(bucket: Bucket) -> int:
         # Values unpack each word into 32 numbers. Past 20 atoms a KB has so many blocks that
         # it is best given a core, and a tile, to itself.
         words = truth_table.block_words(bucket.atoms) * (8 if values is None else 32)
-        return (words << max(bucket.atoms - 20, 0)) + bucket.clauses * (bucket.atoms + 4)
+        return (words << max(bucket.atoms - 20, 0)) + bucket.clauses * 8
 
     # A tile takes as long as its largest table, so similar sizes go together.
     rows = rows[np.argsort(store.n_atoms[rows], kind="stable")]

@@ -99,7 +99,10 @@ class Compacted:
         return shrunk
 
 
-def compact(store: ClauseStore) -> Compacted:
+def compact(store: ClauseStore, beyond: int = -1) -> Compacted:
+    """A batch with no KB `beyond` so many atoms is left as it is."""
+    if store.max_atoms <= beyond:
+        return Compacted(store, store.atom_mask())
     cells = store.cell_of_literal()
     used = np.zeros((len(store), store.max_atoms), bool)
     used.reshape(-1)[cells] = True

@@ -1,8 +1,8 @@
 """The clauses of many KBs in flat arrays, so that memory follows the number of literals."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
 
 import numpy as np
@@ -45,15 +45,25 @@ class ClauseStore:
         return int(self.n_atoms.max(initial=0))
 
     @cached_property
+    def only_width(self) -> int:
+        """The width that all clauses share, or 0. It allows much faster loops."""
+        widest = int(self.widths.max(initial=0))
+        return widest if widest * len(self.widths) == len(self.literals) else 0
+
+    @cached_property
     def clause_starts(self) -> np.ndarray:
         return starts_of(self.n_clauses)
 
     @cached_property
     def literal_starts(self) -> np.ndarray:
+        if self.only_width:
+            return np.arange(0, len(self.literals) + 1, self.only_width)
         return starts_of(self.widths)
 
     @cached_property
     def n_literals(self) -> np.ndarray:
+        if self.only_width:
+            return self.n_clauses * self.only_width
         return np.diff(self.literal_starts[self.clause_starts])
 
     def kb_of_clause(self) -> np.ndarray:
@@ -103,17 +113,22 @@ class ClauseStore:
         return ClauseStore(self.n_atoms, n_clauses, widths, self.literals[literals])
 
     def clauses(self, row: int) -> list[list[int]]:
+        return list(map(list, self.iter_clauses(row)))
+
+    def iter_clauses(self, row: int) -> Iterator[Sequence[int]]:
         starts = self.literal_starts[self.clause_starts[row] : self.clause_starts[row + 1] + 1]
-        flat, widths = self.literals[starts[0] : starts[-1]], np.diff(starts)
-        if len(flat) == len(widths) * widths.max(initial=0) > 0:  # one width: thrice as fast
-            return flat.reshape(len(widths), -1).tolist()
-        literals = flat.tolist()
-        return [literals[a:b] for a, b in pairwise((starts - starts[0]).tolist())]
+        literals = self.literals[starts[0] : starts[-1]].tolist()
+        if self.only_width:
+            return zip(*[iter(literals)] * self.only_width, strict=True)
+        return (literals[a:b] for a, b in pairwise((starts - starts[0]).tolist()))
 
     def per_clause(self, values: np.ndarray, n_clauses: int, padding: float) -> np.ndarray:
         """Spread a value per clause over [kb, clause]."""
         padded = np.full((len(self), n_clauses), padding, values.dtype)
-        padded[np.arange(n_clauses) < self.n_clauses[:, None]] = values
+        if len(values) == len(self) * (most := self.n_clauses.max(initial=0)):
+            padded[:, :most] = values.reshape(len(self), most)
+        else:
+            padded[np.arange(n_clauses) < self.n_clauses[:, None]] = values
         return padded
 
     def max_widths(self) -> np.ndarray:
@@ -132,9 +147,17 @@ class ClauseStore:
         """[kb, clause, atom]: +1 for an atom, −1 for its negation, 0 elsewhere and for padding."""
         rows = ranges(np.arange(len(self)) * n_clauses, self.n_clauses)
         signs = np.zeros((len(self), n_clauses, n_atoms), np.int8)
-        cells = np.repeat(rows * n_atoms - 1, self.widths) + np.abs(self.literals)
+        cells = np.repeat(rows * n_atoms - 1, self.only_width or self.widths)
+        cells += np.abs(self.literals)
         signs.reshape(-1)[cells] = np.sign(self.literals).astype(np.int8)
         return signs
+
+    def atom_bits(self, n_clauses: int) -> tuple[np.ndarray, np.ndarray]:
+        """[kb, clause]: a bit for each of up to 31 atoms that a clause holds, and that it negates."""
+        # Indexed by the literal itself, so the negative ones count from the end.
+        bit_of = np.concatenate([[0], 1 << np.arange(31), 1 << np.arange(62, 31, -1)])
+        both = self.per_clause(self.clause_sums(bit_of[self.literals]), n_clauses, 0)
+        return both.astype(np.int32), (both >> 32).astype(np.int32)
 
     def occurrence_bits(self, n_clauses: int, n_atoms: int) -> np.ndarray:
         """[kb, sign, atom, word]: a bit for each clause that holds the atom, or its negation."""
@@ -151,8 +174,18 @@ class ClauseStore:
 
     def true_literals(self, true_atoms: np.ndarray) -> np.ndarray:
         """Per clause: how many of its literals the [kb, atom] truth values make true."""
-        values = true_atoms[:, : self.max_atoms].reshape(-1)[self.cell_of_literal()]
-        return np.diff(starts_of(values == (self.literals > 0))[self.literal_starts])
+        values = true_atoms[:, : self.max_atoms]
+        # A row holds the truth of the literals −n to n, so that a literal indexes it as it is.
+        table = np.hstack([~values[:, ::-1], values[:, :1], values]).view(np.uint8)
+        cells = np.repeat(np.arange(len(self)) * table.shape[1] + self.max_atoms, self.n_literals)
+        cells += self.literals
+        return self.clause_sums(table.reshape(-1).take(cells))
+
+    def clause_sums(self, values: np.ndarray) -> np.ndarray:
+        """Add up a whole number per literal. Its type must hold a sum of eight."""
+        if 0 < self.only_width <= 8:
+            return reduce(np.add, values.reshape(-1, self.only_width).T)
+        return np.diff(starts_of(values)[self.literal_starts])
 
     def satisfied_by(self, true_atoms: np.ndarray) -> np.ndarray:
         """Per KB: does its row of truth values satisfy every clause?"""

@@ -83,11 +83,8 @@ class _Conversion:
 def _is_cheap(parts: list[list[Clause]], largest: int, may_extend: bool) -> bool:
     count = prod(map(len, parts))
     widths = [sum(map(len, part)) / len(part) for part in parts]
-    if (
-        may_extend
-        and count == len(parts[largest])
-        and sum(widths) - widths[largest] <= _FEW_LITERALS
-    ):
+    alone, added = count == len(parts[largest]), sum(widths) - widths[largest]
+    if may_extend and alone and added <= _FEW_LITERALS:
         return True
     return count <= _MOST_CLAUSES and count * sum(widths) <= _MOST_LITERALS
 

@@ -12,7 +12,7 @@ from jaxsat.solvers.findings import Findings
 
 # The kernels beat MiniSat on small KBs, but a few of them do not repay starting JAX and compiling.
 _WORTH_A_KERNEL = 512
-_TABLE_ATOMS, _DPLL_ATOMS = 15, 40
+_TABLE_ATOMS, _DPLL_ATOMS = 15, 20
 _CLAUSES_AN_ATOM = 9.6
 # A KB that takes DPLL longer than this has a structure that clause learning is likely to exploit.
 _DPLL_DECISIONS = 300

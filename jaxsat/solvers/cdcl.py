@@ -18,9 +18,12 @@ from jaxsat.solvers.minisat import Searched, Searches, search_each
 # A search releases the GIL, but loading clauses holds it, and small KBs are mostly loading. So
 # threads serve a few KBs, and many need processes, which take half a second to start.
 _CLAUSES_WORTH_PROCESSES = 200_000
+_FEWEST_KBS, _FEWEST_CLAUSES = 8, 10_000
 _ATOMS_WORTH_THREADS = 60
 _TASKS_PER_CORE = 16  # so that no core ends up alone with a long one
 _IDLE_SECONDS = 60
+
+_clauses_seen = 0
 
 
 def solve(kbs: KBBatch, options: Options) -> Findings:
@@ -28,9 +31,7 @@ def solve(kbs: KBBatch, options: Options) -> Findings:
     decisions = findings.diagnostics["decisions"] = np.zeros(len(store), np.int64)
     tasks = np.array_split(np.arange(len(store)), max(min(len(store), _TASKS_PER_CORE * cores), 1))
     parts = [store.take(rows) for rows in tasks]
-    many = len(store.widths) >= _CLAUSES_WORTH_PROCESSES and min(len(store), cores) > 1
-    # A daemon, such as a worker of multiprocessing.Pool, may not start processes.
-    spread = _in_processes if many and not multiprocessing.current_process().daemon else _in_threads
+    spread = _in_processes if cores > 1 and _worth_processes(store) else _in_threads
     for rows, searched in zip(tasks, spread(parts, options.timeout, cores), strict=True):
         findings.mark(rows, status.UNKNOWN, status.TIMEOUT)
         findings.mark(rows[searched.decided], status.UNSAT, status.SEARCH)
@@ -38,6 +39,16 @@ def solve(kbs: KBBatch, options: Options) -> Findings:
         findings.true_atoms[rows, : searched.true_atoms.shape[1]] = searched.true_atoms
         decisions[rows] = searched.decisions
     return findings
+
+
+def _worth_processes(store: ClauseStore) -> bool:
+    """The processes stay for later calls, so many middling batches repay them as one large does."""
+    global _clauses_seen
+    # A daemon, such as a worker of multiprocessing.Pool, may not start processes.
+    if len(store) < _FEWEST_KBS or multiprocessing.current_process().daemon:
+        return False
+    _clauses_seen += len(store.widths)
+    return _clauses_seen >= _CLAUSES_WORTH_PROCESSES and len(store.widths) >= _FEWEST_CLAUSES
 
 
 def _in_threads(parts: list[ClauseStore], timeout: float | None, cores: int) -> Iterator[Searched]:

@@ -9,10 +9,12 @@ from jaxsat.kb.simplify import compact, simplify
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
 
+_TINY_TABLE = 12  # up to this many atoms, renumbering costs more than it can save
+
 
 def solve(kbs: KBBatch, options: Options) -> Findings:
     simplified = simplify(kbs.store, options.propagate)
-    small = compact(simplified.store)
+    small = compact(simplified.store, beyond=_TINY_TABLE)
     fits = small.store.n_atoms <= limits.TABLE_ATOMS
     found, values = first_models(small.store, np.flatnonzero(fits), options.device)
 

@@ -45,7 +45,7 @@ class Searches:
         for row in range(len(store)):
             if self._abandoned:
                 break
-            with Minisat22(bootstrap_with=store.clauses(row)) as solver:
+            with Minisat22(bootstrap_with=store.iter_clauses(row)) as solver:
                 satisfiable = self.run(solver)
                 decided[row], found[row] = satisfiable is not None, bool(satisfiable)
                 decisions[row] = solver.accum_stats()["decisions"]

@@ -55,7 +55,7 @@ def solve(kbs: KBBatch, options: Options) -> Findings:
 def _true_literal_planes(
     chunk: ClauseStore, values: np.ndarray, n_planes: int, n_words: int
 ) -> np.ndarray:
-    counts = chunk.per_clause(chunk.true_literals(values), 32 * n_words, 1)
+    counts = chunk.per_clause(chunk.true_literals(values).astype(np.int16), 32 * n_words, 1)
     bits = (counts[:, None] >> np.arange(n_planes)[:, None] & 1).astype(bool)
     return np.packbits(bits, axis=2, bitorder="little").view("<u4")
 

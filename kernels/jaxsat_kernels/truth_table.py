@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float, Int, Int8, UInt32
+from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from jaxsat_kernels.lanes import Lanes, map_tiles
 from jaxsat_kernels.linalg import product
@@ -28,9 +28,10 @@ Block = UInt32[Array, "kb word"]
 
 
 class Problem(NamedTuple):
-    signs: Int8[Array, "kb clause atom"]
+    positive: Int[Array, "kb clause"]  # a bit for each atom that the clause holds
+    negative: Int[Array, "kb clause"]  # and for each that it negates
     n_atoms: Int[Array, " kb"]
-    values: Float[Array, "kb atom"] | None = None  # priors or scores, where a kernel takes them
+    values: Float[Array, "kb atom"]  # priors or scores; the other kernels use only its shape
 
 
 class Counts(NamedTuple):
@@ -51,7 +52,7 @@ def first_model(problem: Problem, settings: None, lanes: Lanes) -> Int[Array, " 
         return jnp.minimum(first, numbers.min(axis=1))
 
     def run(tile: Problem) -> Array:
-        none = jnp.full(len(tile.signs), 1 << MAX_ATOMS, jnp.int32)
+        none = jnp.full(len(tile.n_atoms), 1 << MAX_ATOMS, jnp.int32)
         first = _fold(tile, visit, none, lambda first: (first < none).all())
         return jnp.where(first < none, first, -1)
 
@@ -59,7 +60,7 @@ def first_model(problem: Problem, settings: None, lanes: Lanes) -> Int[Array, " 
 
 
 def count_models(problem: Problem, settings: None, lanes: Lanes) -> Counts:
-    n_atoms = problem.signs.shape[2]
+    n_atoms = problem.values.shape[1]
 
     def visit(counts: Counts, table: Block, words: Array) -> Counts:
         def ones(table: Block) -> Array:
@@ -86,7 +87,7 @@ def weigh_models(problem: Problem, settings: None, lanes: Lanes) -> Counts:
     """Weigh each model by the product of its literals' priors. Padded atoms have the prior 0."""
 
     def run(tile: Problem) -> Counts:
-        priors = jnp.asarray(tile.values)
+        priors = tile.values
 
         def weigh(bits: Array, priors: Array) -> Array:
             return jnp.where(bits, priors[:, None], 1 - priors[:, None]).prod(axis=2)
@@ -114,7 +115,7 @@ def best_score(problem: Problem, settings: None, lanes: Lanes) -> Float[Array, "
     """The largest sum of a model's true atoms' scores, or −inf without a model."""
 
     def run(tile: Problem) -> Array:
-        scores = jnp.asarray(tile.values)
+        scores = tile.values
 
         def total(numbers: Array, scores: Array) -> Array:
             bits = _bits(numbers, scores.shape[1]).astype(scores.dtype)
@@ -137,17 +138,16 @@ def _fold(
     enough: Callable[[Carry], Array] = lambda _: jnp.array(False),
 ) -> Carry:
     """Call `visit` with each block of the table and its word numbers. Padded atoms are false."""
-    count, n_clauses, n_atoms = tile.signs.shape
-    powers = 1 << jnp.arange(n_atoms, dtype=jnp.int32)
-    used = jnp.where(tile.signs != 0, powers, 0).sum(axis=2, dtype=jnp.int32)
-    negative = jnp.where(tile.signs < 0, powers, 0).sum(axis=2, dtype=jnp.int32)
-    satisfied = jnp.where(used == 0, ~jnp.uint32(0), 0)
+    count, n_clauses = tile.positive.shape
+    n_atoms = tile.values.shape[1]
+    positive, negative = lax.optimization_barrier((tile.positive.T, tile.negative.T))
+    satisfied = jnp.where((positive | negative) == 0, ~jnp.uint32(0), 0)
     for atom, bits in enumerate(_TRUE_BITS):
-        sign = tile.signs[..., atom]
-        satisfied |= jnp.where(sign > 0, bits, 0) | jnp.where(sign < 0, ~bits, 0)
+        satisfied |= jnp.where(positive & 1 << atom, bits, 0)
+        satisfied |= jnp.where(negative & 1 << atom, ~bits, 0)
     groups = tuple(
-        values.T.reshape(n_clauses // CLAUSE_GROUP, CLAUSE_GROUP, count, 1)
-        for values in (used >> _WORD_ATOMS, negative >> _WORD_ATOMS, satisfied)
+        values.reshape(n_clauses // CLAUSE_GROUP, CLAUSE_GROUP, count, 1)
+        for values in ((positive | negative) >> _WORD_ATOMS, negative >> _WORD_ATOMS, satisfied)
     )
 
     size = block_words(n_atoms)
@@ -174,7 +174,7 @@ def _fold(
 
 
 def _no_counts(tile: Problem, dtype: jnp.dtype | type) -> Counts:
-    count, _, n_atoms = tile.signs.shape
+    count, n_atoms = tile.values.shape
     return Counts(jnp.zeros(count, dtype), jnp.zeros((count, n_atoms), dtype))
 
 

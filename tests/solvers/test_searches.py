@@ -159,7 +159,7 @@ def test_a_timeout_ends_only_the_hard_kb(method):
 
 
 def test_cdcl_in_processes(monkeypatch):
-    monkeypatch.setattr(cdcl, "_CLAUSES_WORTH_PROCESSES", 0)
+    monkeypatch.setattr(cdcl, "_worth_processes", lambda store: True)
     monkeypatch.setattr(cdcl, "core_count", lambda: 2)
     clauses, sizes = messy_kbs(100, 8, 30, seed=1)
     result = jaxsat.solve(jaxsat.from_clauses([*clauses, pigeons(13)], [*sizes, 182]), timeout=0.5)
