@@ -90,7 +90,7 @@ def hyperspheres(
     if (empty := kbs.store.any_clause(kbs.store.widths == 0)).any():
         raise InputError(f"{kbs.source(int(empty.argmax())).name}: an empty clause has no sphere")
     normals, clearances, real = _walls(kbs, chop, 0.5)
-    cosines = 2 * clearances / np.sqrt(np.maximum(kbs.n_atoms, 1))[:, None]
+    cosines = 2 * clearances / np.sqrt(np.maximum(kbs.store.n_atoms, 1))[:, None]
     return Hyperspheres(0.0 - normals, np.where(real, np.clip(cosines, -1, 1), 1.0), real)
 
 
@@ -101,7 +101,7 @@ def unsat_bound(
     require_batch(kbs)
     chop = chops.Spheres(check_option("placement", placement), check_option("delta", delta))
     chop.require_sound(kbs, kbs.store)
-    return chops.unsat_norm(kbs.n_atoms, chops.smallest_depths(kbs.store, chop))
+    return chops.unsat_norm(kbs.store.n_atoms, chops.smallest_depths(kbs.store, chop))
 
 
 def forcing_directions(n_atoms: int, kind: str = Options.directions, seed: int = 0) -> np.ndarray:

@@ -153,7 +153,7 @@ class ClauseStore:
         return signs
 
     def atom_bits(self, n_clauses: int) -> tuple[np.ndarray, np.ndarray]:
-        """[kb, clause]: a bit for each of up to 31 atoms that a clause holds, and that it negates."""
+        """[kb, clause]: a bit for each atom, up to 31, that a clause holds; and negates."""
         # Indexed by the literal itself, so the negative ones count from the end.
         bit_of = np.concatenate([[0], 1 << np.arange(31), 1 << np.arange(62, 31, -1)])
         both = self.per_clause(self.clause_sums(bit_of[self.literals]), n_clauses, 0)
