@@ -7,7 +7,7 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
-from jaxsat.batching.devices import describe, find_device
+from jaxsat.batching.devices import describe, find_devices
 from jaxsat.cli.terminal import say, say_table
 
 _WORK = ("descent", "analytic", "mve", "lp")
@@ -44,7 +44,7 @@ def main() -> None:
         "calibrate": estimators.calibrate,
     }
     measure = suites[arguments.suite]
-    print(f"{arguments.suite}, on {describe(find_device('auto'))}; takes minutes", file=sys.stderr)
+    print(f"{arguments.suite}, on {describe(find_devices('auto'))}; takes minutes", file=sys.stderr)
     rows = list(measure(arguments.seed, arguments.scale))
     if arguments.json:
         for row in rows:

@@ -13,10 +13,13 @@ from jaxsat.estimators.assignments import Assignments, most_probable
 from jaxsat.experiments.job import run
 from jaxsat.experiments.sampling import random_kbs
 from jaxsat.experiments.summary import Summary
+from jaxsat.experiments.sweeps.api import sweep
+from jaxsat.experiments.sweeps.stored import Sweep, read_sweep
 from jaxsat.kb.batch import KBBatch, from_clauses
 from jaxsat.kb.files import write
 from jaxsat.logic.files import read
 from jaxsat.logic.knowledge import Answer, KnowledgeBase
+from jaxsat.plots.api import plot
 from jaxsat.probabilistic.api import PsatResult, psat
 from jaxsat.probabilistic.problem import PsatProblem, read_psat
 from jaxsat.solvers.api import Verdicts, solve
@@ -35,16 +38,20 @@ __all__ = [
     "PsatProblem",
     "PsatResult",
     "Summary",
+    "Sweep",
     "Verdicts",
     "from_clauses",
     "geometry",
     "marginals",
     "most_probable",
+    "plot",
     "psat",
     "random_kbs",
     "read",
     "read_psat",
+    "read_sweep",
     "run",
     "solve",
+    "sweep",
     "write",
 ]

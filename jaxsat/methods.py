@@ -1,7 +1,7 @@
 """The table of solvers and estimators. Entries load on use, since most of them import JAX."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pkgutil import resolve_name
 from typing import Any
 
@@ -16,6 +16,10 @@ class Method:
     refusal: str = ""  # the limit and the alternative, for a KB that is too large
     uses_priors: bool = False
     always_propagates: bool = False
+    options: tuple[str, ...] = ()  # those that it reads
+
+    def having(self, *options: str) -> "Method":
+        return replace(self, options=tuple(" ".join(options).split()))
 
     def load(self) -> Callable[..., Any]:
         return resolve_name(self.function)
@@ -24,23 +28,36 @@ class Method:
 _GEOMETRY, _SEARCH, _TABLE = (
     f"{limit}; use the method cdcl" for limit in (GEOMETRY_LIMIT, SEARCH_LIMIT, TABLE_LIMIT)
 )
-_PROBES = "jaxsat.solvers.probes:"
+_KERNEL = "device dtype propagate"
+_DESCENT = (
+    "seed xi walls placement delta directions stepper optimiser learning_rate t mu epsilon outward "
+    "stage_steps max_steps converge nearest path exact_atoms"
+)
+_S = "jaxsat.solvers."
+# fmt: off
 SOLVERS = {
-    "poincare": Method("jaxsat.solvers.poincare:solve", "barrier descent", _GEOMETRY),
-    "reweighted": Method(
-        "jaxsat.solvers.reweighted:solve", "the descent with wall weights that adapt", _GEOMETRY
-    ),
-    "lp": Method(_PROBES + "along_axes", "linear programmes along the 2n axes", _GEOMETRY),
-    "mve": Method(_PROBES + "along_ellipsoid", "the same along the ellipsoid's axes", _GEOMETRY),
-    "rotation": Method(_PROBES + "along_rotations", "the same along rotated axes", _GEOMETRY),
-    "unbounded": Method(
-        "jaxsat.solvers.unbounded:solve", "a ray that leaves every wall", _GEOMETRY
-    ),
-    "exact": Method("jaxsat.solvers.exact:solve", "the truth table", _TABLE),
-    "dpll": Method("jaxsat.solvers.dpll:solve", "backtracking search", _SEARCH),
-    "walksat": Method("jaxsat.solvers.walksat:solve", "local search", _SEARCH),
-    "cdcl": Method("jaxsat.solvers.cdcl:solve", "MiniSat, through PySAT"),
+    "poincare": Method(_S + "poincare:solve", "barrier descent", _GEOMETRY)
+        .having(_KERNEL, _DESCENT),
+    "reweighted": Method(_S + "reweighted:solve", "the same with adapting wall weights", _GEOMETRY)
+        .having("device dtype seed xi max_steps timeout"),
+    "lp": Method(_S + "probes:along_axes", "linear programmes along the 2n axes", _GEOMETRY)
+        .having(_KERNEL, "xi"),
+    "mve": Method(_S + "probes:along_ellipsoid", "the same along the ellipsoid's axes", _GEOMETRY)
+        .having(_KERNEL, "xi face_margin"),
+    "rotation": Method(_S + "probes:along_rotations", "the same along rotated axes", _GEOMETRY)
+        .having(_KERNEL, "xi seed rotations"),
+    "unbounded": Method(_S + "unbounded:solve", "a ray that leaves every wall", _GEOMETRY)
+        .having(_KERNEL),
+    "exact": Method(_S + "exact:solve", "the truth table", _TABLE)
+        .having("device propagate"),
+    "dpll": Method(_S + "dpll:solve", "backtracking search", _SEARCH)
+        .having("device propagate branching max_decisions timeout"),
+    "walksat": Method(_S + "walksat:solve", "local search", _SEARCH)
+        .having("device propagate seed rule noise max_flips timeout"),
+    "cdcl": Method(_S + "cdcl:solve", "MiniSat, through PySAT")
+        .having("timeout"),
 }
+# fmt: on
 
 INFERENCE_METHODS = {
     "cdcl": Method("jaxsat.logic.inference:by_cdcl", "MiniSat"),
@@ -51,38 +68,34 @@ INFERENCE_METHODS = {
     "backward": Method("jaxsat.logic.chaining:by_backward_chaining", "the same from the query"),
 }
 
-_CENTRES = "jaxsat.estimators.centres:"
+_E = "jaxsat.estimators."
+_CENTRE = f"{_KERNEL} xi face_margin"
+_PAST_TABLE = f"{TABLE_LIMIT}; use the method count or bp"
+_PAST_COUNTING = "counting its models is past the limit of work; use the method bp"
+# fmt: off
 ESTIMATORS = {
-    "exact": Method(
-        "jaxsat.estimators.exact:estimate",
-        "the truth table",
-        f"{TABLE_LIMIT}; use the method count or bp",
-        uses_priors=True,
-    ),
+    "exact": Method(_E + "exact:estimate", "the truth table", _PAST_TABLE, uses_priors=True)
+        .having("device propagate"),
     "count": Method(
-        "jaxsat.estimators.count:estimate",
-        "exact, for larger KBs that fall apart into pieces",
-        "counting its models is past the limit of work; use the method bp",
-        uses_priors=True,
-    ),
-    "analytic": Method(_CENTRES + "analytic", "the analytic centre", ONLY_SOLVE, uses_priors=True),
-    "mve": Method(_CENTRES + "mve", "the largest inscribed ellipsoid's centre", ONLY_SOLVE),
-    "p-center": Method(_CENTRES + "p_center", "the mean of its own chords' midpoints", ONLY_SOLVE),
-    "chop-mean": Method(
-        "jaxsat.estimators.chop_mean:estimate", "the mean of the 2n extreme points", ONLY_SOLVE
-    ),
-    "sample": Method("jaxsat.estimators.sample:estimate", "the centroid, by sampling", ONLY_SOLVE),
-    "bp": Method(
-        "jaxsat.estimators.bp:estimate", "belief propagation", ONLY_SOLVE, uses_priors=True
-    ),
+        _E + "count:estimate", "exact, for larger KBs with structure", _PAST_COUNTING,
+        uses_priors=True).having("propagate"),
+    "analytic": Method(_E + "centres:analytic", "the analytic centre", ONLY_SOLVE, uses_priors=True)
+        .having(_CENTRE),
+    "mve": Method(_E + "centres:mve", "the largest inscribed ellipsoid's centre", ONLY_SOLVE)
+        .having(_CENTRE, "axes"),
+    "p-center": Method(_E + "centres:p_center", "the mean of its chords' midpoints", ONLY_SOLVE)
+        .having(_CENTRE),
+    "chop-mean": Method(_E + "chop_mean:estimate", "the mean of the 2n extreme points", ONLY_SOLVE)
+        .having(_CENTRE),
+    "sample": Method(_E + "sample:estimate", "the centroid, by sampling", ONLY_SOLVE)
+        .having(_CENTRE, "seed samples"),
+    "bp": Method(_E + "bp:estimate", "belief propagation", ONLY_SOLVE, uses_priors=True)
+        .having(_KERNEL),
     "calibrated": Method(
-        "jaxsat.estimators.calibrated:estimate",
-        "an analytic centre with walls fitted by width",
-        ONLY_SOLVE,
-        uses_priors=True,
-        always_propagates=True,
-    ),
+        _E + "calibrated:estimate", "an analytic centre with walls fitted by width", ONLY_SOLVE,
+        uses_priors=True, always_propagates=True).having("device dtype"),
 }
+# fmt: on
 # What auto uses beyond the truth table. docs/estimators.md has the measurements.
 BEST_ESTIMATOR = "bp"
 

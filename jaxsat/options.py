@@ -52,7 +52,7 @@ _COUNTS = Range(0, 10**9)  # the kernels count in int32
 @dataclass(frozen=True)
 class Options:
     device: str = _option(
-        "auto", GENERAL, str, "Where kernels run; auto is JAX's default device.",
+        "auto", GENERAL, str, "Where kernels run; auto is JAX's choice. All of a kind are used.",
         ("auto", "cpu", "gpu"))
     dtype: str = _option(
         "float32", GENERAL, str, "With float32, the KBs that need it are redone in float64.",
@@ -99,7 +99,7 @@ class Options:
         None, DESCENT, int, "Most steps in a stage: by default 4, or 20 for force-field.", _STEPS)
     max_steps: int | None = _option(
         None, DESCENT, int, "Most steps along one direction: by default 1,000, or for reweighted "
-        "n², or none with a timeout.", Range(1, 10**9))
+        "200n, or none with a timeout.", Range(1, 10**9))
     converge: bool = _option(
         False, DESCENT, bool, "Run to convergence, not just to the first model.")
     nearest: bool = _option(
@@ -144,9 +144,9 @@ def parse_options(given: dict[str, Any]) -> Options:
         given = {"stepper": "force-field"} | given
     options = Options(**{name: check_option(name, value) for name, value in given.items()})
     if options.device == "gpu":
-        from jaxsat.batching.devices import find_device
+        from jaxsat.batching.devices import find_devices
 
-        find_device(options.device)
+        find_devices(options.device)
     return options
 
 

@@ -20,6 +20,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = {
     "cli": 4,
     "experiments": 3,
+    "plots": 3,
     "logic": 2,
     "solvers": 2,
     "estimators": 2,
@@ -41,7 +42,7 @@ def test_imports_point_one_way():
     for path in (ROOT / "kernels").rglob("*.py"):
         assert all(name[0] != "jaxsat" for name in imports_of(path)), path
     for package, layer in LAYERS.items():
-        for path in (ROOT / "jaxsat" / package).glob("*.py"):
+        for path in (ROOT / "jaxsat" / package).rglob("*.py"):
             used = [name[1] for name in imports_of(path) if name[0] == "jaxsat" and name[1:]]
             assert all(LAYERS.get(name, 0) <= layer for name in used), path
 

@@ -1,4 +1,4 @@
-"""Choosing a device, and what a kernel may expect of it."""
+"""Choosing devices, and what a kernel may expect of it."""
 
 import os
 from typing import Any, NamedTuple
@@ -15,11 +15,12 @@ class Budget(NamedTuple):
     threads: int
 
 
-def find_device(kind: str) -> Any:
+def find_devices(kind: str) -> list[Any]:
+    """All of this process's devices of that kind."""
     import jax
 
     try:
-        return jax.devices(None if kind == "auto" else kind)[0]
+        return jax.local_devices(backend=None if kind == "auto" else kind)
     except RuntimeError as error:
         if kind != "gpu":
             raise DeviceError(f"JAX cannot start its device: {error}") from None
@@ -30,10 +31,11 @@ def find_device(kind: str) -> Any:
         ) from None
 
 
-def describe(device: Any) -> str:
-    if device.platform == "cpu":
-        return f"cpu, {core_count()} core{'s' * (core_count() > 1)}"
-    return f"{device.platform}, {device.device_kind}"
+def describe(devices: list[Any]) -> str:
+    several = f"{len(devices)} × " * (len(devices) > 1)
+    if devices[0].platform == "cpu":
+        return f"{several}cpu, {core_count()} core{'s' * (core_count() > 1)}"
+    return f"{several}{devices[0].platform}, {devices[0].device_kind}"
 
 
 def core_count() -> int:
@@ -43,10 +45,11 @@ def core_count() -> int:
     return os.cpu_count() or 1
 
 
-def budget_of(device: Any) -> Budget:
-    if device.platform == "cpu":
+def budget_of(devices: list[Any]) -> Budget:
+    if devices[0].platform == "cpu":
         # A tile fits a core's second-level cache. XLA barely spreads such small loops over
         # cores, so each core gets chunks of its own.
-        return Budget(tile=1 << 19, chunk=1 << 24, most_lanes=128, threads=core_count())
+        threads = max(core_count(), len(devices))
+        return Budget(tile=1 << 19, chunk=1 << 24, most_lanes=128, threads=threads)
     # A second thread prepares the next chunk while the device works.
-    return Budget(tile=1 << 27, chunk=1 << 29, most_lanes=8192, threads=2)
+    return Budget(tile=1 << 27, chunk=1 << 29, most_lanes=8192, threads=2 * len(devices))

@@ -1,4 +1,4 @@
-"""Runs a kernel over a batch: by bucket, in chunks of one fixed shape, on all cores.
+"""Runs a kernel over a batch: by bucket, in chunks of one fixed shape, on all cores and devices.
 
 A chunk's shape does not depend on the number of KBs, so any count reuses one executable. Unused
 lanes cost almost nothing, because kernels step only the tiles that hold unfinished KBs.
@@ -6,6 +6,8 @@ lanes cost almost nothing, because kernels step only the tiles that hold unfinis
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
+from functools import cache
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import jax
@@ -13,7 +15,7 @@ import numpy as np
 
 from jaxsat.batching.buckets import Bucket, group_by_bucket
 from jaxsat.batching.compiler import compiled
-from jaxsat.batching.devices import Budget, budget_of, find_device
+from jaxsat.batching.devices import Budget, budget_of, find_devices
 from jaxsat.batching.threads import map_on_threads, single_threaded_blas
 from jaxsat.kb.store import ClauseStore
 
@@ -52,8 +54,8 @@ def run_kernel(
     """Run the KBs at `rows`, with floats of the given type whatever JAX's x64 setting is."""
     if not len(rows):
         return
-    device, wide = find_device(device_kind), dtype == "float64"
-    budget = budget_of(device)
+    devices, wide = find_devices(device_kind), dtype == "float64"
+    budget, turns = budget_of(devices), cycle(devices)
     settings = jax.tree.map(
         lambda leaf: np.asarray(leaf, _device_type(leaf, dtype)), kernel.settings
     )
@@ -65,10 +67,14 @@ def run_kernel(
             kernel.prepare(store.take(members[:1]), members[:1], bucket),
         )
         arguments = (shapes, settings, np.zeros(lanes, bool))
-        executable = compiled(kernel.function, kernel.constants, arguments, tile, device, wide)
+        build = cache(
+            lambda device: compiled(
+                kernel.function, kernel.constants, arguments, tile, device, wide
+            )
+        )
         size = _even_share(len(members), tile, lanes, budget.threads)
-        starts = range(0, len(members), size)
-        return [_Task(members[start : start + size], bucket, lanes, executable) for start in starts]
+        parts = (members[start : start + size] for start in range(0, len(members), size))
+        return [_Task(part, bucket, lanes, build(next(turns))) for part in parts]
 
     def run(task: _Task) -> Chunk:
         count = len(task.rows)

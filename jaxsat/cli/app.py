@@ -14,9 +14,12 @@ from jaxsat.cli.ask import ask, shield_negation
 from jaxsat.cli.generate import generate
 from jaxsat.cli.inputs import BAD_INPUT
 from jaxsat.cli.marginals import marginals
+from jaxsat.cli.plot import plot
 from jaxsat.cli.psat import psat
+from jaxsat.cli.reproduce import reproduce
 from jaxsat.cli.run import run
 from jaxsat.cli.solve import solve
+from jaxsat.cli.sweep import sweep
 from jaxsat.cli.terminal import complain
 from jaxsat.errors import JaxsatError, JaxsatWarning, OptionError
 
@@ -28,7 +31,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run, solve, marginals, psat, ask, generate):
+for command in (run, solve, marginals, psat, ask, sweep, plot, reproduce, generate):
     app.command()(command)
 
 

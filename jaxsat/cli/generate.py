@@ -12,6 +12,7 @@ from jaxsat.errors import OptionError
 from jaxsat.experiments.sampling import COUNTS
 from jaxsat.experiments.streams import by_memory, family_blocks
 from jaxsat.kb.dimacs import format_dimacs
+from jaxsat.kb.families import family_from_words
 from jaxsat.kb.files import STDIN, names_one_file, write
 from jaxsat.options import check_value
 
@@ -32,7 +33,7 @@ def generate(
     ] = False,
 ) -> None:
     """Write random KBs as DIMACS files."""
-    family = parameters.family_of(atoms, clauses, width, seed, planted, only)
+    family = family_from_words(atoms, clauses, width, seed, planted, only)
     if check_value("count", count, int, COUNTS) != 1 and (
         out == STDIN or names_one_file(Path(out))
     ):

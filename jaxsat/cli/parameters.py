@@ -1,22 +1,16 @@
 """Parameters that several commands share, and the flags made from the table of options."""
 
 import inspect
-import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Annotated, Any, TypeVar
 
 import typer
 
-from jaxsat.errors import OptionError, unknown_name
-from jaxsat.kb.families import Family, Span, make_family
+from jaxsat.kb.families import DEFAULT_ATOMS
 from jaxsat.methods import Method
 from jaxsat.options import SPECS, Options
 
 Command = TypeVar("Command", bound=Callable[..., None])
-
-DEFAULT_ATOMS = 10
-_ONLY = {"sat": True, "unsat": False}
-_SPAN = re.compile(r"([0-9]{1,18})(?:[-–]([0-9]{1,18}))?")
 
 
 def random_option(help: str, *names: str, **details: Any) -> Any:
@@ -45,27 +39,6 @@ Only = Annotated[str | None, random_option("Keep one kind of KB.", metavar="sat|
 def method_option(table: Mapping[str, Method], auto_help: str) -> Any:
     entries = "; ".join(f"{name}: {method.help}" for name, method in table.items())
     return typer.Option(help=f"auto: {auto_help}; {entries}.")
-
-
-def family_of(
-    atoms: int | None,
-    clauses: str | None,
-    width: str | None,
-    seed: int,
-    planted: bool,
-    only: str | None,
-) -> Family:
-    if only is not None and only not in _ONLY:
-        raise unknown_name("value of --only", only, _ONLY)
-    atoms = DEFAULT_ATOMS if atoms is None else atoms
-    return make_family(
-        atoms,
-        None if clauses is None else _parse_span("--clauses", clauses),
-        min(3, atoms) if width is None else _parse_span("--width", width),
-        seed,
-        planted,
-        None if only is None else _ONLY[only],
-    )
 
 
 def with_options(
@@ -104,9 +77,3 @@ def _flag(name: str, default: Any) -> inspect.Parameter:
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
     )
-
-
-def _parse_span(flag: str, text: str) -> Span:
-    if not (match := _SPAN.fullmatch(text.strip())):
-        raise OptionError(f"{flag} takes a number or a span such as 1-3, not {text!r}")
-    return int(match[1]), int(match[2] or match[1])

@@ -15,7 +15,7 @@ from jaxsat.experiments.job import NOT_IN_RUN, RUN_DEFAULTS, run_blocks, run_opt
 from jaxsat.experiments.scoring import SCORED_ESTIMATORS
 from jaxsat.experiments.streams import BlockSize, family_blocks
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.families import Family
+from jaxsat.kb.families import Family, family_from_words
 from jaxsat.limits import ONLY_SOLVE, fits_geometry
 from jaxsat.options import CHOPS, DESCENT, ESTIMATION, FACES, GENERAL, Range, check_value
 
@@ -52,7 +52,7 @@ def run(
             raise OptionError("give either files or the options of random KBs, not both")
         total, origin = len(inputs.names), {"source": "files", "paths": paths, "strict": strict}
     else:
-        family = parameters.family_of(atoms, clauses, width, options.seed, planted, only)
+        family = family_from_words(atoms, clauses, width, options.seed, planted, only)
         total = check_value("count", _DEFAULT_COUNT if count is None else count, int, Range(1))
         if not fits_geometry(family.n_atoms, family.n_clauses[1]):
             raise OptionError(f"the KBs would be too large: {ONLY_SOLVE}")
@@ -73,7 +73,7 @@ def run(
         if nothing_read:  # leaving now keeps an earlier --out file
             raise typer.Exit(BAD_INPUT)
 
-    with progress_display(total) as progress:
+    with progress_display(total, "KBs", "Chopping and descending") as progress:
         summary = run_blocks(
             blocks, origin, options, estimators.replace(",", " ").split(), out, progress
         )

@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -50,16 +51,21 @@ def say_table(rows: Sequence[Sequence[str]], indent: str = "") -> None:
 
 
 @contextmanager
-def progress_display(total: int) -> Iterator[Callable[[int], None]]:
-    """Yields a function that takes the number of KBs done. A log gets lines in place of a bar."""
+def progress_display(total: int, unit: str, activity: str) -> Iterator[Callable[[int], None]]:
+    """Yields a function that takes the number done. A log gets lines in place of a bar."""
     if not sys.stderr.isatty():
-        last_line = -math.inf
+        last_line, first = -math.inf, None
 
         def log(done: int) -> None:
-            nonlocal last_line
-            if done == total or time.monotonic() - last_line > _PLAIN_PROGRESS_SECONDS:
-                print(f"{done:,} of {total:,} KBs", file=sys.stderr)
-                last_line = time.monotonic()
+            nonlocal last_line, first
+            now = time.monotonic()
+            first = first or (now, done)
+            if done == total or now - last_line > _PLAIN_PROGRESS_SECONDS:
+                line, last_line = f"{done:,} of {total:,} {unit}", now
+                if first[1] < done < total:
+                    left = (now - first[0]) * (total - done) / (done - first[1])
+                    line += f", about {timedelta(seconds=round(left))} left"
+                print(line, file=sys.stderr)
 
         yield log
         return
@@ -74,9 +80,19 @@ def progress_display(total: int) -> Iterator[Callable[[int], None]]:
         progress.MofNCompleteColumn(),
         progress.TimeRemainingColumn(),
     )
-    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+    # Settings differ widely in cost, so the time left comes from all the work so far.
+    console = Console(stderr=True)
+    with progress.Progress(
+        *columns, console=console, transient=True, speed_estimate_period=1e9
+    ) as bar:
         task = bar.add_task("Compiling and starting", total=total)
-        yield lambda done: bar.update(task, completed=done, description="Chopping and descending")
+
+        def show(done: int) -> None:
+            # Work that was done before a resume must not count towards the speed.
+            change = bar.update if bar.tasks[0].description == activity else bar.reset
+            change(task, completed=done, description=activity)
+
+        yield show
 
 
 def _plain(value: Any) -> Any:

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from jaxsat.batching.devices import describe, find_device
+from jaxsat.batching.devices import describe, find_devices
 from jaxsat.errors import InputError, unknown_name
 from jaxsat.experiments.scoring import SCORED_ESTIMATORS, Scores, score
 from jaxsat.experiments.streams import BlockSize, batch_blocks, by_descent_work
@@ -62,7 +62,7 @@ def run_blocks(
     for name in estimators:
         if name not in SCORED_ESTIMATORS:
             raise unknown_name("estimator", name, SCORED_ESTIMATORS)
-    device = find_device(options.device)
+    devices = find_devices(options.device)
     tally, started, compiled_before = Tally(estimators), time.perf_counter(), totals.seconds
     with ExitStack() as stack:
         consumers: list[Callable[[Scores], None]] = [tally.add]
@@ -73,13 +73,13 @@ def run_blocks(
                 "seed": options.seed,
                 "kbs": origin,
                 "settings": asdict(options) | {"estimators": estimators},
-                "device": describe(device),
+                "device": describe(devices),
             }
             consumers.append(stack.enter_context(results_file(Path(out), estimators, description)))
-        for kbs in blocks(by_descent_work(device.platform == "cpu")):
+        for kbs in blocks(by_descent_work(devices[0].platform == "cpu")):
             scores = score(kbs, options, estimators)
             for consume in consumers:
                 consume(scores)
             progress(tally.count)
     seconds = time.perf_counter() - started
-    return tally.summary(seconds, totals.seconds - compiled_before, describe(device))
+    return tally.summary(seconds, totals.seconds - compiled_before, describe(devices))

@@ -18,22 +18,32 @@ SCORED_ESTIMATORS = tuple(name for name in ESTIMATORS if name not in ("exact", "
 
 
 @dataclass(frozen=True)
-class Scores:
-    kbs: KBBatch
+class Truth:
+    known: np.ndarray  # whether `satisfiable` is
     satisfiable: np.ndarray
     models: np.ndarray  # None where they were not counted
     exact: np.ndarray  # probabilities; NaN without a model or a count
+
+    @classmethod
+    def unknown(cls, kbs: KBBatch) -> "Truth":
+        known, satisfiable = np.zeros((2, len(kbs)), bool)
+        return cls(
+            known, satisfiable, np.full(len(kbs), None), np.full(kbs.atom_mask().shape, np.nan)
+        )
+
+
+@dataclass(frozen=True)
+class Scores:
+    kbs: KBBatch
+    truth: Truth
     descent: Verdicts
     estimates: dict[str, Marginals]
 
-    @property
-    def found(self) -> np.ndarray:
-        return self.descent.status == status.SAT
 
-    def error_of(self, probabilities: np.ndarray | float) -> np.ndarray:
-        """The Euclidean distance to the exact probabilities; NaN where either is missing."""
-        differences = np.where(self.kbs.atom_mask(), probabilities - self.exact, 0)
-        return np.where(self.models.astype(bool), np.linalg.norm(differences, axis=1), np.nan)
+def error_of(kbs: KBBatch, probabilities: np.ndarray | float, truth: Truth) -> np.ndarray:
+    """The Euclidean distance to the exact probabilities; NaN where either is missing."""
+    differences = np.where(kbs.atom_mask(), probabilities - truth.exact, 0)
+    return np.where(truth.models.astype(bool), np.linalg.norm(differences, axis=1), np.nan)
 
 
 def score(kbs: KBBatch, options: Options, estimators: Sequence[str]) -> Scores:
@@ -43,19 +53,19 @@ def score(kbs: KBBatch, options: Options, estimators: Sequence[str]) -> Scores:
 
     descent = solve_with(kbs, "poincare", options)
     estimates = {name: marginals_with(kbs, name, options) for name in estimators}
-    return Scores(kbs, *_truth(kbs, options), descent, estimates)
+    return Scores(kbs, counted_truth(kbs, replace(options, timeout=None)), descent, estimates)
 
 
-def _truth(kbs: KBBatch, options: Options) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def counted_truth(kbs: KBBatch, options: Options) -> Truth:
     """Verdicts for all KBs; model counts and probabilities where the truth table is cheap."""
     options = replace(options, propagate=True)
     cheap = compact(simplify(kbs.store, propagate=True).store).store.n_atoms <= options.exact_atoms
     table = marginals_with(kbs[cheap], "exact", options)
 
-    satisfiable, models = np.zeros(len(kbs), bool), np.full(len(kbs), None)
-    satisfiable[cheap], models[cheap] = table.answered, table.diagnostics["models"]
-    satisfiable[~cheap] = solve_with(kbs[~cheap], "cdcl", options).status == status.SAT
-    models[~satisfiable] = 0
-    exact = np.full(kbs.atom_mask().shape, np.nan)
-    exact[cheap, : table.probabilities.shape[1]] = table.probabilities
-    return satisfiable, models, exact
+    truth, verdicts = Truth.unknown(kbs), solve_with(kbs[~cheap], "cdcl", options).status
+    truth.known[cheap], truth.known[~cheap] = True, verdicts != status.UNKNOWN
+    truth.satisfiable[cheap], truth.satisfiable[~cheap] = table.answered, verdicts == status.SAT
+    truth.models[cheap] = table.diagnostics["models"]
+    truth.models[truth.known & ~truth.satisfiable] = 0
+    truth.exact[cheap, : table.probabilities.shape[1]] = table.probabilities
+    return truth

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxsat.experiments.scoring import Scores
+from jaxsat import status
+from jaxsat.experiments.scoring import Scores, error_of
 
 
 @dataclass(frozen=True)
@@ -58,21 +59,21 @@ class Tally:
         self._spreads: defaultdict[tuple[str, str], Spread] = defaultdict(Spread)
 
     def add(self, scores: Scores) -> None:
-        measured, satisfiable = scores.descent.diagnostics, scores.satisfiable
+        measured, satisfiable = scores.descent.diagnostics, scores.truth.satisfiable
         norm, bound = measured["norm"], measured["bound"]
         descended = ~np.isnan(norm)
         self.count += len(satisfiable)
         self.satisfiable += int(satisfiable.sum())
-        self.found += int(scores.found.sum())
+        self.found += int((scores.descent.status == status.SAT).sum())
         self.past_bound += int((~satisfiable & (norm > bound)).sum())
 
         for name, group in (("satisfiable", satisfiable), ("unsatisfiable", ~satisfiable)):
             self._include("norm", name, norm[group])
             self._include("steps", name, measured["steps"][group & descended])
         self._include("norm", "bound", bound[descended & (scores.kbs.store.n_clauses > 0)])
-        self._include("error", "baseline", scores.error_of(0.5))
+        self._include("error", "baseline", error_of(scores.kbs, 0.5, scores.truth))
         for name, estimate in scores.estimates.items():
-            self._include("error", name, scores.error_of(estimate.probabilities))
+            self._include("error", name, error_of(scores.kbs, estimate.probabilities, scores.truth))
 
     def summary(self, seconds: float, compile_seconds: float, device: str) -> Summary:
         spreads, groups = self._spreads, ("satisfiable", "unsatisfiable")

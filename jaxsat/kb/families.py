@@ -1,12 +1,13 @@
 """Random KBs, drawn in bulk. No clause repeats an atom, and no KB repeats a clause."""
 
 import math
+import re
 from dataclasses import dataclass
 from itertools import combinations, product
 
 import numpy as np
 
-from jaxsat.errors import OptionError
+from jaxsat.errors import OptionError, unknown_name
 from jaxsat.kb.randomness import below, derive, uniform
 from jaxsat.kb.store import ClauseStore
 from jaxsat.limits import MAX_ATOMS, MAX_GENERATED_LITERALS
@@ -14,6 +15,9 @@ from jaxsat.options import SEEDS, Range, check_value
 
 Span = int | tuple[int, int]
 
+DEFAULT_ATOMS = 10
+_ONLY = {"sat": True, "unsat": False}
+_SPAN = re.compile(r"([0-9]{1,18})(?:[-–]([0-9]{1,18}))?")
 # Clauses per atom at which half of the large random k-CNFs are satisfiable.
 _THRESHOLD_RATIOS = {1: 0.5, 2: 1.0, 3: 4.26, 4: 9.93, 5: 21.12}
 _LITERALS_AT_ONCE = 1 << 19
@@ -135,6 +139,36 @@ def make_family(
     return Family(
         n_atoms, counts, widths, check_value("seed", seed, int, SEEDS), planted, satisfiable
     )
+
+
+def family_from_words(
+    atoms: int | None = None,
+    clauses: int | str | None = None,
+    width: int | str | None = None,
+    seed: int = 0,
+    planted: bool = False,
+    only: str | None = None,
+    ratio: float | None = None,
+) -> Family:
+    """A family as the command line and a sweep's spec describe it."""
+    if only is not None and only not in _ONLY:
+        raise unknown_name("value of only", only, _ONLY)
+    atoms = DEFAULT_ATOMS if atoms is None else atoms
+    clauses = clauses if ratio is None else round(ratio * atoms)
+    return make_family(
+        atoms,
+        None if clauses is None else parse_span("clauses", str(clauses)),
+        min(3, atoms) if width is None else parse_span("width", str(width)),
+        seed,
+        planted,
+        None if only is None else _ONLY[only],
+    )
+
+
+def parse_span(name: str, text: str) -> tuple[int, int]:
+    if not (match := _SPAN.fullmatch(text.strip())):
+        raise OptionError(f"{name} takes a number or a span such as 1-3, not {text!r}")
+    return int(match[1]), int(match[2] or match[1])
 
 
 def _check_span(name: str, span: Span, allowed: Range) -> tuple[int, int]:

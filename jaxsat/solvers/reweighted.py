@@ -17,6 +17,7 @@ from jaxsat.solvers.searching import run_search, step_budget
 from jaxsat_kernels.reweighted import DIRECTIONS, Problem, State, descend_reweighted
 
 _STREAM = 105  # keeps these random numbers apart from the others
+_STEPS_AN_ATOM = 200
 _DEEPEST = 0.99  # at ξ = 1 the origin would lie on the wall of a two-literal clause
 
 
@@ -29,7 +30,7 @@ def solve(kbs: KBBatch, options: Options) -> Findings:
         zero, values = np.zeros(len(rows), np.int32), np.zeros(per_atom.shape[:2], bool)
         unset = values[:, 0]
         state = (per_atom, per_atom, per_atom, weights, zero, zero, zero - 1, values, unset, unset)
-        budget = zero + step_budget(options.max_steps, options, np.maximum(chunk.n_atoms, 15) ** 2)
+        budget = zero + step_budget(options.max_steps, options, _STEPS_AN_ATOM * chunk.n_atoms)
         literals = chunk.padded(bucket.clauses, width).swapaxes(1, 2)
         return Problem._make((literals, chunk.n_atoms, keys[rows], budget, State._make(state)))
 

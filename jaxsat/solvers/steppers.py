@@ -38,16 +38,22 @@ def _stepper(options: Options) -> Stepper:
 
     recipe = options.optimiser
     if isinstance(recipe, str):
-        named = {name: entry for name, entry in vars(optax).items() if _is_optimiser(name, entry)}
-        if recipe not in named:
-            raise unknown_name("optimiser", recipe, sorted(named))
-        recipe = named[recipe]
+        recipe = named_optimiser(recipe)
     elif not isinstance(recipe, optax.GradientTransformation):
         raise OptionError(
             f"optimiser must be a name such as 'adam', or an optimiser such as optax.adam(0.01), "
             f"not {recipe!r}"
         )
     return ForceField(recipe, options.learning_rate)
+
+
+def named_optimiser(wanted: str) -> Any:
+    import optax
+
+    named = {name: entry for name, entry in vars(optax).items() if _is_optimiser(name, entry)}
+    if wanted not in named:
+        raise unknown_name("optimiser", wanted, sorted(named))
+    return named[wanted]
 
 
 def _is_optimiser(name: str, entry: object) -> bool:

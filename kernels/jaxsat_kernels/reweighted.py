@@ -22,7 +22,7 @@ from jaxsat_kernels.lanes import Lanes, Slice, iterate, select
 
 DIRECTIONS = 16
 _ROUND_LENGTH = 16
-_FIRST_RESTART = 1000  # each run is twice as long as the last
+_FIRST_RUN = 10  # steps for each atom; every later run is twice as long as the last
 
 _BASE_T, _T_PER_WEIGHT = 20.0, 1.1  # t = base + this · Σw / n
 _FORCING, _FADE = 10.0, 0.95  # f's first size, and what is left of it after a step
@@ -107,7 +107,7 @@ def _restart(problem: Problem, state: State) -> State:
         moves=jnp.zeros_like(state.moves),
         forcing=(_FORCING * (2 * noise - 1) * in_use).astype(state.points.dtype),
         weights=jnp.ones_like(state.weights),
-        next_restart=2 * state.steps + _FIRST_RESTART,
+        next_restart=2 * state.steps + _FIRST_RUN * problem.n_atoms,
         restarts=state.restarts + 1,
     )
     return select(state.steps == state.next_restart, fresh, state)

@@ -31,7 +31,7 @@ def kbs():
 def test_results_do_not_depend_on_order_threads_or_x64(kbs, monkeypatch):
     expected = everything(kbs)
     order = np.random.default_rng(0).permutation(700)[:333]
-    monkeypatch.setattr(runner, "budget_of", lambda device: budget_of(device)._replace(threads=5))
+    monkeypatch.setattr(runner, "budget_of", lambda devices: budget_of(devices)._replace(threads=5))
     with jax.enable_x64(True):
         assert_same(everything(kbs[order]), [values[order] for values in expected])
 

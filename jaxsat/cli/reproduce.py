@@ -1,0 +1,70 @@
+"""`jaxsat reproduce`."""
+
+import math
+import sys
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from jaxsat.cli import parameters
+from jaxsat.cli.terminal import say, say_json, say_table
+from jaxsat.experiments.papers import REPRODUCTIONS, Reproduction
+from jaxsat.options import SEEDS, check_value
+
+_NAME_HELP = "all, or " + "; ".join(f"{name}: {x.help}" for name, x in REPRODUCTIONS.items()) + "."
+
+
+def reproduce(
+    name: Annotated[str, typer.Argument(help=_NAME_HELP)],
+    out: Annotated[str, typer.Option(help="The folder for the pictures.")] = "reproductions",
+    format: Annotated[str, typer.Option(help="Of the pictures: png, svg or pdf.")] = "png",
+    quick: Annotated[bool, typer.Option("--quick", help="A few small KBs, as a check.")] = False,
+    seed: Annotated[int, typer.Option(help="Of every random choice.")] = 0,
+    json: parameters.Json = False,
+) -> None:
+    """Repeat one of the papers' experiments: their figures beside ours, and a picture."""
+    from jaxsat.plots import style
+
+    check_value("reproduction", name, str, ("all", *REPRODUCTIONS))
+    check_value("format", format, str, style.FORMATS)
+    check_value("seed", seed, int, SEEDS)
+    Path(out).mkdir(parents=True, exist_ok=True)
+    for each in REPRODUCTIONS if name == "all" else [name]:
+        print(f"reproducing {each}", file=sys.stderr)
+        started = time.perf_counter()
+        result = REPRODUCTIONS[each].load()(seed, quick)
+        seconds, picture = time.perf_counter() - started, Path(out, f"{each}.{format}")
+        if json:
+            tables = [table._asdict() for table in result.tables]
+            record = {"name": each, "source": result.source, "assumed": result.assumed}
+            say_json(record | {"tables": tables, "picture": str(picture), "seconds": seconds})
+        else:
+            _print(result, quick)
+            say(f"Took {seconds:.0f} s. The picture is {picture}")
+            say()
+        sys.stdout.flush()
+        with style.styled():
+            style.save(result.draw(), picture)
+
+
+def _print(result: Reproduction, quick: bool) -> None:
+    say(result.source + " (the quick form, whose figures are no reproduction)" * quick)
+    for line in result.assumed:
+        say(f"  Assumed: {line}")
+    for title, rows in result.tables:
+        say()
+        say(title)
+        say_table(
+            [list(rows[0]), *([_cell(value) for value in row.values()] for row in rows)], "  "
+        )
+    say()
+
+
+def _cell(value: Any) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    if isinstance(value, str):
+        return value
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

@@ -1,0 +1,94 @@
+"""`jaxsat sweep`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from jaxsat.cli import parameters
+from jaxsat.cli.terminal import complain, counted, progress_display, say, say_json, say_table
+from jaxsat.errors import OptionError
+from jaxsat.experiments.sweeps.api import rows_done, run_plan
+from jaxsat.experiments.sweeps.plan import Plan, make_plan
+from jaxsat.experiments.sweeps.spec import load_spec
+from jaxsat.experiments.sweeps.stored import Sweep, require_outside
+
+_INTERRUPTED = 130
+_SHARES = ("satisfiable", "answered", "solved")
+_MEANS = ("error", "norm", "distance", "steps", "decisions", "flips")
+
+
+def sweep(
+    spec: Annotated[str, typer.Argument(help="A TOML file in which every list is an axis.")],
+    out: Annotated[str | None, typer.Option(help="The folder for the results.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only give the size.")] = False,
+    csv: Annotated[str | None, typer.Option(help="Also write the summary to this file.")] = None,
+    scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
+    json: parameters.Json = False,
+) -> None:
+    """Run a grid of settings on the same KBs. The same command resumes it, or shows it again."""
+    if not out and not dry_run:
+        raise OptionError("name a folder for the results with --out")
+    plan = make_plan(load_spec(spec))
+    if dry_run or not out:
+        _print_size(plan, rows_done(plan, Path(out)) if out else 0, json)
+        return
+    if csv is not None:
+        require_outside(Path(out), Path(csv))
+    try:
+        with progress_display(plan.rows, "rows", "Sweeping") as progress:
+            result = run_plan(plan, Path(out), scheduler, lambda done, _: progress(done))
+    except KeyboardInterrupt:
+        complain("interrupted", "finished shards are kept, and the same command resumes")
+        raise typer.Exit(_INTERRUPTED) from None
+    if csv is not None:
+        result.write_csv(csv)
+    if json:
+        for row in result.summary():
+            say_json(row)
+    else:
+        _print_summary(result, _axes(plan))
+
+
+def _axes(plan: Plan) -> list[str]:
+    settings = plan.settings
+    return [key for key in settings[0] if key == "method" or len({s[key] for s in settings}) > 1]
+
+
+def _print_size(plan: Plan, done: int, json: bool) -> None:
+    shards = len(plan.methods) * sum(len(source.starts) for source in plan.sources)
+    kbs = plan.rows // len(plan.methods)
+    size = {"settings": len(plan.settings), "kbs": kbs, "rows": plan.rows, "shards": shards}
+    if json:
+        say_json(size | {"done": done})
+        return
+    say(
+        f"{counted(size['settings'], 'setting')}: {len(plan.sources):,} of KBs × "
+        f"{len(plan.methods):,} of methods. {counted(kbs, 'KB')}, {counted(plan.rows, 'row')} "
+        f"in {counted(shards, 'shard')}; {done:,} done"
+    )
+    values = {key: dict.fromkeys(s[key] for s in plan.settings) for key in _axes(plan)}
+    say_table([(k, ", ".join(str(x) for x in v if x is not None)) for k, v in values.items()], "  ")
+
+
+def _print_summary(result: Sweep, axes: list[str]) -> None:
+    rows = result.summary()
+    errors = [key for key in rows[0] if key.endswith("_error")]
+    measures = [key for key in (*_SHARES, *_MEANS, *errors) if key in rows[0]]
+    table = [[*axes, "KBs", *measures, "µs/KB"]]
+    for row in rows:
+        labels = ["-" if row[key] is None else str(row[key]) for key in axes]
+        cost = f"{row['seconds'] / row['count'] * 1e6:,.0f}"
+        table.append([*labels, f"{row['count']:,}", *(_cell(row, key) for key in measures), cost])
+    say_table(table)
+    say(f"With 95% confidence intervals. The rows are in {result.folder}, with _summary.csv")
+
+
+def _cell(row: dict[str, Any], key: str) -> str:
+    value, low, high = (row[key + end] for end in ("", "_low", "_high"))
+    if value is None:
+        return "-"
+    if key in _SHARES:
+        return f"{value:.1%} [{100 * low:.1f}, {100 * high:.1f}]"
+    form = ",.0f" if value >= 100 else ".3f" if value < 10 else ".1f"
+    return f"{value:{form}}" + ("" if low is None else f" ± {high - value:{form}}")

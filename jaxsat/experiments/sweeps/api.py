@@ -1,0 +1,110 @@
+"""`sweep`: run whatever of a grid its folder does not yet hold."""
+
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import jaxsat
+from jaxsat.errors import warn
+from jaxsat.experiments.sweeps.plan import Plan, Shard, make_plan
+from jaxsat.experiments.sweeps.spec import load_spec
+from jaxsat.experiments.sweeps.stored import Sweep
+from jaxsat.kb.files import PathLike
+from jaxsat.options import Options
+
+Progress = Callable[[int, int], None]
+
+
+def sweep(
+    spec: PathLike | Mapping[str, Any],
+    out: PathLike,
+    *,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+) -> Sweep:
+    """Run a grid of settings into the folder `out`, or resume it. docs/sweeps.md has the keys.
+
+    `spec` is a TOML file or the same as a mapping. `scheduler` is the address of a Dask
+    scheduler, or a client. `progress` is called with the rows that are done, and their total.
+    """
+    return run_plan(make_plan(load_spec(spec)), Path(out), scheduler, progress)
+
+
+def rows_done(plan: Plan, out: Path) -> int:
+    """Writes nothing, but refuses a folder as a run would."""
+    from jaxsat.experiments.sweeps.folder import stored_manifest
+
+    return Sweep(out).done if stored_manifest(out, _identity(plan)) else 0
+
+
+def run_plan(plan: Plan, out: Path, scheduler: Any, progress: Progress | None) -> Sweep:
+    from jaxsat.experiments.sweeps import cluster, folder
+    from jaxsat.experiments.sweeps.rows import compute
+    from jaxsat.experiments.sweeps.summary import to_csv
+
+    report = progress or (lambda done, total: None)
+    with ExitStack() as stack:
+        client = None if scheduler is None else stack.enter_context(cluster.connected(scheduler))
+        wanted = _manifest(plan, on_cluster=client is not None)
+        manifest = stack.enter_context(folder.writing(out, wanted))
+        finished = folder.finished_shards(out, manifest)
+        report(done := sum(shard["rows"] for shard in finished.values()), plan.rows)
+        if done < plan.rows and manifest["versions"] != wanted["versions"]:
+            warn(f"{out}: the sweep began with other library versions; each shard records its own")
+
+        def name_of(shard: Shard) -> str:
+            return folder.shard_name(shard.setting, shard.ids.start)
+
+        missing = (s for s in plan.shards(manifest["starts"]) if name_of(s) not in finished)
+        results: Any = ((shard, compute(work)) for shard, work in _work(plan, missing))
+        if client is not None:
+            results = cluster.map_on_cluster(client, compute, _work(plan, missing))
+        for shard, (table, about) in stack.enter_context(closing(results)):
+            folder.write_shard(out / name_of(shard), table, about)
+            report(done := done + len(shard.ids), plan.rows)
+
+        result = Sweep(out)
+        folder.write_whole(out / folder.SUMMARY, lambda file: file.write(to_csv(result.summary())))
+    return result
+
+
+def _identity(plan: Plan) -> dict[str, Any]:
+    return {"spec": plan.spec.stored(), "digests": [source.digest for source in plan.sources]}
+
+
+def _manifest(plan: Plan, on_cluster: bool) -> dict[str, Any]:
+    from jaxsat.batching.devices import describe, find_devices
+    from jaxsat.experiments.columns import versions
+    from jaxsat.experiments.sweeps.folder import FORMAT_VERSION
+
+    kinds = plan.spec.method.get("device", ["auto"])
+    return {
+        "format_version": FORMAT_VERSION,
+        **_identity(plan),
+        "versions": versions(),
+        "device": "cluster" if on_cluster else "; ".join(describe(find_devices(k)) for k in kinds),
+        "defaults": asdict(Options()),
+        "settings": plan.settings,
+        "counts": [source.count for source in plan.sources],
+        "starts": [list(source.starts) for source in plan.sources],
+    }
+
+
+def _work(plan: Plan, shards: Iterator[Shard]) -> Iterator[tuple[Shard, Any]]:
+    from jaxsat.experiments.sweeps.rows import Work, schema_of
+
+    spec, schema, settings, run = plan.spec, schema_of(plan), plan.settings, uuid.uuid4().hex
+    timeout = max(spec.method.get("timeout", ()), default=None)
+    loaded, kbs = "", None
+    for shard in shards:
+        if (block := f"{run}-{shard.kb}-{shard.ids.start}") != loaded or kbs is None:
+            loaded, kbs = block, plan.sources[shard.kb].block(shard.ids)
+        labels = {"setting": shard.setting} | settings[shard.setting]
+        method, version = plan.methods[shard.method], jaxsat.__version__
+        yield (
+            shard,
+            Work(spec.task, block, kbs, method, spec.truth, timeout, labels, schema, version),
+        )

@@ -1,0 +1,115 @@
+"""From a spec's axes to the settings that differ, and to the shards that cover them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise, product
+from math import prod
+from typing import Any, NamedTuple
+
+from jaxsat.errors import InputError, warn
+from jaxsat.experiments.job import RUN_DEFAULTS
+from jaxsat.experiments.scoring import SCORED_ESTIMATORS
+from jaxsat.experiments.sweeps.sources import Source, make_source
+from jaxsat.experiments.sweeps.spec import Axes, Spec
+from jaxsat.limits import MAX_SETTINGS
+from jaxsat.methods import AUTO, ESTIMATORS, SOLVERS
+from jaxsat.options import Options
+
+Labels = dict[str, Any]
+# The spec's keys whose columns have other names.
+COLUMN_OF = {"name": "method", "seed": "method_seed"}
+
+
+@dataclass(frozen=True)
+class MethodSetting:
+    labels: Labels  # by column; None for an option that this method does not have
+    name: str
+    options: dict[str, Any]
+    estimators: tuple[str, ...]  # for the task run
+
+
+class Shard(NamedTuple):
+    kb: int
+    method: int
+    setting: int
+    ids: range
+
+
+@dataclass(frozen=True)
+class Plan:
+    spec: Spec
+    kb_labels: list[Labels]
+    sources: list[Source]
+    methods: list[MethodSetting]
+
+    @property
+    def settings(self) -> list[Labels]:
+        return [kb | method.labels for kb, method in product(self.kb_labels, self.methods)]
+
+    @property
+    def rows(self) -> int:
+        return len(self.methods) * sum(source.count for source in self.sources)
+
+    def shards(self, starts: Sequence[Sequence[int]]) -> Iterator[Shard]:
+        """A block's shards come together, so that its KBs and their truth are made once."""
+        for kb, source in enumerate(self.sources):
+            for start, stop in pairwise([*starts[kb], source.count]):
+                for method in range(len(self.methods)):
+                    yield Shard(kb, method, kb * len(self.methods) + method, range(start, stop))
+
+
+def make_plan(spec: Spec) -> Plan:
+    if (size := prod(map(len, [*spec.kb.values(), *spec.method.values()]))) > MAX_SETTINGS:
+        raise InputError(f"{spec.name}: {size:,} settings are over the limit of {MAX_SETTINGS:,}")
+    kb_labels = list(_grid(spec.kb))
+    distinct = {}
+    for point in _grid(spec.method):
+        setting = _method_setting(spec.task, point)
+        distinct[tuple(setting.labels.values())] = setting
+    plan = Plan(spec, kb_labels, [make_source(spec, kb) for kb in kb_labels], [*distinct.values()])
+
+    for key in spec.method:
+        if all(method.labels[COLUMN_OF.get(key, key)] is None for method in plan.methods):
+            warn(f"{spec.name}: no method of this sweep has {key}, so it changes nothing")
+    widest = max(source.widest for source in plan.sources)
+    for options in (method.options for method in plan.methods):
+        if options.get("placement") == "push" and widest * options.get("delta", Options.delta) > 2:
+            raise InputError(
+                f"{spec.name}: the push placement would cut off models of a clause of {widest} "
+                f"literals; use a delta of at most 2/{widest}"
+            )
+    return plan
+
+
+def _grid(axes: Axes) -> Iterator[Labels]:
+    return (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
+
+
+def _method_setting(task: str, point: Labels) -> MethodSetting:
+    name = point["name"]
+    estimators: tuple[str, ...] = ()
+    has = _options_of(name, ESTIMATORS if task == "marginals" else SOLVERS, point)
+    if task == "run":
+        estimators = tuple(point.get("estimators", ",".join(SCORED_ESTIMATORS)).split(","))
+        has = has.union(*(ESTIMATORS[estimator].options for estimator in estimators))
+    if task != "solve":
+        has.add("exact_atoms")  # how far the truth is counted
+    options = {key: value for key, value in point.items() if key in has}
+    shown = options.keys() | {"name", "estimators"}
+    labels = {COLUMN_OF.get(key, key): point[key] if key in shown else None for key in point}
+    return MethodSetting(
+        labels, name, (RUN_DEFAULTS if task == "run" else {}) | options, estimators
+    )
+
+
+def _options_of(name: str, table: dict[str, Any], point: Labels) -> set[str]:
+    if name == AUTO:
+        return {"device", "propagate", "timeout" if table is SOLVERS else "dtype"}
+    has = set(table[name].options)
+    if name == "poincare":
+        has -= {"xi"} if point.get("walls", Options.walls) == "spheres" else {"placement", "delta"}
+        has -= {"delta"} if point.get("placement") == "plain" else set()
+        has -= set() if point.get("directions") == "random" else {"seed"}
+        if point.get("stepper", "force-field" if "optimiser" in point else "") != "force-field":
+            has -= {"optimiser", "learning_rate"}
+    return has - ({"noise"} if point.get("rule") == "probsat" else set())

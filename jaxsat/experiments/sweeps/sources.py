@@ -1,0 +1,124 @@
+"""The KBs of each point of a sweep's [kb] section, in blocks that are the same on any machine."""
+
+import hashlib
+import warnings
+from dataclasses import dataclass
+from glob import glob
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxsat.errors import InputError, JaxsatWarning, OptionError, warn_about
+from jaxsat.experiments.sampling import sample
+from jaxsat.experiments.streams import by_memory, file_blocks
+from jaxsat.experiments.sweeps.spec import Spec
+from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.families import Family, family_from_words
+from jaxsat.kb.files import assemble, find_files
+from jaxsat.logic.files import read_file
+
+_FEWEST_IN_A_BLOCK = 128  # fewer would leave a kernel's tiles part empty
+
+
+def block_size(n_atoms: int, n_clauses: int) -> int:
+    """A few seconds of descent. That is the most that an interruption costs."""
+    work = 1000 + n_atoms**2 * (n_clauses + 2 * n_atoms)
+    return min(max(_FEWEST_IN_A_BLOCK, (1 << 25) // work), by_memory(n_atoms, n_clauses))
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """Small enough to send to a worker, which draws the KBs itself."""
+
+    family: Family
+    ids: range
+
+    def load(self) -> KBBatch:
+        return sample(self.family, np.arange(self.ids.start, self.ids.stop))
+
+
+@dataclass(frozen=True)
+class RandomSource:
+    family: Family
+    count: int
+    digest = ""
+
+    @property
+    def widest(self) -> int:
+        return self.family.width[1]
+
+    @property
+    def starts(self) -> range:
+        return range(0, self.count, block_size(self.family.n_atoms, self.family.n_clauses[1]))
+
+    def block(self, ids: range) -> Drawn:
+        return Drawn(self.family, ids)
+
+
+@dataclass(frozen=True)
+class FileSource:
+    paths: list[str]
+    names: list[str]  # as the spec spells them, so that rows do not depend on the working folder
+    starts: list[int]
+    widest: int
+    digest: str  # of the names and clauses, to notice a change before resuming
+
+    @property
+    def count(self) -> int:
+        return len(self.paths)
+
+    def block(self, ids: range) -> KBBatch:
+        with warnings.catch_warnings(
+            action="ignore", category=JaxsatWarning
+        ):  # given when planning
+            files = [read_file(self.paths[row], strict=False) for row in ids]
+        named = [
+            (s, source.renamed(self.names[row]))
+            for row, (s, source) in zip(ids, files, strict=True)
+        ]
+        return assemble(named, ids.start)
+
+
+Source = RandomSource | FileSource
+
+
+def make_source(spec: Spec, labels: dict[str, Any]) -> Source:
+    if "files" in labels:
+        return _survey_files(spec, labels["files"])
+    try:
+        return RandomSource(family_from_words(**labels), spec.count or 0)
+    except OptionError as error:
+        where = ", ".join(f"{key} = {value}" for key, value in labels.items())
+        raise InputError(f"{spec.name}: at {where}: {error}") from None
+
+
+def _survey_files(spec: Spec, pattern: str) -> FileSource:
+    """Reads every file once, so that a bad one stops the sweep before it starts."""
+    own = Path(pattern).expanduser()
+    matches = [str(own)]
+    if not (spec.base / own).exists():
+        matches = sorted(glob(str(own), root_dir=spec.base, recursive=True))  # noqa: PTH207
+    if not matches:
+        raise InputError(f"{spec.name}: no file matches {spec.base / own}")
+    paths = [path for match in matches for path in find_files(spec.base / match)][: spec.count]
+    names = paths if own.is_absolute() else [str(Path(p).relative_to(spec.base)) for p in paths]
+    names = [name.encode(errors="backslashreplace").decode() for name in names]
+
+    def stop(error: InputError) -> None:
+        raise error
+
+    digest, starts, widest, weighted = hashlib.sha256(repr(names).encode()), [], 0, []
+    for kbs in file_blocks(paths, False, block_size, stop):
+        starts.append(int(kbs.ids[0]))
+        widest = max(widest, int(kbs.store.widths.max(initial=0)))
+        weighted += [source.name for source in kbs.sources or () if source.priors]
+        for row in range(len(kbs)):
+            store = kbs.store.take(np.array([row]))
+            for part in (store.n_atoms, store.n_clauses, store.widths, store.literals):
+                digest.update(part.astype("<i8").tobytes())
+    if spec.task != "solve":
+        warn_about(
+            weighted, "a sweep ignores the weights, and scores against equally likely models"
+        )
+    return FileSource(paths, names, starts, widest, digest.hexdigest())

@@ -1,0 +1,107 @@
+"""Reading a sweep's folder, finished or not."""
+
+from collections import defaultdict
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jaxsat.errors import InputError
+from jaxsat.kb.files import PathLike
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+class Sweep:
+    """The results in a folder, as they stood when it was opened. Make one with `sweep` or
+    `read_sweep`.
+
+    Attributes:
+        folder: a Parquet dataset with a row per KB and setting.
+        spec: the spec, with every axis as a list.
+        done, total: the rows that it has, and will have.
+    """
+
+    def __init__(self, folder: PathLike) -> None:
+        from jaxsat.experiments.sweeps.folder import finished_shards, read_manifest
+
+        self.folder = Path(folder)
+        manifest = read_manifest(self.folder)
+        self._settings, self._shards = manifest["settings"], finished_shards(self.folder, manifest)
+        self.spec: dict[str, Any] = manifest["spec"]
+        self.done: int = sum(shard["rows"] for shard in self._shards.values())
+        self.total: int = sum(manifest["counts"]) * len(self._settings) // len(manifest["counts"])
+
+    def __repr__(self) -> str:
+        return f"<Sweep in {self.folder}: {self.done:,} of {self.total:,} rows>"
+
+    def rows(self, columns: list[str] | None = None) -> "pa.Table":
+        """In order of setting and then of KB."""
+        import pyarrow as pa
+
+        if not self._shards:
+            raise InputError(f"{self.folder}: the sweep has no rows yet")
+        return pa.concat_tables(self._read(name, columns) for name in self._shards)
+
+    def summary(self) -> list[dict[str, Any]]:
+        """A row per setting: its labels, `count`, `seconds`, and each measure with its interval."""
+        return [dict(row) for row in self._summary]
+
+    def write_csv(self, path: PathLike) -> None:
+        """Write the summary."""
+        from jaxsat.experiments.sweeps.summary import to_csv
+
+        require_outside(self.folder, target := Path(path))
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            target.write_bytes(to_csv(self._summary))
+        except OSError as error:
+            raise InputError(f"{target}: cannot write: {error.strerror}") from None
+
+    @cached_property
+    def _summary(self) -> list[dict[str, Any]]:
+        from jaxsat.experiments.sweeps.summary import summarise
+
+        names = defaultdict(list)
+        for name, shard in self._shards.items():
+            names[shard["setting"]].append(name)
+        rows = []
+        for setting, labels in enumerate(self._settings):
+            shards = [self._shards[name] for name in names[setting]]
+            totals = {key: sum(shard[key] for shard in shards) for key in ("rows", "seconds")}
+            row = {
+                "setting": setting,
+                **labels,
+                "count": totals["rows"],
+                "seconds": totals["seconds"],
+            }
+            rows.append(row | summarise(self._read(name) for name in names[setting]))
+        keys = dict.fromkeys(key for row in rows for key in row)
+        return [keys | row for row in rows]
+
+    def _read(self, name: str, columns: list[str] | None = None) -> "pa.Table":
+        import pyarrow.parquet as pq
+
+        try:
+            with pq.ParquetFile(self.folder / name) as file:
+                return file.read(columns, use_threads=False).replace_schema_metadata()
+        except (OSError, ValueError) as error:
+            cause = f"cannot read the shard ({error}); delete it, and the sweep makes it again"
+            raise InputError(f"{self.folder / name}: {cause}") from None
+
+
+def read_sweep(folder: PathLike) -> Sweep:
+    """Open a sweep's folder, even while it is being written."""
+    return Sweep(folder)
+
+
+def require_outside(folder: Path, file: Path) -> None:
+    """Any other file among the shards would stop the folder from opening as a dataset."""
+    place, dataset = file.resolve(), folder.resolve()
+    if place.is_relative_to(dataset) and not any(
+        p[0] in "._" for p in place.relative_to(dataset).parts
+    ):
+        raise InputError(
+            f"{file}: this would spoil the Parquet dataset in {folder}; "
+            "put it elsewhere, or start its name with _"
+        )

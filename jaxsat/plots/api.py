@@ -1,0 +1,109 @@
+"""`plot`: from a kind of picture and its source to a figure."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+from jaxsat.errors import InputError, OptionError, unknown_name
+from jaxsat.experiments.sampling import random_kbs
+from jaxsat.experiments.sweeps.stored import Sweep, require_outside
+from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.files import PathLike
+from jaxsat.logic.files import read
+from jaxsat.logic.knowledge import KnowledgeBase
+from jaxsat.options import Options, parse_options
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# kind → the function that draws it, and the atoms of its KB
+_OF_ONE_KB = {
+    "square": ("cube:draw_square", 2),
+    "cube": ("cube:draw_cube", 3),
+    "disk": ("ball:draw_disk", 2),
+    "ball": ("ball:draw_ball", 3),
+    "delta": ("ball:draw_deltas", 2),
+    "half-plane": ("ball:draw_half_plane", 2),
+}
+_OF_A_SWEEP = {"curves": "grids:draw_curves", "heatmap": "grids:draw_heatmap"}
+_OF_ESTIMATES = {"errors": "estimates:draw_errors", "embedding": "estimates:draw_embedding"}
+KINDS = (*_OF_ONE_KB, *_OF_A_SWEEP, *_OF_ESTIMATES)
+_EXAMPLES = {2: "~A | ~B", 3: "A | B; A => C; B & C => A"}
+_COMPARED = ("analytic", "mve", "p-center", "chop-mean")
+
+
+def plot(
+    kind: str,
+    source: KBBatch | Sweep | PathLike | None = None,
+    *,
+    out: PathLike | None = None,
+    value: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> "Figure":
+    """Draw a matplotlib figure, and save it if `out` names a PNG, SVG or PDF file.
+
+    `value`, `x`, `y` and `where` choose from a sweep. docs/plots.md shows every kind.
+    """
+    from jaxsat.plots import style
+
+    if kind not in KINDS:
+        raise unknown_name("kind of plot", kind, KINDS)
+    settings = parse_options(options)
+    if out is not None:
+        style.check_format(Path(out))
+    if kind not in _OF_A_SWEEP and (value or x or y or where):
+        raise OptionError("value, x, y and where are for curves and heatmap")
+
+    arguments: tuple[Any, ...]
+    if kind in _OF_ONE_KB:
+        function, n_atoms = _OF_ONE_KB[kind]
+        arguments = (_one_kb(kind, source, n_atoms), settings)
+    elif kind in _OF_ESTIMATES:
+        function, arguments = _OF_ESTIMATES[kind], (_estimates(source, settings),)
+    else:
+        from jaxsat.plots.grids import Grid
+
+        if source is None or isinstance(source, KBBatch):
+            raise OptionError(f"{kind} needs a sweep's folder")
+        sweep = source if isinstance(source, Sweep) else Sweep(source)
+        if out is not None:
+            require_outside(sweep.folder, Path(out))
+        function, arguments = _OF_A_SWEEP[kind], (Grid(sweep, value, where or {}), x, y)
+    with style.styled():
+        figure = resolve_name(f"jaxsat.plots.{function}")(*arguments)
+        if out is not None:
+            style.save(figure, Path(out))
+    return figure
+
+
+def _one_kb(kind: str, source: Any, n_atoms: int) -> KBBatch:
+    if source is None:
+        return KnowledgeBase(_EXAMPLES[n_atoms]).to_batch()
+    kbs = source if isinstance(source, KBBatch) else read(source)
+    name = "the batch" if isinstance(source, KBBatch) else source
+    if len(kbs) != 1 or kbs.store.max_atoms != n_atoms:
+        found = f"{kbs.store.max_atoms} atoms" if len(kbs) == 1 else f"{len(kbs)} KBs"
+        raise InputError(f"{name}: {kind} draws one KB of {n_atoms} atoms, not {found}")
+    if not kbs.store.widths.all():
+        raise InputError(f"{name}: an empty clause leaves nothing to draw")
+    return kbs
+
+
+def _estimates(source: Any, options: Options) -> Any:
+    from jaxsat.plots.estimates import Estimates
+
+    if source is None:
+        source = random_kbs(1000, 5, (1, 10), (1, 3), options.seed, satisfiable=True)
+    elif not isinstance(source, KBBatch):
+        if isinstance(source, Sweep) or Path(source, "_manifest.json").exists():
+            raise OptionError("for a sweep, draw curves with the value error")
+        if Path(source).suffix.lower() == ".parquet":
+            return Estimates.read(Path(source))
+        source = read(source)
+    if not len(source):
+        raise InputError("the batch has no KBs")
+    return Estimates.compute(source, _COMPARED, options)

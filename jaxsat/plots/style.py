@@ -1,0 +1,94 @@
+"""One look for every picture, and saving it. Nothing here touches pyplot or global settings."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+from jaxsat.errors import InputError, OptionError, warn
+
+FORMATS = ("png", "svg", "pdf")
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, PINK, SKY, AMBER = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#E69F00",
+)
+INK, GREY, REGION = "#222222", "#999999", "#DCEBF5"
+COLOURS = (BLUE, ORANGE, GREEN, PINK, AMBER, SKY, INK, GREY)
+MARKERS = "osD^vPX<"
+
+_SETTINGS: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "legend.frameon": False,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "svg.fonttype": "none",
+    "savefig.bbox": "tight",
+    "savefig.pad_inches": 0.05,
+    "savefig.dpi": 200,
+    "text.parse_math": False,  # names of files and atoms are plain text
+    "text.usetex": False,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught, mpl.rc_context(_SETTINGS):
+        warnings.filterwarnings("always", "Glyph")
+        yield
+    for warning in (w for w in caught if "Glyph" not in str(w.message)):
+        warnings.warn(warning.message, stacklevel=3)
+    if any("Glyph" in str(warning.message) for warning in caught):
+        warn("the font lacks some characters of a label; an SVG file keeps them")
+
+
+def panels(
+    columns: int,
+    rows: int = 1,
+    size: tuple[float, float] = (3.4, 3.0),
+    legend: float = 0,
+    **details: Any,
+) -> tuple[Figure, list[Any]]:
+    """`size` is one panel's, in inches, and `legend` the width left for one beside them."""
+    figure = Figure((size[0] * columns + legend, size[1] * rows), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **details).flat)
+
+
+def log_axis(axis: Any) -> None:
+    """Plain numbers, since the default labels need the formula parser."""
+    getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
+    axis.set_major_formatter(lambda value, _: f"{value:,.0f}" if 1 <= value < 1e7 else f"{value:g}")
+    axis.set_minor_formatter(lambda value, _: "")
+
+
+def label(text: object) -> str:
+    """A legend skips a label that starts with an underscore, and XML has no control characters."""
+    plain = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))
+    return f" {plain}" if plain.startswith("_") else plain
+
+
+def check_format(path: Path) -> None:
+    if path.suffix.lower()[1:] not in FORMATS:
+        raise OptionError(f"{path}: a picture's name ends in .png, .svg or .pdf")
+
+
+def save(figure: Figure, path: Path) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write: {error.strerror or error}") from None
