@@ -65,7 +65,7 @@ def test_beyond_the_table_pysat_gives_the_verdicts():
     counted, searched = jaxsat.run(kbs), jaxsat.run(kbs, exact_atoms=3)
     assert (searched.satisfiable, searched.found) == (counted.satisfiable, counted.found)
     assert searched.errors == dict.fromkeys(counted.errors)
-    assert set(counted.errors) == set(ESTIMATORS) - {"exact"}
+    assert set(counted.errors) == set(ESTIMATORS) - {"exact", "count"}
 
 
 def test_a_failed_run_leaves_the_earlier_file(tmp_path):

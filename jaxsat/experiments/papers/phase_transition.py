@@ -10,14 +10,13 @@ from jaxsat.plots import style
 from jaxsat.solvers.api import solve
 
 _CRITICAL_RATIO = 4.3  # the lecture's
+_RATIOS = [1, 2, 3, 3.5, 3.8, 4, 4.2, 4.3, 4.4, 4.6, 4.8, 5, 5.5, 6, 7, 8]
 _WORK = {"dpll": "decisions", "walksat": "flips", "poincare": "steps", "reweighted": "steps"}
 _FEWEST_FOR_A_MEDIAN = 10
 
 
 def reproduce(seed: int, quick: bool) -> Reproduction:
-    n, count, ratios = 50, 500, (1, 2, 3, 3.5, 3.8, 4, 4.2, 4.3, 4.4, 4.6, 4.8, 5, 5.5, 6, 7, 8)
-    if quick:
-        n, count, ratios = 20, 30, (3, 4, 4.8)
+    n, count, ratios = (20, 30, [3, 4, 4.8]) if quick else (50, 500, _RATIOS)
     rows = []
     for ratio in ratios:
         kbs = random_kbs(count, n, round(ratio * n), 3, seed)

@@ -1,0 +1,175 @@
+"""Nothing is lost: interruptions, other writers, several devices, and a cluster."""
+
+import errno
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pyarrow.dataset as ds
+import pytest
+
+import jaxsat
+from jaxsat.experiments.sweeps import sources
+
+MANY_SHARDS = f'count = 100\nseed = {[*range(60)]}\n[method]\nname = "cdcl"\n'
+SPEC = {"count": 50, "seed": [0, 1, 2], "method": {"name": "cdcl"}}
+SHARED = """
+task = "run"
+count = 300
+seed = [0, 1, 2, 3, 4, 5, 6, 7]
+[kb]
+atoms = 5
+clauses = "1-10"
+width = "1-3"
+[method]
+name = "exact"
+estimators = "analytic"
+"""
+
+
+def command(*arguments):
+    return [sys.executable, "-m", *map(str, arguments)]
+
+
+def rows_of(folder):
+    return ds.dataset(folder).to_table().replace_schema_metadata()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def test_ctrl_c_and_kill_lose_and_repeat_nothing(cli, cnf, tmp_path):
+    spec, out = cnf(MANY_SHARDS, "spec.toml"), tmp_path / "out"
+    for stop, shards, code in ((signal.SIGINT, 3, 130), (signal.SIGKILL, 15, -9)):
+        arguments = command("jaxsat", "sweep", spec, "--out", out)
+        with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
+            wait_until(lambda shards=shards: len(list(out.glob("part-*"))) >= shards)
+            process.send_signal(stop)
+            assert "Traceback" not in process.communicate()[1]
+        assert (process.returncode, 0 < len(rows_of(out)) < 6000) == (code, True)
+    kept = {path: path.stat().st_mtime_ns for path in out.glob("part-*")}
+    assert (
+        cli("sweep", spec, "--out", out).code
+        == cli("sweep", spec, "--out", tmp_path / "whole").code
+        == 0
+    )
+    assert rows_of(out) == rows_of(tmp_path / "whole")
+    assert kept == {path: path.stat().st_mtime_ns for path in kept}
+
+
+@pytest.mark.parametrize("writes", [0, 2, 4])
+def test_a_full_disk_is_an_error_that_can_be_resumed(tmp_path, monkeypatch, writes):
+    room = iter(range(writes))
+
+    def sync(_):
+        if next(room, None) is None:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with (
+        monkeypatch.context() as patch,
+        pytest.raises(jaxsat.InputError, match=r"No space.*resumes"),
+    ):
+        patch.setattr(os, "fsync", sync)
+        jaxsat.sweep(SPEC, tmp_path / "out")
+    assert len(list((tmp_path / "out").glob("part-*"))) == max(writes - 1, 0)
+    assert jaxsat.sweep(SPEC, tmp_path / "out").rows() == jaxsat.sweep(SPEC, tmp_path / "b").rows()
+
+
+def test_a_damaged_shard_is_made_again_with_the_blocks_it_began_with(tmp_path, monkeypatch):
+    expected = jaxsat.sweep(SPEC, tmp_path).rows()
+    shard = sorted(tmp_path.glob("part-*"))[1]
+    shard.write_bytes(shard.read_bytes()[:100])
+    monkeypatch.setattr(sources, "block_size", lambda *_: 7)
+    with pytest.warns(jaxsat.JaxsatWarning, match="damaged"):
+        jaxsat.sweep(SPEC, tmp_path)
+    assert rows_of(tmp_path) == expected
+
+
+def test_other_specs_writers_and_folders_are_refused(tmp_path, cnf):
+    out = tmp_path / "out"
+
+    def intrude(*_):
+        with pytest.raises(jaxsat.InputError, match="another sweep is writing"):
+            jaxsat.sweep(SPEC, out)
+
+    jaxsat.sweep(SPEC, out, progress=intrude)
+    assert jaxsat.sweep({"method": {"name": ["cdcl"]}, "task": "solve"} | SPEC, out).done == 150
+    with pytest.raises(jaxsat.InputError, match="count was 50, and is now 60"):
+        jaxsat.sweep(SPEC | {"count": 60}, out)
+    with pytest.raises(jaxsat.InputError, match="holds other files"):
+        jaxsat.sweep(SPEC, tmp_path)
+    for text, message in (('{"format_version": 2}', "newer jaxsat"), ("\n{", ":2: .* damaged")):
+        cnf(text, "out/_manifest.json")
+        with pytest.raises(jaxsat.InputError, match=message):
+            jaxsat.sweep(SPEC, out)
+
+
+@pytest.fixture(scope="module")
+def shared(tmp_path_factory):
+    """A spec, and its rows from one device."""
+    spec = tmp_path_factory.mktemp("shared") / "spec.toml"
+    spec.write_text(SHARED)
+    return spec, jaxsat.sweep(spec, spec.parent / "one").rows()
+
+
+def assert_agree(rows, expected):
+    exact = ["setting", "index", "status", "model", "models", "analytic_status"]
+    assert rows.select(exact) == expected.select(exact)
+    ours, theirs = (table["analytic"].combine_chunks().flatten() for table in (rows, expected))
+    np.testing.assert_allclose(ours, theirs, atol=1e-5)
+
+
+def test_four_devices_all_work_and_agree_with_one(shared, tmp_path):
+    script = (
+        "import sys, jaxsat; from jaxsat.batching import compiler;"
+        "jaxsat.sweep(*sys.argv[1:]);"
+        "jaxsat.solve(jaxsat.random_kbs(2000, 5, 10), 'exact');"
+        "print(len({key[-2] for key in compiler._executables}))"
+    )
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "4"}
+    arguments = [sys.executable, "-c", script, shared[0], tmp_path]
+    assert subprocess.check_output(arguments, env=environment, text=True) == "4\n"
+    assert_agree(rows_of(tmp_path), shared[1])
+
+
+def test_a_cluster_survives_a_killed_worker(shared, tmp_path):
+    import distributed
+
+    spec, expected = shared
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    quiet = {"cwd": elsewhere, "stderr": subprocess.DEVNULL}
+    local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    local += ("--scheduler-file", tmp_path / "scheduler.json")
+    worker = command("distributed.cli.dask_worker", *local, "--nthreads", 1, "--no-nanny")
+    scheduler = command("distributed.cli.dask_scheduler", *local, "--port", 0)
+    processes = [subprocess.Popen(arguments, **quiet) for arguments in (worker, worker, scheduler)]
+    try:
+        with distributed.Client(scheduler_file=tmp_path / "scheduler.json") as client:
+            client.wait_for_workers(2, timeout=120)
+
+            def kill_one(done, total):
+                if 0 < done < total:
+                    processes[0].kill()
+
+            address = client.scheduler.address
+            result = jaxsat.sweep(spec, tmp_path / "a", scheduler=address, progress=kill_one)
+            assert (processes[0].poll(), len(client.nthreads())) == (-9, 1)
+            assert_agree(result.rows(), expected)
+
+            # The worker cannot find this relative path from its own folder.
+            jaxsat.write(jaxsat.from_clauses([[[1]], [[1], [-1]]]), tmp_path / "kbs")
+            with pytest.MonkeyPatch.context() as patch:
+                patch.chdir(tmp_path)
+                rows = jaxsat.sweep({"kb": {"files": "kbs"}}, "b", scheduler=client).rows()
+            assert rows["status"].to_pylist() == ["sat", "unsat"]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()

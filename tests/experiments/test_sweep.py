@@ -1,0 +1,180 @@
+"""A sweep's grid, rows, summary and spec."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pyarrow.dataset as ds
+import pytest
+from scipy import stats
+
+import jaxsat
+from jaxsat.batching.compiler import totals
+from jaxsat.experiments.sweeps import sources
+from jaxsat.methods import ESTIMATORS, SOLVERS
+from jaxsat.options import SPECS, Options
+from tests.oracles import all_clauses, is_model, is_satisfiable, models_of
+
+SPEC = {
+    "count": 90,
+    "seed": 4,
+    "kb": {"atoms": 10, "ratio": [3.0, 4.3]},
+    "method": {"name": ["poincare", "cdcl"], "delta": [0.5, 0.9], "t": 30},
+}
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
+    monkeypatch.setattr(sources, "block_size", lambda *_: 40)
+
+
+def test_every_setting_sees_the_same_kbs_and_only_its_own_options(tmp_path, small_blocks):
+    result = jaxsat.sweep(SPEC, tmp_path)
+    settings = [(row["ratio"], row["method"], row["delta"], row["t"]) for row in result.summary()]
+    methods = [("poincare", 0.5, 30), ("poincare", 0.9, 30), ("cdcl", None, None)]
+    assert settings == [(ratio, *method) for ratio in (3.0, 4.3) for method in methods]
+
+    rows = ds.dataset(tmp_path).to_table().to_pylist()
+    assert (rows, result.done, result.total) == (result.rows().to_pylist(), 540, 540)
+    for number, (ratio, method, delta, _) in enumerate(settings):
+        kbs, own = jaxsat.random_kbs(90, 10, round(10 * ratio), seed=4), rows[90 * number :][:90]
+        direct = jaxsat.solve(kbs, method, delta=delta or 0.9, t=30)
+        assert [row["status"] for row in own] == direct.status.tolist()
+        assert [row["steps"] for row in own] == list(direct.diagnostics.get("steps", [None] * 90))
+        for row, clauses in zip(own, all_clauses(kbs), strict=True):
+            assert row["satisfiable"] == is_satisfiable(clauses)
+            assert is_model(row["model"], clauses) if row["found"] else row["model"] is None
+
+
+def test_numeric_axes_do_not_recompile(tmp_path):
+    jaxsat.sweep(SPEC, tmp_path / "first")
+    before, axes = totals.count, {"t": [20, 70], "mu": [2, 3], "epsilon": [1e-3], "delta": [0.3]}
+    jaxsat.sweep(SPEC | {"method": {"name": "poincare", **axes}}, tmp_path / "second")
+    assert totals.count == before
+
+
+def test_intervals_match_scipys(tmp_path, small_blocks):
+    result = jaxsat.sweep(SPEC, tmp_path)
+    rows, summary = result.rows().to_pylist()[270:360], result.summary()[3]
+    found = [row["found"] for row in rows if row["satisfiable"]]
+    wilson = stats.binomtest(sum(found), len(found)).proportion_ci(method="wilson")
+    student = stats.ttest_1samp([row["steps"] for row in rows], 0).confidence_interval()
+    assert (summary["solved_low"], summary["solved_high"]) == pytest.approx(wilson)
+    assert (summary["steps_low"], summary["steps_high"]) == pytest.approx(student)
+
+
+@pytest.mark.parametrize(
+    ("task", "method", "column"),
+    [
+        ("marginals", {"name": "analytic"}, "probabilities"),
+        ("run", {"estimators": "analytic"}, "analytic"),
+    ],
+)
+def test_estimates_are_scored_against_the_truth(tmp_path, task, method, column):
+    kb = {"atoms": 5, "clauses": "1-10", "width": "1-3"}
+    spec = {"task": task, "count": 30, "kb": kb, "method": method | {"xi": [0.5, 0.9]}}
+    rows = jaxsat.sweep(spec, tmp_path).rows().to_pylist()
+    kbs = jaxsat.random_kbs(30, 5, (1, 10), (1, 3))
+    direct = np.vstack([jaxsat.marginals(kbs, "analytic", xi=x).probabilities for x in (0.5, 0.9)])
+    for row, clauses, estimate in zip(rows, all_clauses(kbs) * 2, direct, strict=True):
+        error = row["error" if task == "marginals" else "analytic_error"]
+        if len(models := models_of(clauses, 5)):
+            assert row[column] == estimate.tolist()
+            assert error == pytest.approx(np.linalg.norm(estimate - models.mean(axis=0)))
+        else:
+            assert (row["satisfiable"], error) == (False, None)
+
+
+def test_without_the_truth_no_share_is_made_up(tmp_path):
+    spec = SPEC | {"truth": False, "method": {"name": "poincare"}}
+    result = jaxsat.sweep(spec, tmp_path)
+    assert set(result.rows()["satisfiable"].to_pylist()) == {True, None}
+    assert "solved" not in result.summary()[1]
+
+
+def test_files_are_named_from_the_spec_and_stay_text_in_csv(cli, cnf, tmp_path):
+    cnf("p cnf 1 1\n1 0\n", "=set/1.cnf"), cnf("A; ~A", "=set/2.kb"), cnf("1 0", "other.cnf")
+    spec = cnf('[kb]\nfiles = ["=set", "*.cnf"]\n', "spec.toml")
+    arguments = ("sweep", spec, "--out", tmp_path / "out", "--csv", tmp_path / "s.csv")
+    assert cli(*arguments).err.count("no 'p cnf' header") == 1
+    rows = jaxsat.read_sweep(tmp_path / "out").rows(["name", "status"]).to_pydict()
+    assert rows == {
+        "name": ["=set/1.cnf", "=set/2.kb", "other.cnf"],
+        "status": ["sat", "unsat", "sat"],
+    }
+    with (tmp_path / "s.csv").open() as file:
+        assert [(r["files"], r["count"]) for r in csv.DictReader(file)] == [
+            ("'=set", "2"),
+            ("*.cnf", "1"),
+        ]
+    assert "spoil" in cli(*arguments[:-1], tmp_path / "out" / "s.csv").err
+    cnf("A", "=set/2.kb")
+    assert "files have changed" in cli(*arguments).err
+
+
+def test_a_dry_run_writes_nothing(cli, tmp_path):
+    spec = Path(__file__).parents[2] / "examples" / "sweep.toml"
+    (size,) = cli("sweep", spec, "--out", tmp_path / "out", "--dry-run", "--json").records
+    assert (size["settings"], size["rows"], size["done"]) == (12, 12_000, 0)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("cout = 5", ":1: unknown key 'cout'; did you mean 'count'"),
+        ("[kb]\natoms = 5\nration = [3]", ":3: unknown key 'ration'; did you mean 'ratio'"),
+        ("[methods]\nname = 'lp'", ":1: unknown key 'methods'; did you mean 'method'"),
+        ("[method]\nname = ['lp', 'walkset']", ":2: unknown method 'walkset'; did you mean"),
+        ("[method]\noptimiser = 'adan2'", ":2: unknown optimiser"),
+        ("[kb]\nxi = 0.5", ":2: xi belongs under [method]"),
+        ("[method]\n\nxi = [0.5, 2]", ":3: xi must be above 0"),
+        ("[method]\nxi = []", ":2: xi has no value"),
+        ("[method]\npath = true", ":2: a sweep does not store path"),
+        ("count = [1, 2]", ":1: count cannot be an axis"),
+        ("[kb]\nwidth = [[1, 3]]", ':2: a span of width is a string, such as "1-3"'),
+        ("[kb]\nratio = 3\nclauses = 4", ":2: give either ratio or clauses"),
+        ("[kb]\nfiles = 'none/*.cnf'", ": no file matches"),
+        ("[kb]\natoms = [3, 10]\nclauses = 40", ": at atoms = 3, clauses = 40, seed = 0: 40 cl"),
+        ("[method]\nname = 'poincare'\nplacement = 'push'", ": the push placement would cut"),
+        ("task = solve", ":1:8: not valid TOML"),
+        ("# nothing", ":1: the spec is empty"),
+        (f"seed = {[*range(400)]}\n[kb]\natoms = {[*range(3, 400)]}", ": 158,800 settings are"),
+    ],
+    ids=lambda value: value[:24],
+)
+def test_a_bad_spec_is_refused_before_anything_is_written(cli, cnf, tmp_path, text, message):
+    outcome = cli("sweep", cnf(text, "spec.toml"), "--out", tmp_path / "out")
+    assert (outcome.code, (tmp_path / "out").exists()) == (1, False)
+    assert f"spec.toml{message}" in outcome.err
+
+
+def test_an_option_that_no_method_has_gets_a_warning(tmp_path):
+    with pytest.warns(jaxsat.JaxsatWarning, match="no method of this sweep has xi"):
+        result = jaxsat.sweep({"count": 2, "method": {"name": "cdcl", "xi": [0.5, 1]}}, tmp_path)
+    assert result.total == 2
+
+
+@pytest.mark.parametrize(("table", "call"), [(SOLVERS, "solve"), (ESTIMATORS, "marginals")])
+def test_the_table_lists_every_option_that_a_method_reads(table, call, monkeypatch):
+    kbs, read = jaxsat.from_clauses([[[1, 2], [-1, 3], [2, -3]]]), set()
+    monkeypatch.setattr(
+        Options,
+        "__getattribute__",
+        lambda self, key: read.add(key) or object.__getattribute__(self, key),
+    )
+    for name, method in table.items():
+        read.clear()
+        getattr(jaxsat, call)(kbs, name)
+        assert read & set(SPECS) <= {*method.options, "device", "propagate"}, name
+        assert set(method.options) <= set(SPECS)
+
+
+def test_format_version_1_still_opens():
+    folder = Path(__file__).parent / "sweep-format-1"
+    result = jaxsat.read_sweep(folder)
+    assert json.loads((folder / "_manifest.json").read_text())["format_version"] == 1
+    expected = list(map(is_satisfiable, all_clauses(jaxsat.random_kbs(20, 10, 43))))
+    assert result.rows()["found"].to_pylist() == expected
+    assert result.summary()[0]["satisfiable"] == pytest.approx(np.mean(expected))
