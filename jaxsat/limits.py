@@ -23,6 +23,7 @@ MAX_COUNTING_DEPTH = 200  # nested case splits
 MAX_NESTING, MAX_BRACKETS = 100, 1000
 MAX_RESOLVENTS = 200_000
 
+MAX_CAVE_SIDE, MAX_BOARD_CELLS = 32, 1 << 25  # the latter over all boards
 MAX_SETTINGS = 100_000  # in one sweep
 
 MAX_PATH_NUMBERS = 1 << 28  # steps · directions · atoms, for one KB

@@ -21,6 +21,7 @@ LAYERS = {
     "cli": 4,
     "experiments": 3,
     "plots": 3,
+    "worlds": 3,
     "logic": 2,
     "solvers": 2,
     "estimators": 2,

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken
@@ -84,6 +84,7 @@ def parse_sentences(text: str, origin: str, numbered_atoms: bool = False) -> lis
     raise InputError(f"{origin}:{fault.message}")
 
 
+@lru_cache(1024)  # agents tell the same axioms in every game
 def parse_sentence(text: str, origin: str, numbered_atoms: bool = False) -> Sentence:
     """Several sentences stand for their conjunction."""
     if not (lines := parse_sentences(text, origin, numbered_atoms)):

@@ -1,0 +1,1 @@
+"""Structured problems: the Wumpus World, and constraint problems."""

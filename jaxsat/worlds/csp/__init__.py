@@ -1,0 +1,1 @@
+"""Finite-domain constraint problems. `jaxsat.csp` is their public face."""

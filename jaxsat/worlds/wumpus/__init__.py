@@ -1,0 +1,1 @@
+"""The Wumpus World. `jaxsat.wumpus` is its public face."""

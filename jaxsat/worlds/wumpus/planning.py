@@ -1,0 +1,40 @@
+"""SATPlan: a shortest plan for a board that is known in full."""
+
+from jaxsat.errors import OptionError
+from jaxsat.logic.knowledge import KnowledgeBase
+from jaxsat.options import Range, check_value
+from jaxsat.worlds.wumpus import axioms
+from jaxsat.worlds.wumpus.boards import Boards
+from jaxsat.worlds.wumpus.grid import ACTIONS, START, Grid, Pose, as_bits, route
+
+
+def satplan(
+    board: Boards, *, simultaneous: bool = False, max_steps: int | None = None
+) -> list[tuple[str, ...]] | None:
+    """The actions of each step of a shortest way out with the gold, or None if there is none.
+
+    With `simultaneous`, only actions that interfere exclude each other, so it can grab and turn
+    in one step.
+    """
+    if not isinstance(board, Boards) or len(board) != 1:
+        raise OptionError("satplan takes one board, as in boards[0]")
+    grid, gold = Grid(board.width, board.height), int(board.gold[0])
+    limit = 8 * len(grid.cells) if max_steps is None else check_value("max_steps", max_steps, int, Range(0))
+    # Refuting every length in turn would be a slow way to learn that pits wall the gold in.
+    free = as_bits([cell for cell in grid.cells if not board.pits[0, cell]])
+    if route(grid, Pose(START), grid.poses_in(1 << gold), free) is None:
+        return None
+
+    layout = [f"{'~' * (free >> cell & 1)}P{grid.name(cell)}" for cell in grid.cells]
+    kb = KnowledgeBase(axioms.atemporal(grid), axioms.initial_state(grid), *layout)
+    kb.tell(f"W{grid.name(int(board.wumpus[0]))}")
+    for t in range(limit + 1):
+        kb.tell(axioms.at_time(grid, t))
+        # A counter-model to "the goal is not reached" is a plan.
+        if model := kb.ask(f"~(HaveGold_{t} & ClimbedOut_{t})").counter_model:
+            return [tuple(x for x in ACTIONS if model[f"{x}_{step}"]) for step in range(t)]
+        kb.tell(f"Glitter_{t} <=> L{grid.name(gold)}_{t} & ~HaveGold_{t}")
+        kb.tell(axioms.successor_state(grid, t))
+        kb.tell(axioms.preconditions(grid, t))
+        kb.tell(axioms.exclusions(t, simultaneous))
+    return None

@@ -1,0 +1,117 @@
+"""Playing: the world hands percepts to the agents, and they hand back actions."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxsat.errors import InputError, OptionError, unknown_name
+from jaxsat.options import parse_options
+from jaxsat.worlds.wumpus import rules
+from jaxsat.worlds.wumpus.boards import Boards
+from jaxsat.worlds.wumpus.grid import ACTIONS, PERCEPTS, Grid
+from jaxsat.worlds.wumpus.hybrid import HybridMind
+from jaxsat.worlds.wumpus.minds import BestMind, Mind
+from jaxsat.worlds.wumpus.risks import RISKS, Estimator, Risks
+
+AGENTS = ("best", "hybrid", *RISKS)
+_MINDS = {"best": BestMind, "hybrid": HybridMind}
+_GAMES_AT_ONCE = {HybridMind: 1, BestMind: 20_000, Mind: 20_000}  # a hybrid's KB is large
+
+
+class Moment(NamedTuple):
+    """One step of a game: what the agent perceived and planned, and what it then did."""
+
+    place: tuple[int, int]
+    heading: int
+    percepts: tuple[str, ...]
+    intention: str
+    plan: str
+    action: str
+    score: int  # after the action
+    visited: np.ndarray  # [y − 1, x − 1]
+    risk: np.ndarray  # [y − 1, x − 1]: the chance of dying there, as the agent estimates it
+
+
+def play(
+    agent: str | Estimator,
+    boards: Boards,
+    *,
+    progress: Callable[[int], None] | None = None,
+    **options: Any,
+) -> rules.Games:
+    """Play every board to its end. The options are the estimator's.
+
+    `agent` is a name from `AGENTS`, or a function from a batch of Wumpus KBs to their
+    [kb, atom] probabilities, which then gives the paper's agent its risks.
+    """
+    kind, risks = _prepare(agent, boards, options)
+    parts, size = [rules.start(boards[:0])], _GAMES_AT_ONCE[kind]
+    for first in range(0, len(boards), size):
+        block = boards[first : first + size]
+        for games, *_ in _turns([kind(risks.grid) for _ in range(len(block))], block, risks):
+            if progress:
+                progress(first + int(games.over.sum()))
+        parts.append(games)
+    return rules.Games(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def replay(agent: str | Estimator, board: Boards, **options: Any) -> list[Moment]:
+    """One game, step by step. For `hybrid`, which has no probabilities, the risks are exact."""
+    kind, risks = _prepare(agent, board, options)
+    if len(board) != 1:
+        raise OptionError("replay takes one board, as in boards[0]")
+    mind, before, steps = kind(grid := risks.grid), rules.start(board), []
+    for games, actions in _turns([mind], board, risks):
+        if actions[0] != rules.WAIT:
+            steps.append((before, mind.beliefs, mind.plan, actions[0], games.score[0]))
+        before = games
+    risks.learn(beliefs for _, beliefs, *_ in steps)
+
+    moments, shape = [], (grid.height, grid.width)
+    for before, beliefs, plan, action, score in steps:
+        pit, wumpus, _ = risks.known[beliefs]
+        moment = Moment(
+            place=grid.place(int(before.cell[0])),
+            heading=int(before.heading[0]),
+            percepts=tuple(np.array(PERCEPTS)[before.percepts[0]].tolist()),
+            intention=plan.intention,
+            plan=plan.why,
+            action=ACTIONS[action],
+            score=int(score),
+            visited=np.array([beliefs.visited >> c & 1 for c in grid.cells], bool).reshape(shape),
+            risk=np.minimum(pit + wumpus * before.wumpus_alive[0], 1).reshape(shape),
+        )
+        moments.append(moment)
+    return moments
+
+
+def _prepare(agent: Any, boards: Boards, options: dict[str, Any]) -> tuple[type[Mind], Risks]:
+    if not isinstance(boards, Boards):
+        raise InputError(f"expected Boards, not {type(boards).__name__}; see random_boards")
+    if not callable(agent) and agent not in AGENTS:
+        raise unknown_name("agent", agent, AGENTS)
+    kind = Mind if callable(agent) else _MINDS.get(agent, Mind)
+    grid, plug_in = Grid(boards.width, boards.height), agent if kind is Mind else "exact"
+    return kind, Risks(plug_in, grid, boards.pit_probability, parse_options(options))
+
+
+def _turns(minds: list[Mind], boards: Boards, risks: Risks) -> Iterator[tuple[rules.Games, np.ndarray]]:
+    """A game that needs an estimate waits until all do, so that one batch serves them."""
+    games = rules.start(boards)
+    moved, waiting = list(range(len(minds))), list[int]()
+    while moved or waiting:
+        for game, percepts in zip(moved, games.percepts[moved].tolist(), strict=True):
+            minds[game].perceive(percepts)
+        if not moved:
+            risks.learn(minds[game].beliefs for game in waiting)
+            moved, waiting = waiting, []
+        actions = np.full(len(minds), rules.WAIT)
+        for game in moved:
+            if (action := minds[game].act(risks.known)) is None:
+                waiting.append(game)
+            else:
+                actions[game] = action
+        games = rules.step(boards, games, actions)
+        moved = np.flatnonzero((actions != rules.WAIT) & ~games.over).tolist()
+        yield games, actions

@@ -1,0 +1,32 @@
+"""The Wumpus World, its agents and its planner. docs/wumpus.md describes them."""
+
+from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.files import assemble
+from jaxsat.worlds.wumpus.beliefs import physics
+from jaxsat.worlds.wumpus.boards import Boards, Size, board, make_grid, random_boards
+from jaxsat.worlds.wumpus.grid import ACTIONS, PERCEPTS
+from jaxsat.worlds.wumpus.planning import satplan
+from jaxsat.worlds.wumpus.play import AGENTS, Moment, play, replay
+from jaxsat.worlds.wumpus.rules import Games, start, step
+
+__all__ = [
+    "ACTIONS",
+    "AGENTS",
+    "PERCEPTS",
+    "Boards",
+    "Games",
+    "Moment",
+    "board",
+    "play",
+    "random_boards",
+    "replay",
+    "satplan",
+    "start",
+    "step",
+    "world_kb",
+]
+
+
+def world_kb(size: Size = 4) -> KBBatch:
+    """The papers' KB before any percept, with atoms such as `P1,2`: 80 and 402 clauses at 4 × 4."""
+    return assemble([physics(make_grid(size))])
