@@ -1,12 +1,12 @@
 """A batched Chop-SAT solver: models and atom probabilities for thousands of KBs at once.
 
-The names below and the modules `geometry`, `wumpus` and `csp` are the public interface; every other module is internal.
-Importing jaxsat neither imports JAX nor changes its settings.
+The names below and the modules `geometry`, `wumpus` and `csp` are the public interface; every
+other module is internal. Importing jaxsat neither imports JAX nor changes its settings.
 """
 
 __version__ = "0.1.0"
 
-from jaxsat import geometry, wumpus
+from jaxsat import csp, geometry, wumpus
 from jaxsat.errors import DeviceError, InputError, JaxsatError, JaxsatWarning, OptionError
 from jaxsat.estimators.api import Marginals, marginals
 from jaxsat.estimators.assignments import Assignments, most_probable
@@ -40,6 +40,7 @@ __all__ = [
     "Summary",
     "Sweep",
     "Verdicts",
+    "csp",
     "from_clauses",
     "geometry",
     "marginals",

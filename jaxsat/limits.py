@@ -24,6 +24,8 @@ MAX_NESTING, MAX_BRACKETS = 100, 1000
 MAX_RESOLVENTS = 200_000
 
 MAX_CAVE_SIDE, MAX_BOARD_CELLS = 32, 1 << 25  # the latter over all boards
+MAX_TABLE_CELLS, MAX_TABLE_VARIABLES = 1 << 20, 20  # of one constraint
+MAX_QUEENS = 150  # its tables grow as n⁴
 MAX_SETTINGS = 100_000  # in one sweep
 
 MAX_PATH_NUMBERS = 1 << 28  # steps · directions · atoms, for one KB

@@ -21,6 +21,7 @@ from jaxsat.cli.run import run
 from jaxsat.cli.solve import solve
 from jaxsat.cli.sweep import sweep
 from jaxsat.cli.terminal import complain
+from jaxsat.cli.wumpus import wumpus
 from jaxsat.errors import JaxsatError, JaxsatWarning, OptionError
 
 BAD_USAGE = 2
@@ -31,7 +32,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run, solve, marginals, psat, ask, sweep, plot, reproduce, generate):
+for command in (run, solve, marginals, psat, ask, sweep, plot, reproduce, wumpus, generate):
     app.command()(command)
 
 

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -12,11 +12,16 @@ from jaxsat.errors import OptionError
 from jaxsat.experiments.sampling import COUNTS
 from jaxsat.experiments.streams import by_memory, family_blocks
 from jaxsat.kb.dimacs import format_dimacs
-from jaxsat.kb.families import family_from_words
 from jaxsat.kb.files import STDIN, names_one_file, write
 from jaxsat.options import check_value
+from jaxsat.worlds.csp.families import FAMILIES, RANDOM, any_family
 
 _OUT_HELP = "A folder, or for one KB a .cnf file. Without it, one KB goes to standard output."
+_DENSITY_HELP = "Edges per node, or the share of a map's borders, of given cells, or of mines."
+
+
+def _puzzle_option(help: str) -> Any:
+    return typer.Option(help=help, rich_help_panel="Constraint problems")
 
 
 def generate(
@@ -28,17 +33,23 @@ def generate(
     planted: parameters.Planted = False,
     only: parameters.Only = None,
     seed: Annotated[int, parameters.random_option("KB i depends on this and i alone.")] = 0,
+    family: Annotated[str, _puzzle_option(f"One of: {', '.join(FAMILIES)}.")] = RANDOM,
+    size: Annotated[int | None, _puzzle_option("Nodes, regions, or a board's side.")] = None,
+    colours: Annotated[int | None, _puzzle_option("For a graph or a map.")] = None,
+    density: Annotated[float | None, _puzzle_option(_DENSITY_HELP)] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace files that hold something else.")
     ] = False,
 ) -> None:
-    """Write random KBs as DIMACS files."""
-    family = family_from_words(atoms, clauses, width, seed, planted, only)
+    """Write random KBs, or constraint problems, as DIMACS files."""
+    own = {"size": size, "colours": colours, "density": density}
+    random = {"atoms": atoms, "clauses": clauses, "width": width, "planted": planted or None}
+    drawn = any_family(family, seed=seed, only=only, **own, **random)
     if check_value("count", count, int, COUNTS) != 1 and (
         out == STDIN or names_one_file(Path(out))
     ):
         raise OptionError(f"a file holds one KB; for {count:,}, name a folder with --out")
-    for kbs in family_blocks(family, count, by_memory):
+    for kbs in family_blocks(drawn, count, by_memory):
         if out == STDIN:
             sys.stdout.write(format_dimacs(kbs, 0))
         else:

@@ -4,8 +4,8 @@ import numpy as np
 
 from jaxsat import status
 from jaxsat.errors import OptionError
-from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.families import Family, Span, make_family
+from jaxsat.kb.batch import KBBatch, Source, default_name
+from jaxsat.kb.families import AnyFamily, Span, make_family
 from jaxsat.kb.store import ClauseStore
 from jaxsat.methods import AUTO
 from jaxsat.options import Options, Range, check_value
@@ -42,10 +42,18 @@ def random_kbs(
     )
 
 
-def sample(family: Family, ids: np.ndarray, device: str = "auto") -> KBBatch:
+def sample(family: AnyFamily, ids: np.ndarray, device: str = "auto") -> KBBatch:
+    store = _keepers(family, ids, device)
+    if not (names := family.atom_names):
+        return KBBatch(store, ids)
+    pairs = zip(ids.tolist(), store.n_clauses.tolist(), strict=True)
+    return KBBatch(store, ids, [Source(default_name(i), count, names) for i, count in pairs])
+
+
+def _keepers(family: AnyFamily, ids: np.ndarray, device: str) -> ClauseStore:
     """KB i is the first of its own sequence of draws that the family keeps."""
     if family.satisfiable is None or family.planted or not len(ids):
-        return KBBatch(family.draw(ids), ids)
+        return family.draw(ids)
 
     wanted = status.SAT if family.satisfiable else status.UNSAT
     kept: list[ClauseStore] = []
@@ -69,4 +77,4 @@ def sample(family: Family, ids: np.ndarray, device: str = "auto") -> KBBatch:
                 f"none of {fruitless:,} KBs in a row was {kind}satisfiable; use {change} clauses"
             )
         missing, first_attempt = missing[~lucky], first_attempt + tries
-    return KBBatch(ClauseStore.join(kept).take(np.argsort(np.concatenate(kept_rows))), ids)
+    return ClauseStore.join(kept).take(np.argsort(np.concatenate(kept_rows)))

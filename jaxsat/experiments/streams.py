@@ -8,7 +8,7 @@ from jaxsat.batching.devices import core_count
 from jaxsat.errors import InputError
 from jaxsat.experiments.sampling import sample
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.families import Family
+from jaxsat.kb.families import AnyFamily
 from jaxsat.kb.files import ParsedFile, assemble
 from jaxsat.logic.files import read_file
 
@@ -32,9 +32,9 @@ def by_descent_work(on_cpu: bool) -> BlockSize:
 
 
 def family_blocks(
-    family: Family, count: int, size: BlockSize, device: str = "auto"
+    family: AnyFamily, count: int, size: BlockSize, device: str = "auto"
 ) -> Iterator[KBBatch]:
-    step = size(family.n_atoms, family.n_clauses[1])
+    step = size(*family.size[:2])
     for start in range(0, count, step):
         yield sample(family, np.arange(start, min(start + step, count)), device)
 

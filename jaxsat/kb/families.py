@@ -2,12 +2,14 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations, product
+from typing import Protocol
 
 import numpy as np
 
-from jaxsat.errors import OptionError, unknown_name
+from jaxsat.errors import OptionError
 from jaxsat.kb.randomness import below, derive, uniform
 from jaxsat.kb.store import ClauseStore
 from jaxsat.limits import MAX_ATOMS, MAX_GENERATED_LITERALS
@@ -16,13 +18,34 @@ from jaxsat.options import SEEDS, Range, check_value
 Span = int | tuple[int, int]
 
 DEFAULT_ATOMS = 10
-_ONLY = {"sat": True, "unsat": False}
+VERDICTS = ("sat", "unsat")
 _SPAN = re.compile(r"([0-9]{1,18})(?:[-–]([0-9]{1,18}))?")
 # Clauses per atom at which half of the large random k-CNFs are satisfiable.
 _THRESHOLD_RATIOS = {1: 0.5, 2: 1.0, 3: 4.26, 4: 9.93, 5: 21.12}
 _LITERALS_AT_ONCE = 1 << 19
 # Labels that keep the random streams of one KB apart.
 _FAMILY, _COUNT, _PLANTED, _CLAUSE, _WIDTH, _ATOM, _SIGN = range(7)
+
+
+class AnyFamily(Protocol):
+    """What drawing a batch needs."""
+
+    @property
+    def satisfiable(self) -> bool | None:
+        """The verdict of the KBs to keep."""
+
+    @property
+    def planted(self) -> bool:
+        """Whether every KB has a model."""
+
+    @property
+    def size(self) -> tuple[int, int, int]:
+        """About how many atoms and clauses a KB has, and its widest clause."""
+
+    @property
+    def atom_names(self) -> Mapping[int, str]: ...
+
+    def draw(self, ids: np.ndarray, attempts: np.ndarray | int = 0) -> ClauseStore: ...
 
 
 @dataclass(frozen=True)
@@ -35,6 +58,14 @@ class Family:
     seed: int
     planted: bool  # every clause agrees with a hidden assignment
     satisfiable: bool | None  # what the caller of `draw` keeps
+
+    @property
+    def size(self) -> tuple[int, int, int]:
+        return self.n_atoms, self.n_clauses[1], self.width[1]
+
+    @property
+    def atom_names(self) -> Mapping[int, str]:
+        return {}
 
     def draw(self, ids: np.ndarray, attempts: np.ndarray | int = 0) -> ClauseStore:
         keys = derive(self.seed, _FAMILY, ids, attempts)[: len(ids)]
@@ -151,8 +182,6 @@ def family_from_words(
     ratio: float | None = None,
 ) -> Family:
     """A family as the command line and a sweep's spec describe it."""
-    if only is not None and only not in _ONLY:
-        raise unknown_name("value of only", only, _ONLY)
     atoms = DEFAULT_ATOMS if atoms is None else atoms
     clauses = clauses if ratio is None else round(ratio * atoms)
     return make_family(
@@ -161,8 +190,12 @@ def family_from_words(
         min(3, atoms) if width is None else parse_span("width", str(width)),
         seed,
         planted,
-        None if only is None else _ONLY[only],
+        kept_verdict(only),
     )
+
+
+def kept_verdict(only: str | None) -> bool | None:
+    return None if only is None else check_value("value of only", only, str, VERDICTS) == "sat"
 
 
 def parse_span(name: str, text: str) -> tuple[int, int]:

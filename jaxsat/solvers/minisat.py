@@ -91,7 +91,10 @@ class IncrementalSolver:
     def __reduce__(self) -> tuple[Any, ...]:
         return IncrementalSolver, ()
 
-    def solve(self, clauses: Sequence[Sequence[int]], assumptions: list[int]) -> list[int] | None:
+    def solve(
+        self, clauses: Sequence[Sequence[int]], assumptions: list[int], timeout: float | None = None
+    ) -> list[int] | None:
+        """A model, or None if there is none. Raises `TimeoutError`."""
         solver = self._solver
         solver.append_formula(clauses[self._loaded :])
         self._loaded = len(clauses)
@@ -100,7 +103,9 @@ class IncrementalSolver:
         if satisfiable is None:  # a long search goes to a thread, so that Ctrl-C can end it
             solver.conf_budget(-1)
             self._solver, self._loaded = Minisat22(), 0  # an interrupted solver is not reused
-            with Searches(None) as searches:
+            with Searches(timeout) as searches:
                 (satisfiable,) = map_on_threads(lambda s: searches.run(s, assumptions), [solver], 1)
+            if satisfiable is None:
+                raise TimeoutError
             self._solver, self._loaded = solver, len(clauses)
         return solver.get_model() if satisfiable else None

@@ -27,4 +27,6 @@ REPRODUCTIONS = {
     "centres": Method(_HERE + "centres:reproduce", "the four centres' errors"),
     "mve-probe": Method(_HERE + "mve_probe:reproduce", "probes along the ellipsoid's axes"),
     "phase-transition": Method(_HERE + "phase_transition:reproduce", "cost by clauses per atom"),
+    "wumpus": Method(_HERE + "wumpus_games:reproduce", "wins in 1,000 games"),
+    "wumpus-priors": Method(_HERE + "wumpus_priors:reproduce", "the atoms against Monte Carlo"),
 }

@@ -14,6 +14,7 @@ from jaxsat.experiments.sweeps.spec import Axes, Spec
 from jaxsat.limits import MAX_SETTINGS
 from jaxsat.methods import AUTO, ESTIMATORS, SOLVERS
 from jaxsat.options import Options
+from jaxsat.worlds.csp.families import RANDOM, settings_of
 
 Labels = dict[str, Any]
 # The spec's keys whose columns have other names.
@@ -61,7 +62,9 @@ class Plan:
 def make_plan(spec: Spec) -> Plan:
     if (size := prod(map(len, [*spec.kb.values(), *spec.method.values()]))) > MAX_SETTINGS:
         raise InputError(f"{spec.name}: {size:,} settings are over the limit of {MAX_SETTINGS:,}")
-    kb_labels = list(_grid(spec.kb))
+    kb_labels = [*{tuple(x.values()): x for x in map(_kb_setting, _grid(spec.kb))}.values()]
+    for key in (key for key in spec.kb if all(labels[key] is None for labels in kb_labels)):
+        raise InputError(f"{spec.name}: no family of this sweep has {key}")
     distinct = {}
     for point in _grid(spec.method):
         setting = _method_setting(spec.task, point)
@@ -83,6 +86,11 @@ def make_plan(spec: Spec) -> Plan:
 
 def _grid(axes: Axes) -> Iterator[Labels]:
     return (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
+
+
+def _kb_setting(point: Labels) -> Labels:
+    has = ("files", "family", *settings_of(point.get("family", RANDOM)))
+    return {key: value if key in has else None for key, value in point.items()}
 
 
 def _method_setting(task: str, point: Labels) -> MethodSetting:

@@ -14,9 +14,10 @@ from jaxsat.experiments.sampling import sample
 from jaxsat.experiments.streams import by_memory, file_blocks
 from jaxsat.experiments.sweeps.spec import Spec
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.families import Family, family_from_words
+from jaxsat.kb.families import AnyFamily
 from jaxsat.kb.files import assemble, find_files
 from jaxsat.logic.files import read_file
+from jaxsat.worlds.csp.families import any_family
 
 _FEWEST_IN_A_BLOCK = 128  # fewer would leave a kernel's tiles part empty
 
@@ -31,7 +32,7 @@ def block_size(n_atoms: int, n_clauses: int) -> int:
 class Drawn:
     """Small enough to send to a worker, which draws the KBs itself."""
 
-    family: Family
+    family: AnyFamily
     ids: range
 
     def load(self) -> KBBatch:
@@ -40,17 +41,17 @@ class Drawn:
 
 @dataclass(frozen=True)
 class RandomSource:
-    family: Family
+    family: AnyFamily
     count: int
     digest = ""
 
     @property
     def widest(self) -> int:
-        return self.family.width[1]
+        return self.family.size[2]
 
     @property
     def starts(self) -> range:
-        return range(0, self.count, block_size(self.family.n_atoms, self.family.n_clauses[1]))
+        return range(0, self.count, block_size(*self.family.size[:2]))
 
     def block(self, ids: range) -> Drawn:
         return Drawn(self.family, ids)
@@ -87,9 +88,9 @@ def make_source(spec: Spec, labels: dict[str, Any]) -> Source:
     if "files" in labels:
         return _survey_files(spec, labels["files"])
     try:
-        return RandomSource(family_from_words(**labels), spec.count or 0)
+        return RandomSource(any_family(**labels), spec.count or 0)
     except OptionError as error:
-        where = ", ".join(f"{key} = {value}" for key, value in labels.items())
+        where = ", ".join(f"{key} = {value}" for key, value in labels.items() if value is not None)
         raise InputError(f"{spec.name}: at {where}: {error}") from None
 
 

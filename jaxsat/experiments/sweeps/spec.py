@@ -13,10 +13,11 @@ import numpy as np
 from jaxsat.errors import InputError, OptionError, unknown_name
 from jaxsat.experiments.job import NOT_IN_RUN
 from jaxsat.experiments.scoring import SCORED_ESTIMATORS
-from jaxsat.kb.families import parse_span
+from jaxsat.kb.families import VERDICTS, parse_span
 from jaxsat.kb.files import STDIN, PathLike, load_text
 from jaxsat.methods import AUTO, ESTIMATORS, SOLVERS
 from jaxsat.options import SEEDS, SPECS, Range, check_option, check_value
+from jaxsat.worlds.csp.families import FAMILIES
 
 Axes = dict[str, list[Any]]
 TASKS = ("solve", "marginals", "run")
@@ -174,10 +175,14 @@ def _method_checks(task: str) -> dict[str, Callable]:
 _METHOD_KEYS = ("name", *SPECS)
 _KB_CHECKS: dict[str, Callable] = {
     "files": partial(_text, "files"),
+    "family": partial(check_value, "family", kind=str, allowed=FAMILIES),
+    "size": _number("size", int, Range(1, 10**18)),
+    "colours": _number("colours", int, Range(1, 10**18)),
+    "density": _number("density", float, Range(0)),
     "atoms": _number("atoms", int, Range(1, 10**18)),
     "ratio": _number("ratio", float, Range(0, 10**9)),
     "clauses": partial(_span, "clauses"),
     "width": partial(_span, "width"),
     "planted": _number("planted", bool, None),
-    "only": partial(check_value, "value of only", kind=str, allowed=("sat", "unsat")),
+    "only": partial(check_value, "value of only", kind=str, allowed=VERDICTS),
 }

@@ -18,7 +18,9 @@ def atemporal(grid: Grid) -> str:
     lines += [f"~W{a} | ~W{b}" for a, b in combinations(names, 2)]
     for cell, name in enumerate(names):
         beside = [names[other] for other in members(grid.neighbours[cell])]
-        lines += [f"{sign}{name} <=> {_any([cause + x for x in beside])}" for sign, cause in ("BP", "SW")]
+        lines += [
+            f"{sign}{name} <=> {_any([cause + x for x in beside])}" for sign, cause in ("BP", "SW")
+        ]
         lines.append(f"P{name} => ~W{name}")
     return "\n".join(lines)
 
@@ -65,18 +67,25 @@ def successor_state(grid: Grid, t: int) -> str:
             lairs = [f"W{grid.name(x)}" for x in grid.ray(Pose(cell, way))]
             lines += [
                 f"Forward_{t} & {facing} => ({here}_{later} <=> {_any(origins)})",
-                f"Shoot_{t} & HaveArrow_{t} & {facing} & {here}_{t} => (Scream_{later} <=> {_any(lairs)})",
+                f"Shoot_{t} & HaveArrow_{t} & {facing} & {here}_{t}"
+                f" => (Scream_{later} <=> {_any(lairs)})",
             ]
     lines += [f"~Forward_{t} => (L{x}_{later} <=> L{x}_{t})" for x in map(grid.name, grid.cells)]
     return "\n".join(lines)
 
 
 def facts(names: tuple[str, ...], values: list[bool], t: int) -> str:
-    return " & ".join(f"{'~' * (not value)}{name}_{t}" for name, value in zip(names, values, strict=True))
+    return " & ".join(
+        f"{'~' * (not value)}{name}_{t}" for name, value in zip(names, values, strict=True)
+    )
 
 
 def preconditions(grid: Grid, t: int) -> str:
-    lines = [f"Shoot_{t} => HaveArrow_{t}", f"Grab_{t} => Glitter_{t}", f"Climb_{t} => L{grid.name(START)}_{t}"]
+    lines = [
+        f"Shoot_{t} => HaveArrow_{t}",
+        f"Grab_{t} => Glitter_{t}",
+        f"Climb_{t} => L{grid.name(START)}_{t}",
+    ]
     lines += [
         f"Forward_{t} => ~(L{grid.name(cell)}_{t} & Facing{heading}_{t})"
         for cell in grid.cells

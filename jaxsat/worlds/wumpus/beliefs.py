@@ -28,7 +28,9 @@ class Beliefs(NamedTuple):
     def entering(self, grid: Grid, cell: int, stench: bool, breeze: bool, alive: bool) -> "Beliefs":
         here, beside = 1 << cell, grid.neighbours[cell]
         wumpus = self.wumpus & (beside if stench else ~beside) & ~(here * alive)
-        return Beliefs(self.visited | here, self.breezy | here * breeze, self.smelly | here * stench, wumpus)
+        return Beliefs(
+            self.visited | here, self.breezy | here * breeze, self.smelly | here * stench, wumpus
+        )
 
     def after_shot(self, passed: int, scream: bool) -> "Beliefs":
         return self._replace(wumpus=self.wumpus & (passed if scream else ~passed))

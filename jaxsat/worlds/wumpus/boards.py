@@ -63,15 +63,21 @@ def random_boards(
     uniform over the other free cells, and may share one. A cave without one is drawn again.
     """
     grid, chance = make_grid(size), check_value("pit_probability", pit_probability, float, _CHANCES)
-    count = check_value("the number of boards", count, int, Range(0, MAX_BOARD_CELLS // len(grid.cells)))
+    count = check_value(
+        "the number of boards", count, int, Range(0, MAX_BOARD_CELLS // len(grid.cells))
+    )
     keys = derive(check_value("seed", seed, int, SEEDS), _STREAM, np.arange(count))[:count, None]
     cells = np.array(grid.cells)
     pits, rows, attempt = np.zeros((count, len(cells)), bool), np.arange(count), 0
     while len(rows):
-        pits[rows] = (uniform(derive(keys[rows], _PITS, attempt, cells)) < chance) & (cells != START)
+        pits[rows] = (uniform(derive(keys[rows], _PITS, attempt, cells)) < chance) & (
+            cells != START
+        )
         rows, attempt = rows[pits[rows, 1:].all(axis=1)], attempt + 1
     free = ~pits & (cells != START)
-    wumpus, gold = ((uniform(derive(keys, x, cells)) * free).argmax(axis=1) for x in (_WUMPUS, _GOLD))
+    wumpus, gold = (
+        (uniform(derive(keys, x, cells)) * free).argmax(axis=1) for x in (_WUMPUS, _GOLD)
+    )
     return Boards(grid.width, grid.height, chance, pits, wumpus, gold)
 
 

@@ -71,7 +71,9 @@ class Grid:
 
     def poses_facing(self, targets: int, stands: int) -> frozenset[Pose]:
         """Those among the `stands` from which an arrow would pass through a target."""
-        return frozenset(pose for pose in self.poses_in(stands) if as_bits(self.ray(pose)) & targets)
+        return frozenset(
+            pose for pose in self.poses_in(stands) if as_bits(self.ray(pose)) & targets
+        )
 
 
 def members(cells: int) -> Iterator[int]:
@@ -103,5 +105,7 @@ def route(grid: Grid, start: Pose, goals: frozenset[Pose], allowed: int) -> tupl
             closed.add(pose)
             for action in (FORWARD, TURN_LEFT, TURN_RIGHT):
                 new = grid.after(pose, action)
-                heapq.heappush(fringe, (len(actions) + 1 + least_left(new), (*actions, action), new))
+                heapq.heappush(
+                    fringe, (len(actions) + 1 + least_left(new), (*actions, action), new)
+                )
     return None

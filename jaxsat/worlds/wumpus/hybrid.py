@@ -6,7 +6,7 @@ from jaxsat.logic.knowledge import KnowledgeBase
 from jaxsat.worlds.wumpus import axioms
 from jaxsat.worlds.wumpus.beliefs import Beliefs
 from jaxsat.worlds.wumpus.grid import ACTIONS, PERCEPTS, SHOOT, Grid, as_bits, members, route
-from jaxsat.worlds.wumpus.minds import EXPLORE, KILL, Mind, Plan
+from jaxsat.worlds.wumpus.minds import KILL, Mind, Plan
 from jaxsat.worlds.wumpus.posterior import Chances
 
 
@@ -47,4 +47,6 @@ class HybridMind(Mind):
         return self._escape("every way on is proven deadly")
 
     def _proven(self, pattern: str, cells: int) -> int:
-        return as_bits([c for c in members(cells) if self.kb.ask(pattern.format(self.grid.name(c)))])
+        return as_bits(
+            [c for c in members(cells) if self.kb.ask(pattern.format(self.grid.name(c)))]
+        )

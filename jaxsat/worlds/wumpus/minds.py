@@ -10,7 +10,8 @@ from jaxsat.worlds.wumpus.grid import CLIMB, GRAB, SHOOT, START, Grid, Pose, as_
 from jaxsat.worlds.wumpus.posterior import Chances
 
 ESCAPE, KILL, EXPLORE = "escape", "kill", "explore"
-_CERTAIN = 0.999
+_CERTAIN, _TIE = 0.999, 1e-4
+_BEYOND = 0.5  # what the gold behind a cell counts for, against the gold in it
 
 
 class Plan(NamedTuple):
@@ -63,18 +64,20 @@ class Mind:
         # What the percepts prove needs no estimate, and every plug-in would give it the risk 0.
         if safe := frontier & beliefs.pit_free(grid) & ~(beliefs.wumpus * self.wumpus_alive):
             return self._visit(safe, "which is safe")
-        return None if chances is None else self._gamble(frontier & ~beliefs.sure_pits(grid), chances)
+        return (
+            None if chances is None else self._gamble(frontier & ~beliefs.sure_pits(grid), chances)
+        )
 
     def _gamble(self, cells: int, chances: Chances) -> Plan:
         risks = chances.pit + chances.wumpus * self.wumpus_alive
-        if not (options := [cell for cell in members(cells) if risks[cell] < _CERTAIN or self._unsure(cell, chances)]):
+        # A rough estimate can add up to more than 1 without either danger being certain.
+        if not (
+            options := [cell for cell in members(cells) if abs(risks[cell] - 1) > 1 - _CERTAIN]
+        ):
             return self._escape("every way on is deadly")
         least = risks[options].min()
-        return self._visit(as_bits([c for c in options if risks[c] < least + 1e-6]), f"at a risk of {least:.2f}")
-
-    def _unsure(self, cell: int, chances: Chances) -> bool:
-        """A rough estimate of two dangers can add up to 1 without either being certain."""
-        return max(chances.pit[cell], chances.wumpus[cell]) < _CERTAIN < chances.pit[cell] + chances.wumpus[cell] - 0.01
+        safest = as_bits([cell for cell in options if risks[cell] < least + _TIE])
+        return self._visit(safest, f"at a risk of {least:.2f}")
 
     def _visit(self, cells: int, why: str) -> Plan:
         actions = self._route(self.grid.poses_in(cells)) or ()
@@ -102,8 +105,6 @@ class Mind:
 class BestMind(Mind):
     """Shoots into a suspect cell before entering it, and weighs what a risk may win."""
 
-    ARROW_COST, BEYOND, DEPTH = 0.0, 0.5, 1
-
     def _gamble(self, cells: int, chances: Chances) -> Plan:
         grid, gold = self.grid, np.asarray(chances.gold)
         unseen = grid.everywhere & ~self.beliefs.visited & ~cells
@@ -112,13 +113,13 @@ class BestMind(Mind):
         def worth(cell: int) -> float:
             """The gold in the cell and behind it, for each unit of risk."""
             behind = sum(gold[other] for other in members(grid.neighbours[cell] & unseen))
-            prize = gold[cell] + self.BEYOND * (1 - risks[cell]) * behind
-            return prize / (risks[cell] + 1e-9) ** self.DEPTH
+            prize = gold[cell] + _BEYOND * (1 - risks[cell]) * behind
+            return prize / (risks[cell] + 1e-9)
 
         options = [cell for cell in members(cells) if risks[cell] < _CERTAIN]
         if not options:
             return self._escape("every way on is deadly")
         cell = max(options, key=worth)
-        if chances.wumpus[cell] > self.ARROW_COST and (shot := self._shot_at(1 << cell, "suspects the Wumpus")):
+        if chances.wumpus[cell] > 0 and (shot := self._shot_at(1 << cell, "suspects the Wumpus")):
             return shot
         return self._visit(1 << cell, f"at a risk of {risks[cell]:.2f}")

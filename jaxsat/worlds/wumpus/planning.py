@@ -19,7 +19,11 @@ def satplan(
     if not isinstance(board, Boards) or len(board) != 1:
         raise OptionError("satplan takes one board, as in boards[0]")
     grid, gold = Grid(board.width, board.height), int(board.gold[0])
-    limit = 8 * len(grid.cells) if max_steps is None else check_value("max_steps", max_steps, int, Range(0))
+    limit = (
+        8 * len(grid.cells)
+        if max_steps is None
+        else check_value("max_steps", max_steps, int, Range(0))
+    )
     # Refuting every length in turn would be a slow way to learn that pits wall the gold in.
     free = as_bits([cell for cell in grid.cells if not board.pits[0, cell]])
     if route(grid, Pose(START), grid.poses_in(1 << gold), free) is None:

@@ -61,16 +61,22 @@ def replay(agent: str | Estimator, board: Boards, **options: Any) -> list[Moment
     kind, risks = _prepare(agent, board, options)
     if len(board) != 1:
         raise OptionError("replay takes one board, as in boards[0]")
-    mind, before, steps = kind(grid := risks.grid), rules.start(board), []
+    mind, before, steps = kind(grid := risks.grid), rules.start(board), list[tuple]()
     for games, actions in _turns([mind], board, risks):
         if actions[0] != rules.WAIT:
-            steps.append((before, mind.beliefs, mind.plan, actions[0], games.score[0]))
+            # Beliefs assume that the gold is still to be found, so the last such ones stay.
+            escaping = before.has_gold[0] or before.percepts[0, PERCEPTS.index("Glitter")]
+            beliefs = steps[-1][1] if escaping else mind.beliefs
+            steps.append((before, beliefs, mind.plan, actions[0], games.score[0]))
         before = games
     risks.learn(beliefs for _, beliefs, *_ in steps)
 
     moments, shape = [], (grid.height, grid.width)
+    visited = np.zeros(len(grid.cells), bool)
     for before, beliefs, plan, action, score in steps:
         pit, wumpus, _ = risks.known[beliefs]
+        visited = visited | (np.array(grid.cells) == before.cell[0])
+        risk = np.minimum(pit + wumpus * before.wumpus_alive[0], 1) * ~visited
         moment = Moment(
             place=grid.place(int(before.cell[0])),
             heading=int(before.heading[0]),
@@ -79,8 +85,8 @@ def replay(agent: str | Estimator, board: Boards, **options: Any) -> list[Moment
             plan=plan.why,
             action=ACTIONS[action],
             score=int(score),
-            visited=np.array([beliefs.visited >> c & 1 for c in grid.cells], bool).reshape(shape),
-            risk=np.minimum(pit + wumpus * before.wumpus_alive[0], 1).reshape(shape),
+            visited=visited.reshape(shape),
+            risk=risk.reshape(shape),
         )
         moments.append(moment)
     return moments
@@ -96,7 +102,9 @@ def _prepare(agent: Any, boards: Boards, options: dict[str, Any]) -> tuple[type[
     return kind, Risks(plug_in, grid, boards.pit_probability, parse_options(options))
 
 
-def _turns(minds: list[Mind], boards: Boards, risks: Risks) -> Iterator[tuple[rules.Games, np.ndarray]]:
+def _turns(
+    minds: list[Mind], boards: Boards, risks: Risks
+) -> Iterator[tuple[rules.Games, np.ndarray]]:
     """A game that needs an estimate waits until all do, so that one batch serves them."""
     games = rules.start(boards)
     moved, waiting = list(range(len(minds))), list[int]()

@@ -73,7 +73,9 @@ def exact_chances(grid: Grid, chance: float, beliefs: Beliefs) -> Chances:
     return Chances(pit / total, wumpus / total, gold / total)
 
 
-def sampled_chances(grid: Grid, chance: float, beliefs: Beliefs, samples: int, seed: int) -> Chances:
+def sampled_chances(
+    grid: Grid, chance: float, beliefs: Beliefs, samples: int, seed: int
+) -> Chances:
     """From sample boards that agree with the percepts.
 
     Hardly any board drawn blindly would, so pits next to a breeze are drawn more often than they
@@ -86,7 +88,14 @@ def sampled_chances(grid: Grid, chance: float, beliefs: Beliefs, samples: int, s
     groups = np.array([*map(flags, beliefs.pit_suspects(grid))]).reshape(-1, len(grid.cells))
     unknown, sure = ~flags(beliefs.pit_free(grid)), flags(beliefs.sure_pits(grid))
     lairs, unvisited = flags(beliefs.wumpus), ~flags(beliefs.visited)
-    key = derive(seed, *(part >> shift & 0xFFFFFFFF for part in beliefs for shift in range(0, len(grid.cells), 32)))
+    key = derive(
+        seed,
+        *(
+            part >> shift & 0xFFFFFFFF
+            for part in beliefs
+            for shift in range(0, len(grid.cells), 32)
+        ),
+    )
     pit, wumpus = np.zeros((2, len(grid.cells)))
     kept, attempt = 0, 0
     while kept < samples:
@@ -100,5 +109,5 @@ def sampled_chances(grid: Grid, chance: float, beliefs: Beliefs, samples: int, s
         weights /= (len(grid.cells) - 1 - pits.sum(axis=1)) ** 2
         pit += (weights * (lairs & ~pits).sum(axis=1)) @ pits
         wumpus += weights @ (lairs & ~pits)
-        kept, attempt = kept + np.count_nonzero(weights), attempt + 1
+        kept, attempt = kept + int(np.count_nonzero(weights)), attempt + 1
     return Chances(pit / wumpus.sum(), wumpus / wumpus.sum())

@@ -58,12 +58,16 @@ class Risks:
         if callable(self.plug_in):
             values = np.asarray(self.plug_in(kbs), float)
             if values.shape != (shape := kbs.atom_mask().shape):
-                raise OptionError(f"the estimator must return the shape {shape}, not {values.shape}")
+                raise OptionError(
+                    f"the estimator must return the shape {shape}, not {values.shape}"
+                )
             return values
         result = marginals_with(kbs, self.plug_in, self.options)
         if status.TOO_LARGE in result.status:
             cause = ESTIMATORS[self.plug_in].refusal.split(";")[0]
-            raise InputError(f"the cave is too large for {self.plug_in}: {cause}; use exact or best")
+            raise InputError(
+                f"the cave is too large for {self.plug_in}: {cause}; use exact or best"
+            )
         return result.probabilities
 
 

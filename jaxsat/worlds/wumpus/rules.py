@@ -45,7 +45,12 @@ def step(boards: Boards, games: Games, actions: Any) -> Games:
     xp = games.cell.__array_namespace__()
     actions = xp.where(games.over, WAIT, xp.asarray(actions))
     acts, heading, width = (actions >= FORWARD) & (actions <= CLIMB), games.heading, boards.width
-    x, y, dx, dy = games.cell % width, games.cell // width, (1 - heading) * (1 - heading % 2), (2 - heading) * (heading % 2)
+    x, y, dx, dy = (
+        games.cell % width,
+        games.cell // width,
+        (1 - heading) * (1 - heading % 2),
+        (2 - heading) * (heading % 2),
+    )
 
     walled = (x + dx < 0) | (x + dx >= width) | (y + dy < 0) | (y + dy >= boards.height)
     cell = games.cell + ((actions == FORWARD) & ~walled) * (dx + width * dy)
@@ -73,7 +78,7 @@ def step(boards: Boards, games: Games, actions: Any) -> Games:
 
 
 def _sense(boards: Boards, cell: Any, has_gold: Any) -> tuple[Any, Any, Any]:
-    """As in the papers' KB, the Wumpus, dead or alive, is smelt next door but not in its own cell."""
+    """As in the papers' KB, the Wumpus, dead or alive, is smelt next door, not in its cell."""
 
     def adjacent(a: Any, b: Any) -> Any:
         width = boards.width
