@@ -1,66 +1,103 @@
-"""`python -m bench`: the measured figures in docs/."""
+"""`python -m bench`: jaxsat's speed beside its peers, and the other figures in docs/."""
 
 import argparse
 import json
 import sys
-from functools import partial
-from importlib.util import find_spec
+from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
+from bench.settings import Settings
 from jaxsat.batching.devices import describe, find_devices
-from jaxsat.cli.terminal import say, say_table
+from jaxsat.cli.terminal import say_table
+from jaxsat.errors import JaxsatError
 
-_WORK = ("descent", "analytic", "mve", "lp")
-_SUITES = "speed descent centres memory solvers reweighted agreement estimators calibrate"
+_SUITES = {
+    "speed": ("speed:measure", "the kernels' public calls beside their peers"),
+    "devices": ("speed:compare_devices", "the CPU against the GPU"),
+    "kernels": ("kernels:rates", "each kernel's arithmetic rate, and what limits it"),
+    "scaling": ("scaling:growth", "cost at ten times the count, and the literals"),
+    "startup": ("scaling:startup", "the commands' first seconds"),
+    "memory": ("memory:commands", "a run and a sweep as their counts grow"),
+    "solvers": ("solvers:compare", "every solver beside MiniSat and CaDiCaL"),
+    "reweighted": ("solvers:reweighted", "its solve rate up to 250 atoms"),
+    "agreement": ("solvers:agreement", "every solver's verdicts against CaDiCaL's"),
+    "descent": ("quality:descent", "solve rates and norms"),
+    "centres": ("quality:centres", "accuracy against Clarabel"),
+    "estimators": ("estimators:compare", "error and cost"),
+    "calibrate": ("estimators:calibrate", "refits the estimator calibrated"),
+}
+_WORK = ("analytic", "mve", "lp", "descent", "exact")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
-    parser.add_argument("suite", nargs="?", default="speed", choices=_SUITES.split())
-    parser.add_argument("--work", action="append", default=[], choices=_WORK, help="for speed")
-    parser.add_argument(
-        "--files", nargs="+", default=[], help="more KBs, for estimators or agreement"
+    arguments, settings = _parse()
+    try:
+        device = describe(find_devices("gpu" if arguments.suite == "devices" else settings.device))
+        if arguments.plot:
+            from bench import chart
+
+            chart.check(arguments.plot)
+        print(f"{arguments.suite}, on {device}; takes minutes", file=sys.stderr)
+        rows = []
+        for row in resolve_name(f"bench.{_SUITES[arguments.suite][0]}")(settings):
+            rows.append(row)
+            if arguments.json:
+                print(json.dumps(row | {"device": device}), flush=True)
+            else:
+                print(
+                    f"measured {len(rows)}: {', '.join(map(str, [*row.values()][:3]))}",
+                    file=sys.stderr,
+                )
+        if not arguments.json:
+            keys = list(dict.fromkeys(key for row in rows for key in row))
+            say_table([keys, *([_cell(row.get(key)) for key in keys] for row in rows)])
+        if arguments.plot:
+            chart.draw(rows, device, arguments.plot)
+    except ModuleNotFoundError as error:
+        sys.exit(f"error: this suite needs {error.name}; run pip install '.[bench]'")
+    except JaxsatError as error:
+        sys.exit(f"error: {error}")
+
+
+def _parse() -> tuple[argparse.Namespace, Settings]:
+    listed = "\n".join(f"  {name:<12}{about}" for name, (_, about) in _SUITES.items())
+    parser = argparse.ArgumentParser(
+        prog="python -m bench",
+        description=f"{__doc__}\n\nsuites:\n{listed}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("--seed", type=int, default=2026)
-    parser.add_argument("--scale", type=float, default=1, help="multiplies the numbers of KBs")
-    parser.add_argument("--json", action="store_true", help="print one JSON object a line")
-    arguments = parser.parse_args()
-    if not 0.001 <= arguments.scale <= 1000 or arguments.seed < 0:
+    add = parser.add_argument
+    add("suite", nargs="?", default="speed", choices=_SUITES, metavar="SUITE")
+    add("--scale", type=float, default=1, help="multiplies the numbers of KBs")
+    add("--seed", type=int, default=2026)
+    add("--json", action="store_true", help="print one JSON object a line")
+    add("--files", nargs="+", default=[], help="KBs for estimators or agreement")
+    add = parser.add_argument_group("for speed, devices and kernels").add_argument
+    add("--device", default="auto", choices=("auto", "cpu", "gpu"))
+    add("--atoms", type=int, nargs="+", default=[], help="by default 5 and 20")
+    add("--clauses", type=int, nargs="+", default=[], help="for each --atoms; by default 4n")
+    add("--work", nargs="+", default=[], choices=_WORK)
+    add("--alone", action="store_true", help="without the peers")
+    add("--plot", type=Path, help="a PNG, SVG or PDF file")
+    given = parser.parse_args()
+    if not 0.001 <= given.scale <= 1000 or given.seed < 0:
         parser.error("--scale must be from 0.001 to 1000, and --seed at least 0")
-    if missing := [name for name in ("clarabel", "cvxpy", "highspy") if not find_spec(name)]:
-        sys.exit(f"error: {' and '.join(missing)} missing; run pip install '.[bench]'")
-
-    from bench import estimators, quality, solvers, speed
-
-    suites: dict[str, Any] = {
-        "speed": partial(speed.measure, only=arguments.work),
-        "descent": quality.descent,
-        "centres": quality.centres,
-        "solvers": solvers.compare,
-        "reweighted": solvers.reweighted,
-        "agreement": partial(solvers.agreement, files=arguments.files),
-        "memory": quality.memory,
-        "estimators": partial(estimators.compare, files=arguments.files),
-        "calibrate": estimators.calibrate,
-    }
-    measure = suites[arguments.suite]
-    print(f"{arguments.suite}, on {describe(find_devices('auto'))}; takes minutes", file=sys.stderr)
-    rows = list(measure(arguments.seed, arguments.scale))
-    if arguments.json:
-        for row in rows:
-            print(json.dumps(row))
-    elif arguments.suite == "speed":  # too wide for columns
-        for row in rows:
-            say_table([(name, _cell(value)) for name, value in row.items()])
-            say()
-    else:
-        say_table([list(rows[0]), *([_cell(value) for value in row.values()] for row in rows)])
+    clauses = given.clauses or [4 * n for n in given.atoms]
+    if len(clauses) != len(given.atoms) or not all(4 <= n <= 500 for n in given.atoms):
+        parser.error("--atoms go from 4 to 500, and --clauses needs as many values")
+    if given.plot and given.suite not in ("speed", "devices"):
+        parser.error("--plot is for speed and devices")
+    sizes = list(zip(given.atoms, clauses, strict=True))
+    return given, Settings(
+        given.seed, given.scale, given.device, sizes, given.work, given.files, given.alone
+    )
 
 
 def _cell(value: Any) -> str:
     if isinstance(value, float):
-        return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
-    return str(value)
+        return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    return "-" if value is None else str(value)
 
 
 if __name__ == "__main__":

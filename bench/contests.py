@@ -1,124 +1,112 @@
-"""What is compared with what, and at which accuracy."""
+"""What is compared with what, and at which accuracy. A peer's module loads only when it runs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
+from pkgutil import resolve_name
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import jaxsat
-from bench.peers import conic, force_field, simplex
+from bench.peers import batched, clause_learning, force_field
 from bench.peers.inequalities import Clauses, inequalities
-from bench.pool import Peer
+from bench.pool import Peer, one_by_one
 
-N_ATOMS, N_CLAUSES = 20, 91
+SIZES = ((5, 10), (20, 91))  # atoms and clauses; counts and targets below go by these
 
 
-@dataclass(frozen=True)
-class Contest:
+class Rival(NamedTuple):
     name: str
-    peer_name: str
-    target_ratio: int
-    count: int
-    ours: Callable[[jaxsat.KBBatch], np.ndarray]
-    peers: dict[str, Peer]  # the peer's settings; the fastest that is accurate enough is timed
-    reference: Peer | None
-    error: Callable[[np.ndarray, np.ndarray | None], float]
-    error_name: str
+    package: str
+    settings: dict[str, Peer]  # the fastest that is accurate enough is timed
+    targets: tuple[int | None, int | None] = (None, None)
+    share: float = 1  # of the KBs, for a peer so slow that both sides get fewer
+
+
+class Work(NamedTuple):
+    ours: Callable[..., np.ndarray]  # (KBs, **options)
+    counts: tuple[int, int]
+    rivals: list[Rival]
+    reference: Rival | None
     allowed_error: float
 
+    def error(self, results: Any, expected: Any) -> float:
+        """The largest difference; for the descent, 1 − the median norm."""
+        if self.reference is None:
+            return float(1 - np.median(results))
+        return float(
+            np.nan_to_num(np.abs(np.array(results[: len(expected)]) - expected), nan=1).max()
+        )
 
-def _descend(kbs: jaxsat.KBBatch) -> np.ndarray:
-    return jaxsat.solve(kbs, "poincare", converge=True).diagnostics["norm"]
+
+def _descend(kbs: jaxsat.KBBatch, **options: Any) -> np.ndarray:
+    return jaxsat.solve(kbs, "poincare", converge=True, **options).diagnostics["norm"]
 
 
-def _estimate(method: str, kbs: jaxsat.KBBatch) -> np.ndarray:
-    return jaxsat.marginals(kbs, method).probabilities
+def _estimate(method: str, kbs: jaxsat.KBBatch, **options: Any) -> np.ndarray:
+    return jaxsat.marginals(kbs, method, **options).probabilities
 
 
-def _ranges(kbs: jaxsat.KBBatch) -> np.ndarray:
-    measured = jaxsat.marginals(kbs, "chop-mean").diagnostics
+def _ranges(kbs: jaxsat.KBBatch, **options: Any) -> np.ndarray:
+    measured = jaxsat.marginals(kbs, "chop-mean", **options).diagnostics
     return np.stack([measured["lowest"], measured["highest"]], axis=1)
 
 
-def _highs(strategy: int, clauses: Clauses) -> np.ndarray:
-    return simplex.axis_ranges(*inequalities(clauses, N_ATOMS), strategy)
+def _on_region(function: str, settings: tuple, clauses: Clauses, n_atoms: int) -> np.ndarray:
+    found = resolve_name(f"bench.peers.{function}")(*inequalities(clauses, n_atoms), *settings)
+    return found[0] if isinstance(found, tuple) else found
 
 
-def _thesis(stage_steps: int, epsilon: float, clauses: Clauses) -> float:
-    return force_field.descend(clauses, N_ATOMS, stage_steps, epsilon)[0]
+def _tried(function: str, *choices: Any) -> dict[str, Peer]:
+    listed = (x if isinstance(x, tuple) else (x,) for x in choices)
+    return {", ".join(map(str, x)): one_by_one(_on_region, function, x) for x in listed}
 
 
-def _clarabel(tolerance: float, clauses: Clauses) -> np.ndarray:
-    return conic.analytic_centre(*inequalities(clauses, N_ATOMS), tolerance)
+def _thesis(stage_steps: int, epsilon: float, clauses: Clauses, n_atoms: int) -> float:
+    return force_field.descend(clauses, n_atoms, stage_steps, epsilon)[0]
 
 
-def _cvxpy(solver: str, tolerance: float, clauses: Clauses) -> np.ndarray:
-    return conic.ellipsoid(*inequalities(clauses, N_ATOMS), tolerance, solver)[0]
+def _batched(name: str, *choices: tuple[float, str]) -> dict[str, Peer]:
+    return {f"{x:g}, {dtype}": partial(batched.axis_ranges, name, x, dtype) for x, dtype in choices}
 
 
-def _shortfall(norms: np.ndarray, _: np.ndarray | None) -> float:
-    return float(1 - np.median(norms))
-
-
-def _largest_difference(centres: np.ndarray, reference: np.ndarray | None) -> float:
-    return float(np.abs(centres - reference).max())
-
-
-CONTESTS = (
-    Contest(
-        name="descent",
-        peer_name="the thesis's method in NumPy",
-        target_ratio=20,
-        count=64,
-        ours=_descend,
-        peers={
-            f"{steps} steps a stage, ε = {epsilon:g}": partial(_thesis, steps, epsilon)
-            for steps in (80, 120, 160, 240)
-            for epsilon in (1e-4, 1e-5)
-        },
-        reference=None,
-        error=_shortfall,
-        error_name="1 − median norm",
-        allowed_error=0.01,
-    ),
-    Contest(
-        name="analytic",
-        peer_name="Clarabel",
-        target_ratio=50,
-        count=4096,
-        ours=partial(_estimate, "analytic"),
-        peers={f"tolerance {tol:g}": partial(_clarabel, tol) for tol in (1e-5, 1e-6, 1e-7, 1e-8)},
-        reference=partial(_clarabel, 1e-11),
-        error=_largest_difference,
-        error_name="largest error",
-        allowed_error=1e-4,
-    ),
-    Contest(
-        name="mve",
-        peer_name="CVXPY",
-        target_ratio=100,
-        count=512,
-        ours=partial(_estimate, "mve"),
-        peers={
-            f"{solver}, tolerance {tol:g}": partial(_cvxpy, solver, tol)
-            for solver, tol in (("SCS", 1e-3), ("SCS", 3e-4), ("SCS", 1e-4), ("CLARABEL", 1e-4))
-        },
-        reference=partial(_cvxpy, "SCS", 1e-7),
-        error=_largest_difference,
-        error_name="largest error",
-        allowed_error=2e-3,
-    ),
-    Contest(
-        name="lp",
-        peer_name="HiGHS, warm-started",
-        target_ratio=3,
-        count=512,
-        ours=_ranges,
-        peers={"primal simplex": partial(_highs, 4), "dual simplex": partial(_highs, 1)},
-        reference=partial(_highs, 1),
-        error=_largest_difference,
-        error_name="largest error",
-        allowed_error=1e-4,
-    ),
+_NEWTON, _POLYROUND, _HIGHS = (
+    "newton:analytic_centre",
+    "newton:ellipsoid_centre",
+    "simplex:axis_ranges",
 )
+_CLARABEL, _CVXPY = "conic:analytic_centre", "conic:ellipsoid"
+_THESIS = {
+    f"{steps} steps a stage, ε = {epsilon:g}": one_by_one(_thesis, steps, epsilon)
+    for steps in (20, 40, 80, 120, 160, 240)
+    for epsilon in (1e-4, 1e-5)
+}
+_ENUMERATION = {x: one_by_one(clause_learning.enumerated, x) for x in ("minisat22", "glucose3")}
+_PYSAT = Rival("PySAT enumeration", "pysat", _ENUMERATION, (100, 2))
+
+# fmt: off
+WORK = {
+    "analytic": Work(partial(_estimate, "analytic"), (16_384, 4096), [
+        Rival("NumPy Newton", "scipy", _tried(_NEWTON, 3e-2, 1e-2, 1e-3), (20, 6)),
+        Rival("Clarabel", "clarabel", _tried(_CLARABEL, 1e-5, 1e-6, 1e-7, 1e-8), (100, 100), 1 / 2),
+    ], Rival("NumPy Newton", "scipy", _tried(_NEWTON, 1e-9)), 1e-4),
+    "mve": Work(partial(_estimate, "mve"), (8192, 1024), [
+        Rival("PolyRound", "PolyRound", _tried(_POLYROUND, *range(5, 17), 20), (30, 4)),
+        Rival("CVXPY", "cvxpy", _tried(_CVXPY, (1e-3, "SCS"), (3e-4, "SCS"), (1e-4, "SCS")),
+              (None, 100), 1 / 8),
+    ], Rival("PolyRound", "PolyRound", _tried(_POLYROUND, 40)), 2e-3),
+    "lp": Work(_ranges, (4096, 512), [
+        Rival("HiGHS", "highspy", _tried(_HIGHS, 4, 1), (10, 4)),
+        Rival("qpax", "qpax", _batched("qpax", (1e-4, "float32"), (1e-5, "float64"), (1e-6, "float64")),
+              (1, 1), 1 / 4),
+        Rival("MPAX", "mpax", _batched("mpax", (1e-5, "float32"), (1e-6, "float64")), (1, 1), 1 / 4),
+    ], Rival("HiGHS", "highspy", _tried(_HIGHS, 1)), 1e-4),
+    "descent": Work(_descend, (1024, 64), [
+        Rival("the thesis's method in NumPy", "numpy", _THESIS, (100, 50)),
+    ], None, 0.01),
+    "exact": Work(partial(_estimate, "exact"), (65_536, 4096), [
+        _PYSAT,
+        Rival("Ganak", "pyganak", {"default": one_by_one(clause_learning.counted)}, (100, 2), 1 / 128),
+    ], _PYSAT, 1e-9),
+}
+# fmt: on

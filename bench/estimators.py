@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 import jaxsat
+from bench.settings import Settings
 from bench.structured import structured_kbs
 from jaxsat.estimators import calibrated
 from jaxsat.estimators.evidence import Evidence
@@ -21,16 +22,19 @@ _TRAINING_SEED = 1  # no reported figure uses it
 _TRAINING = (_PAPERS, (10, (5, 20), (2, 3)), (10, (15, 43), 3), (15, (20, 70), (2, 4)), (20, 91, 3))
 
 
-def compare(seed: int, scale: float, files: list[str]) -> Iterator[dict[str, Any]]:
+def compare(settings: Settings) -> Iterator[dict[str, Any]]:
     """Mean Euclidean error, and microseconds per KB, on satisfiable KBs."""
-    many, few = max(4, round(5000 * scale)), max(4, round(400 * scale))
-    papers = _satisfiable(many, _PAPERS, seed)
+    many, few = max(4, round(5000 * settings.scale)), max(4, round(400 * settings.scale))
+    papers = _satisfiable(many, _PAPERS, settings.seed)
     cases = {
         "papers": (papers, True),
         "papers, no propagation": (papers, False),
-        "3-SAT, 20 atoms, 40 clauses": (_satisfiable(few, (20, 40, 3), seed), True),
-        "3-SAT, 20 atoms, 91 clauses": (_satisfiable(few, (20, 91, 3), seed), True),
-        **{kind: (structured_kbs(kind, few, seed), True) for kind in ("colouring", "circuit")},
+        "3-SAT, 20 atoms, 40 clauses": (_satisfiable(few, (20, 40, 3), settings.seed), True),
+        "3-SAT, 20 atoms, 91 clauses": (_satisfiable(few, (20, 91, 3), settings.seed), True),
+        **{
+            kind: (structured_kbs(kind, few, settings.seed), True)
+            for kind in ("colouring", "circuit")
+        },
         **{path: (jaxsat.read(path), True) for path in files},
     }
     for name, (kbs, propagate) in cases.items():
@@ -53,11 +57,11 @@ def compare(seed: int, scale: float, files: list[str]) -> Iterator[dict[str, Any
             yield {"KBs": "", "of": "no answer", **missing, "all ½": ""}
 
 
-def calibrate(seed: int, scale: float) -> Iterator[dict[str, Any]]:
+def calibrate(settings: Settings) -> Iterator[dict[str, Any]]:
     """Fit `calibrated.FITTED`, for the least error relative to the plain analytic centre's."""
     sets = []
     for family in _TRAINING:
-        kbs = _satisfiable(max(4, round(600 * scale)), family, _TRAINING_SEED)
+        kbs = _satisfiable(max(4, round(600 * settings.scale)), family, _TRAINING_SEED)
         exact = jaxsat.marginals(kbs, "exact").probabilities
         plain = _mean_error(jaxsat.marginals(kbs, "analytic").probabilities, exact)
         sets.append((Task.of(kbs, True, Evidence.none(kbs.store)), exact, plain))
@@ -83,7 +87,7 @@ def calibrate(seed: int, scale: float) -> Iterator[dict[str, Any]]:
 
 
 def _satisfiable(count: int, family: tuple[Any, Any, Any], seed: int) -> jaxsat.KBBatch:
-    return jaxsat.random_kbs(count, *family, seed, satisfiable=True)
+    return jaxsat.random_kbs(count, *family, settings.seed, satisfiable=True)
 
 
 def _mean_error(estimates: np.ndarray, exact: np.ndarray) -> float:

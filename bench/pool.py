@@ -1,25 +1,55 @@
-"""Runs a peer over KBs in a process per core, as jaxsat has a thread per core."""
+"""Runs a peer in a process per core, as jaxsat has a thread per core.
 
+Each worker draws the KBs itself and keeps them as clause lists, so no timing includes sending them.
+"""
+
+import gc
 import multiprocessing
+import os
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
-from functools import partial
-from typing import Any
+from collections.abc import Callable
+from concurrent.futures import Executor, ProcessPoolExecutor
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
-import numpy as np
-
+import jaxsat
 from bench.peers.inequalities import Clauses
 from jaxsat.batching.devices import core_count
 
-Peer = Callable[[Clauses], Any]
-PeerMap = Callable[[Peer, Sequence[Clauses]], np.ndarray]
+# (KBs, their atoms) → a result for each
+Peer = Callable[[list[Clauses], int], Any]
+_TASKS_PER_CORE = 8
+
+
+class Batch(NamedTuple):
+    """Enough for any process to draw the same KBs."""
+
+    size: int
+    n_atoms: int
+    n_clauses: Any = None
+    width: Any = 3
+    seed: int = 0
+    satisfiable: bool | None = None
+
+    def draw(self) -> jaxsat.KBBatch:
+        return jaxsat.random_kbs(*self[:-1], satisfiable=self.satisfiable)
 
 
 def peer_processes() -> ProcessPoolExecutor:
     context = multiprocessing.get_context("spawn")  # JAX's threads do not survive a fork
     return ProcessPoolExecutor(core_count(), context, initializer=_start_worker)
+
+
+def one_by_one(function: Callable[..., Any], *settings: Any) -> Peer:
+    """From a function of (*settings, clauses, atoms)."""
+    return partial(_each, function, settings)
+
+
+def run_peer(pool: Executor, peer: Peer, batch: Batch, count: int) -> list[Any]:
+    """On the first `count` KBs."""
+    step = -(-count // (_TASKS_PER_CORE * core_count()))
+    tasks = [slice(start, min(start + step, count)) for start in range(0, count, step)]
+    return [result for part in pool.map(partial(_run, peer, batch), tasks) for result in part]
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -28,19 +58,26 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     return time.perf_counter() - started, result
 
 
-@contextmanager
-def peer_pool() -> Iterator[PeerMap]:
-    with peer_processes() as pool:
-        yield partial(_map, pool)
+def _each(function: Callable[..., Any], settings: tuple, kbs: list[Clauses], n_atoms: int) -> list:
+    return [function(*settings, clauses, n_atoms) for clauses in kbs]
 
 
-def _map(pool: ProcessPoolExecutor, peer: Peer, kbs: Sequence[Clauses]) -> np.ndarray:
-    return np.array(list(pool.map(peer, kbs, chunksize=max(1, len(kbs) // (32 * core_count())))))
+def _run(peer: Peer, batch: Batch, rows: slice) -> Any:
+    return peer(_clause_lists(batch)[rows], batch.n_atoms)
+
+
+@lru_cache(1)
+def _clause_lists(batch: Batch) -> list[Clauses]:
+    kbs = batch.draw()
+    lists = [kbs.clauses(row) for row in range(len(kbs))]
+    gc.freeze()  # or every collection would walk them
+    return lists
 
 
 def _start_worker() -> None:
-    """Import everything before any timing, and keep each process to its own core."""
-    import cvxpy  # noqa: F401
+    """Keeps each process to one core, and off any GPU."""
+    import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be limited)
     from threadpoolctl import threadpool_limits
 
+    os.environ["JAX_PLATFORMS"] = "cpu"
     threadpool_limits(1)

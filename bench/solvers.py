@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 import jaxsat
-from bench.peers.clause_learning import PEERS, Batch, first_model, solve_rows
-from bench.pool import peer_processes, timed
-from jaxsat.batching.devices import core_count
+from bench.peers.clause_learning import PEERS, first_model
+from bench.pool import Batch, one_by_one, peer_processes, run_peer, timed
+from bench.settings import Settings
 from jaxsat.limits import TABLE_ATOMS
 from jaxsat.methods import SOLVERS
 
@@ -21,15 +21,15 @@ _VARIANTS: dict[str, dict[str, Any]] = {name: {"method": name} for name in ("aut
     "dpll, shortest": {"method": "dpll", "branching": "shortest"},
     "walksat, probsat": {"method": "walksat", "rule": "probsat"},
 }
-_SECONDS = 4  # a slow method gets only as many KBs as fit this, and its peers the same ones
+_SECONDS = 2  # a slow method gets only as many KBs as fit this, and its peers the same ones
 _FEWEST = 16
 
 
-def compare(seed: int, scale: float) -> Iterator[dict[str, Any]]:
+def compare(settings: Settings) -> Iterator[dict[str, Any]]:
     """Threshold 3-SAT, satisfiable or not."""
     with peer_processes() as pool:
         for n_atoms, count in _COUNTS.items():
-            batch = Batch(max(_FEWEST, round(count * scale)), n_atoms, seed)
+            batch = Batch(max(_FEWEST, round(count * settings.scale)), n_atoms, seed=settings.seed)
             kbs = batch.draw()
             _run_peer(pool, "MiniSat", batch, len(kbs))  # the workers draw their KBs
             for name, options in _VARIANTS.items():
@@ -64,10 +64,12 @@ def _row(pool: Executor, batch: Batch, kbs: jaxsat.KBBatch, options: dict) -> di
     }
 
 
-def reweighted(seed: int, scale: float) -> Iterator[dict[str, Any]]:
+def reweighted(settings: Settings) -> Iterator[dict[str, Any]]:
     """Satisfiable threshold 3-SAT, at the default budget."""
     for n_atoms, count in ((20, 5000), (50, 2000), (100, 1000), (250, 50)):
-        kbs = jaxsat.random_kbs(max(2, round(count * scale)), n_atoms, seed=seed, satisfiable=True)
+        kbs = jaxsat.random_kbs(
+            settings.count(count), n_atoms, seed=settings.seed, satisfiable=True
+        )
         jaxsat.solve(kbs[:1], "reweighted", max_steps=1)
         seconds, result = timed(partial(jaxsat.solve, kbs, "reweighted"))
         yield {
@@ -80,26 +82,28 @@ def reweighted(seed: int, scale: float) -> Iterator[dict[str, Any]]:
         }
 
 
-def agreement(seed: int, scale: float, files: list[str]) -> Iterator[dict[str, Any]]:
+def agreement(settings: Settings) -> Iterator[dict[str, Any]]:
     """Verdicts against CaDiCaL's, on 100,000 small KBs of four kinds, or on files."""
-    count = max(2, round(25_000 * scale))
+    count = settings.count(25_000)
     families: list[tuple[Any, ...]] = [
         (5, (1, 12), (1, 3)),
         (5, 21, 3),
         (8, (6, 20), 2),
         (10, 43, 3),
     ]
-    batches = [jaxsat.random_kbs(count, n, m, k, seed) for n, m, k in families]
+    batches = [jaxsat.random_kbs(count, n, m, k, settings.seed) for n, m, k in families]
     warnings.simplefilter("ignore", jaxsat.JaxsatWarning)
-    batches = [jaxsat.read(*files)] if files else batches
+    batches = [jaxsat.read(*settings.files)] if settings.files else batches
     formulas = (kbs.clauses(row) for kbs in batches for row in range(len(kbs)))
     truth = np.array(
-        [[] not in kb and first_model("cadical195", kb) is not None for kb in formulas]
+        [[] not in kb and first_model("cadical195", kb, 0) is not None for kb in formulas]
     )
     for name, options in _VARIANTS.items():
-        for propagate in (True,) if files else (True, False):
+        for propagate in (True,) if settings.files else (True, False):
             results = [
-                jaxsat.solve(kbs, **options, propagate=propagate, timeout=2 if files else None)
+                jaxsat.solve(
+                    kbs, **options, propagate=propagate, timeout=2 if settings.files else None
+                )
                 for kbs in batches
             ]
             verdicts = np.concatenate([result.status for result in results])
@@ -114,9 +118,8 @@ def agreement(seed: int, scale: float, files: list[str]) -> Iterator[dict[str, A
 
 
 def _run_peer(pool: Executor, peer: str, batch: Batch, count: int) -> np.ndarray:
-    tasks = [rows.tolist() for rows in np.array_split(np.arange(count), 16 * core_count())]
-    parts = pool.map(partial(solve_rows, PEERS[peer], batch), tasks)
-    return np.array([model is not None for part in parts for model in part])
+    models = run_peer(pool, one_by_one(first_model, PEERS[peer]), batch, count)
+    return np.array([model is not None for model in models])
 
 
 def _share(flags: np.ndarray) -> float:

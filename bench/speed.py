@@ -1,71 +1,122 @@
 """Times jaxsat's public calls against peers: the same KBs, accuracy and cores, in one run."""
 
+import sys
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from functools import partial
+from importlib.util import find_spec
 from statistics import median
 from typing import Any
 
-import numpy as np
-
 import jaxsat
-from bench.contests import CONTESTS, N_ATOMS, N_CLAUSES, Contest
-from bench.peers.inequalities import Clauses
-from bench.pool import PeerMap, peer_pool, timed
+from bench.contests import SIZES, WORK, Rival, Work
+from bench.memory import peak_megabytes
+from bench.pool import Batch, peer_processes, run_peer, timed
+from bench.settings import Settings
 from jaxsat.batching.compiler import totals
 
 _ROUNDS = 3
 _REPEATS = 5  # of jaxsat's call in a round, since it is short
-_CALIBRATION_KBS = 16
+_CHECKED_KBS = 128  # accuracy is judged on the first of the KBs
 
 
-def measure(seed: int, scale: float, only: list[str]) -> Iterator[dict[str, Any]]:
-    with peer_pool() as map_peer:
-        for contest in (entry for entry in CONTESTS if entry.name in only or not only):
-            count = max(2, round(contest.count * scale))
-            kbs = jaxsat.random_kbs(count, N_ATOMS, N_CLAUSES, seed=seed, satisfiable=True)
-            yield _compare(contest, kbs, map_peer)
+def batches(settings: Settings) -> Iterator[tuple[str, Work, int | None, Batch]]:
+    """Each work at each size, with that size's place among those that have targets."""
+    for size in settings.sizes or SIZES:
+        for name, work in ((x, w) for x, w in WORK.items() if x in (settings.work or WORK)):
+            count = work.counts[size[0] > 10] * min(1, (20 / size[0]) ** 3)
+            batch = Batch(settings.count(count), *size, 3, settings.seed, True)
+            yield name, work, SIZES.index(size) if size in SIZES else None, batch
 
 
-def _compare(contest: Contest, kbs: jaxsat.KBBatch, map_peer: PeerMap) -> dict[str, Any]:
-    clauses = [kbs.clauses(row) for row in range(len(kbs))]
-    reference = map_peer(contest.reference, clauses) if contest.reference else None
-    setting = _fastest_accurate_setting(contest, clauses, reference, map_peer)
-    compiled_before = totals.seconds
-    ours = contest.ours(kbs)
+def measure(settings: Settings) -> Iterator[dict[str, Any]]:
+    with peer_processes() as pool:
+        for name, work, place, batch in batches(settings):
+            kbs, compiled_before = batch.draw(), totals.seconds
+            ours = partial(work.ours, device=settings.device)
+            results, compile_seconds = ours(kbs), totals.seconds - compiled_before
+            expected = None
+            if work.reference and _is_present(work.reference):
+                reference = next(iter(work.reference.settings.values()))
+                expected = run_peer(pool, reference, batch, min(len(kbs), _CHECKED_KBS))
+            judged = expected is not None or not work.reference
+            row = {"work": name, "atoms": batch.n_atoms, "clauses": batch.n_clauses}
+            own = {
+                "compile s": compile_seconds,
+                "peak MB": peak_megabytes(partial(ours, kbs), settings.device),
+                "error": work.error(results, expected) if judged else None,
+            }
+            rivals = [x for x in work.rivals if judged and _is_present(x) and not settings.alone]
+            if not rivals:
+                yield (
+                    row
+                    | _rates(len(kbs), median(timed(partial(ours, kbs))[0] for _ in range(9)))
+                    | own
+                )
+            for rival in rivals:
+                contest = _contest(pool, work, rival, batch, kbs, ours, expected)
+                target = None if place is None else rival.targets[place]
+                met = None if target is None else contest["ratio"] >= target
+                yield row | contest | {"target": target, "met": met} | own
 
+
+def _is_present(rival: Rival) -> bool:
+    if not (found := find_spec(rival.package) is not None):
+        print(f"skipping {rival.name}: {rival.package} is not installed", file=sys.stderr)
+    return found
+
+
+def _rates(count: int, seconds: float) -> dict[str, Any]:
+    return {"KBs": count, "KBs/s": count / seconds, "µs/KB": seconds / count * 1e6}
+
+
+def _contest(
+    pool: Executor,
+    work: Work,
+    rival: Rival,
+    batch: Batch,
+    kbs: jaxsat.KBBatch,
+    ours: Any,
+    expected: Any,
+) -> dict[str, Any]:
+    kbs = kbs[: max(2, round(len(kbs) * rival.share))]
+    checked = min(len(kbs), _CHECKED_KBS, max(16, len(kbs) // 8))
+    expected = expected and expected[:checked]
+
+    def rank(setting: str) -> tuple[float, float]:
+        trial = partial(run_peer, pool, rival.settings[setting], batch, checked)
+        if (error := work.error(trial(), expected)) > work.allowed_error:
+            return error, 0
+        return work.allowed_error, timed(trial)[0]  # the first trial imported and compiled
+
+    setting = min(rival.settings, key=rank)
     # The two sides take turns, so that a slow spell of the machine meets both.
     our_times, peer_times = [], []
     for _ in range(_ROUNDS):
-        our_times += [timed(partial(contest.ours, kbs))[0] for _ in range(_REPEATS)]
-        seconds, theirs = timed(partial(map_peer, contest.peers[setting], clauses))
+        our_times += [timed(partial(ours, kbs))[0] for _ in range(_REPEATS)]
+        seconds, theirs = timed(partial(run_peer, pool, rival.settings[setting], batch, len(kbs)))
         peer_times.append(seconds)
-    ratio = median(peer_times) / median(our_times)
-    return {
-        "work": contest.name,
-        "KBs": len(kbs),
-        "jaxsat µs/KB": median(our_times) / len(kbs) * 1e6,
-        "compile s": totals.seconds - compiled_before,
-        "peer": f"{contest.peer_name} ({setting})",
+    return _rates(len(kbs), median(our_times)) | {
+        "peer": rival.name,
+        "setting": setting,
         "peer µs/KB": median(peer_times) / len(kbs) * 1e6,
-        "ratio": ratio,
-        "target": contest.target_ratio,
-        "met": ratio >= contest.target_ratio,
-        "accuracy": f"{contest.error_name} ≤ {contest.allowed_error:g}",
-        "jaxsat error": contest.error(ours, reference),
-        "peer error": contest.error(theirs, reference),
+        "peer error": work.error(theirs, expected),
+        "ratio": median(peer_times) / median(our_times),
     }
 
 
-def _fastest_accurate_setting(
-    contest: Contest, clauses: list[Clauses], reference: np.ndarray | None, map_peer: PeerMap
-) -> str:
-    """Judged on the first few KBs only, which favours the peer."""
-    size = max(_CALIBRATION_KBS, len(clauses) // 16)
-    expected = None if reference is None else reference[:size]
-
-    def rank(setting: str) -> tuple[float, float]:
-        seconds, results = timed(partial(map_peer, contest.peers[setting], clauses[:size]))
-        return max(contest.error(results, expected), contest.allowed_error), seconds
-
-    map_peer(next(iter(contest.peers.values())), clauses[:size])  # starts the workers
-    return min(contest.peers, key=rank)
+def compare_devices(settings: Settings) -> Iterator[dict[str, Any]]:
+    """The same KBs on the CPU and on the GPU, which needs far more of them to fill it."""
+    for name, work, _, batch in batches(settings):
+        kbs, seconds, results = batch._replace(size=16 * batch.size).draw(), {}, {}
+        for device in ("gpu", "cpu"):
+            results[device] = (call := partial(work.ours, kbs, device=device))()
+            seconds[device] = median(timed(call)[0] for _ in range(3))
+        yield {
+            "work": name,
+            "atoms": batch.n_atoms,
+            "KBs": len(kbs),
+            **{f"{device} KBs/s": len(kbs) / seconds[device] for device in ("cpu", "gpu")},
+            "ratio": seconds["cpu"] / seconds["gpu"],
+            "largest difference": float(abs(results["cpu"] - results["gpu"]).max()),
+        }

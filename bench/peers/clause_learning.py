@@ -1,41 +1,32 @@
-"""PySAT's solvers at their best: each worker already holds the KBs as clause lists."""
+"""Verdicts and exact probabilities from PySAT, and the latter from Ganak."""
 
-import gc
-from functools import lru_cache
-from typing import NamedTuple
-
+import numpy as np
 from pysat.solvers import Solver
 
-import jaxsat
 from bench.peers.inequalities import Clauses
 
 PEERS = {"MiniSat": "minisat22", "CaDiCaL": "cadical195"}
 
 
-class Batch(NamedTuple):
-    """Enough for any process to draw the same KBs."""
-
-    size: int
-    n_atoms: int
-    seed: int
-
-    def draw(self) -> jaxsat.KBBatch:
-        return jaxsat.random_kbs(self.size, self.n_atoms, seed=self.seed)
-
-
-def first_model(name: str, clauses: Clauses) -> list[int] | None:
+def first_model(name: str, clauses: Clauses, n_atoms: int) -> list[int] | None:
     with Solver(name, bootstrap_with=clauses) as solver:
         return solver.get_model() if solver.solve() else None
 
 
-def solve_rows(name: str, batch: Batch, rows: list[int]) -> list[list[int] | None]:
-    kbs = _clause_lists(batch)
-    return [first_model(name, kbs[row]) for row in rows]
+def enumerated(name: str, clauses: Clauses, n_atoms: int) -> np.ndarray:
+    with Solver(name, bootstrap_with=clauses) as solver:
+        true = np.array(list(solver.enum_models())) > 0
+    return np.append(true.sum(axis=0) / len(true), [0.5] * (n_atoms - true.shape[1]))
 
 
-@lru_cache(1)
-def _clause_lists(batch: Batch) -> list[Clauses]:
-    kbs = batch.draw()
-    lists = [kbs.clauses(row) for row in range(len(kbs))]
-    gc.freeze()  # or every collection would walk them
-    return lists
+def counted(clauses: Clauses, n_atoms: int) -> np.ndarray:
+    """Ganak gives one count a call, so each atom takes a call of its own."""
+    from pyganak import Counter
+
+    def count(units: Clauses) -> int:
+        counter = Counter()
+        counter.new_vars(n_atoms)
+        counter.add_clauses(clauses + units)
+        return counter.count()
+
+    return np.array([count([[atom]]) for atom in range(1, n_atoms + 1)]) / count([])

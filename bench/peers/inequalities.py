@@ -1,5 +1,7 @@
 """A KB's chopped cube, built from its definition."""
 
+from itertools import chain
+
 import numpy as np
 
 Clauses = list[list[int]]
@@ -7,9 +9,9 @@ Clauses = list[list[int]]
 
 def sign_matrix(clauses: Clauses, n_atoms: int) -> np.ndarray:
     signs = np.zeros((len(clauses), n_atoms))
-    for row, clause in zip(signs, clauses, strict=True):
-        for literal in clause:
-            row[abs(literal) - 1] = 1 if literal > 0 else -1
+    literals = np.fromiter(chain.from_iterable(clauses), int)
+    rows = np.repeat(np.arange(len(clauses)), [len(clause) for clause in clauses])
+    signs[rows, np.abs(literals) - 1] = np.sign(literals)
     return signs
 
 

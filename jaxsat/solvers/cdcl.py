@@ -44,8 +44,8 @@ def solve(kbs: KBBatch, options: Options) -> Findings:
 def _worth_processes(store: ClauseStore) -> bool:
     """The processes stay for later calls, so many middling batches repay them as one large does."""
     global _clauses_seen
-    # A daemon, such as a worker of multiprocessing.Pool, may not start processes.
-    if len(store) < _FEWEST_KBS or multiprocessing.current_process().daemon:
+    # A worker of somebody's pool has its share of the cores already, and may not start processes.
+    if len(store) < _FEWEST_KBS or multiprocessing.parent_process():
         return False
     _clauses_seen += len(store.widths)
     return _clauses_seen >= _CLAUSES_WORTH_PROCESSES and len(store.widths) >= _FEWEST_CLAUSES

@@ -1,0 +1,40 @@
+"""Throughput as a picture."""
+
+from pathlib import Path
+from typing import Any
+
+from jaxsat.plots import style
+
+check = style.check_format
+
+
+def draw(rows: list[dict[str, Any]], device: str, path: Path) -> None:
+    def rates(row: dict[str, Any]) -> dict[str, float]:
+        if "gpu KBs/s" in row:
+            return {"GPU": row["gpu KBs/s"], "CPU": row["cpu KBs/s"]}
+        return {"jaxsat": row["KBs/s"]} | (
+            {"peer": 1e6 / row["peer µs/KB"]} if "peer" in row else {}
+        )
+
+    with style.styled():
+        figure, (axes,) = style.panels(1, size=(6.8, 1 + 0.24 * len(rows)))
+        for place, row in enumerate(rows):
+            axes.plot(list(rates(row).values()), [place] * len(rates(row)), color=style.GREY)
+            for (name, rate), colour in zip(rates(row).items(), style.COLOURS, strict=False):
+                axes.plot(
+                    rate, place, "o", color=colour, markersize=5, label=None if place else name
+                )
+            if "ratio" in row:
+                axes.text(
+                    1.3 * max(rates(row).values()), place, f"{row['ratio']:,.1f}×", va="center"
+                )
+        names = (
+            f"{x['work']}, n = {x['atoms']}" + (f": {x['peer']}" if "peer" in x else "")
+            for x in rows
+        )
+        axes.set_yticks(range(len(rows)), names)
+        axes.invert_yaxis()
+        style.log_axis(axes.xaxis)
+        axes.set(xlabel="KBs per second", title=device)
+        figure.legend(loc="outside lower center", ncols=2)
+        style.save(figure, path)

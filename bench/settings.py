@@ -1,0 +1,17 @@
+"""What the command line asks of a suite."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int
+    scale: float
+    device: str
+    sizes: list[tuple[int, int]]  # atoms and clauses; empty for the suite's own
+    work: list[str]  # empty for all
+    files: list[str]
+    alone: bool  # without peers
+
+    def count(self, usual: float) -> int:
+        return max(2, round(usual * self.scale))
