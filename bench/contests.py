@@ -18,7 +18,7 @@ SIZES = ((5, 10), (20, 91))  # atoms and clauses; counts and targets below go by
 class Rival(NamedTuple):
     name: str
     package: str
-    settings: dict[str, Peer]  # the fastest that is accurate enough is timed
+    settings: dict[str, Peer]  # cheapest first; the fastest that is accurate enough is timed
     targets: tuple[int | None, int | None] = (None, None)
     share: float = 1  # of the KBs, for a peer so slow that both sides get fewer
 
@@ -78,10 +78,13 @@ _NEWTON, _POLYROUND, _HIGHS = (
 _CLARABEL, _CVXPY = "conic:analytic_centre", "conic:ellipsoid"
 _THESIS = {
     f"{steps} steps a stage, ε = {epsilon:g}": one_by_one(_thesis, steps, epsilon)
-    for steps in (20, 40, 80, 120, 160, 240)
+    for steps in (40, 80, 120, 160, 240)
     for epsilon in (1e-4, 1e-5)
 }
 _ENUMERATION = {x: one_by_one(clause_learning.enumerated, x) for x in ("minisat22", "glucose3")}
+_GANAK = {"default": one_by_one(clause_learning.counted)}
+_QPAX = _batched("qpax", (1e-4, "float32"), (1e-5, "float64"), (1e-6, "float64"))
+_MPAX = _batched("mpax", (1e-5, "float32"), (1e-6, "float64"))
 _PYSAT = Rival("PySAT enumeration", "pysat", _ENUMERATION, (100, 2))
 
 # fmt: off
@@ -97,16 +100,15 @@ WORK = {
     ], Rival("PolyRound", "PolyRound", _tried(_POLYROUND, 40)), 2e-3),
     "lp": Work(_ranges, (4096, 512), [
         Rival("HiGHS", "highspy", _tried(_HIGHS, 4, 1), (10, 4)),
-        Rival("qpax", "qpax", _batched("qpax", (1e-4, "float32"), (1e-5, "float64"), (1e-6, "float64")),
-              (1, 1), 1 / 4),
-        Rival("MPAX", "mpax", _batched("mpax", (1e-5, "float32"), (1e-6, "float64")), (1, 1), 1 / 4),
+        Rival("qpax", "qpax", _QPAX, (1, 1), 1 / 4),
+        Rival("MPAX", "mpax", _MPAX, (1, 1), 1 / 4),
     ], Rival("HiGHS", "highspy", _tried(_HIGHS, 1)), 1e-4),
     "descent": Work(_descend, (1024, 64), [
         Rival("the thesis's method in NumPy", "numpy", _THESIS, (100, 50)),
     ], None, 0.01),
     "exact": Work(partial(_estimate, "exact"), (65_536, 4096), [
         _PYSAT,
-        Rival("Ganak", "pyganak", {"default": one_by_one(clause_learning.counted)}, (100, 2), 1 / 128),
+        Rival("Ganak", "pyganak", _GANAK, (100, 2), 1 / 128),
     ], _PYSAT, 1e-9),
 }
 # fmt: on

@@ -35,7 +35,7 @@ def compare(settings: Settings) -> Iterator[dict[str, Any]]:
             kind: (structured_kbs(kind, few, settings.seed), True)
             for kind in ("colouring", "circuit")
         },
-        **{path: (jaxsat.read(path), True) for path in files},
+        **{path: (jaxsat.read(path), True) for path in settings.files},
     }
     for name, (kbs, propagate) in cases.items():
         truth = jaxsat.marginals(kbs, "exact")
@@ -87,7 +87,7 @@ def calibrate(settings: Settings) -> Iterator[dict[str, Any]]:
 
 
 def _satisfiable(count: int, family: tuple[Any, Any, Any], seed: int) -> jaxsat.KBBatch:
-    return jaxsat.random_kbs(count, *family, settings.seed, satisfiable=True)
+    return jaxsat.random_kbs(count, *family, seed, satisfiable=True)
 
 
 def _mean_error(estimates: np.ndarray, exact: np.ndarray) -> float:

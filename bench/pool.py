@@ -80,4 +80,5 @@ def _start_worker() -> None:
     from threadpoolctl import threadpool_limits
 
     os.environ["JAX_PLATFORMS"] = "cpu"
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Ganak prints whatever it is told
     threadpool_limits(1)
