@@ -4,25 +4,29 @@ The names below and the modules `geometry`, `wumpus` and `csp` are the public in
 other module is internal. Importing jaxsat neither imports JAX nor changes its settings.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 __version__ = "0.1.0"
 
-from jaxsat import csp, geometry, wumpus
-from jaxsat.errors import DeviceError, InputError, JaxsatError, JaxsatWarning, OptionError
-from jaxsat.estimators.api import Marginals, marginals
-from jaxsat.estimators.assignments import Assignments, most_probable
-from jaxsat.experiments.job import run
-from jaxsat.experiments.sampling import random_kbs
-from jaxsat.experiments.summary import Summary
-from jaxsat.experiments.sweeps.api import sweep
-from jaxsat.experiments.sweeps.stored import Sweep, read_sweep
-from jaxsat.kb.batch import KBBatch, from_clauses
-from jaxsat.kb.files import write
-from jaxsat.logic.files import read
-from jaxsat.logic.knowledge import Answer, KnowledgeBase
-from jaxsat.plots.api import plot
-from jaxsat.probabilistic.api import PsatResult, psat
-from jaxsat.probabilistic.problem import PsatProblem, read_psat
-from jaxsat.solvers.api import Verdicts, solve
+if TYPE_CHECKING:
+    from jaxsat import csp, geometry, wumpus
+    from jaxsat.errors import DeviceError, InputError, JaxsatError, JaxsatWarning, OptionError
+    from jaxsat.estimators.api import Marginals, marginals
+    from jaxsat.estimators.assignments import Assignments, most_probable
+    from jaxsat.experiments.job import run
+    from jaxsat.experiments.sampling import random_kbs
+    from jaxsat.experiments.summary import Summary
+    from jaxsat.experiments.sweeps.api import sweep
+    from jaxsat.experiments.sweeps.stored import Sweep, read_sweep
+    from jaxsat.kb.batch import KBBatch, from_clauses
+    from jaxsat.kb.files import write
+    from jaxsat.logic.files import read
+    from jaxsat.logic.knowledge import Answer, KnowledgeBase
+    from jaxsat.plots.api import plot
+    from jaxsat.probabilistic.api import PsatResult, psat
+    from jaxsat.probabilistic.problem import PsatProblem, read_psat
+    from jaxsat.solvers.api import Verdicts, solve
 
 __all__ = [
     "Answer",
@@ -57,3 +61,37 @@ __all__ = [
     "write",
     "wumpus",
 ]
+
+_MODULES = ("csp", "geometry", "wumpus")
+_HOMES = {
+    "jaxsat.errors": "DeviceError InputError JaxsatError JaxsatWarning OptionError",
+    "jaxsat.estimators.api": "Marginals marginals",
+    "jaxsat.estimators.assignments": "Assignments most_probable",
+    "jaxsat.experiments.job": "run",
+    "jaxsat.experiments.sampling": "random_kbs",
+    "jaxsat.experiments.summary": "Summary",
+    "jaxsat.experiments.sweeps.api": "sweep",
+    "jaxsat.experiments.sweeps.stored": "Sweep read_sweep",
+    "jaxsat.kb.batch": "KBBatch from_clauses",
+    "jaxsat.kb.files": "write",
+    "jaxsat.logic.files": "read",
+    "jaxsat.logic.knowledge": "Answer KnowledgeBase",
+    "jaxsat.plots.api": "plot",
+    "jaxsat.probabilistic.api": "PsatResult psat",
+    "jaxsat.probabilistic.problem": "PsatProblem read_psat",
+    "jaxsat.solvers.api": "Verdicts solve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Names load on first use, so that `jaxsat --help` does not wait even for NumPy."""
+    if name in _MODULES:
+        return import_module(f"jaxsat.{name}")
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return globals().setdefault(name, getattr(import_module(home), name))
+    raise AttributeError(f"module 'jaxsat' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

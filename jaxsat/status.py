@@ -36,3 +36,11 @@ def filled(count: int, word: str) -> np.ndarray:
     words = np.empty(count, object)
     words.fill(word)
     return words
+
+
+def among(words: np.ndarray, *wanted: str) -> np.ndarray:
+    """`isin`. Most batches have one word throughout, which a list finds at a tenth of the cost."""
+    listed = words.tolist()
+    if listed and listed.count(listed[0]) == len(listed):
+        return np.full(len(listed), listed[0] in wanted)
+    return np.isin(words, wanted)

@@ -3,6 +3,7 @@
 import ast
 import doctest
 import importlib
+import json
 import os
 import re
 import runpy
@@ -63,6 +64,27 @@ def test_solving_one_file_imports_nothing_heavy(tmp_path):
     assert not re.search(r"\| +(jax|optax|pyarrow|scipy)$", done.stderr, re.MULTILINE)
 
 
+def test_help_imports_not_even_numpy():
+    command = [sys.executable, "-X", "importtime", "-m", "jaxsat", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert ("wumpus" in done.stdout, " numpy\n" in done.stderr) == (True, False)
+
+
+def test_importing_every_name_leaves_jax_alone():
+    script = (
+        "import jax, jaxsat; before = dict(jax.config.values);"
+        "[getattr(jaxsat, name) for name in jaxsat.__all__]; assert before == jax.config.values"
+    )
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_a_second_run_compiles_nothing():
+    arguments = "run --json --count 5 --atoms 5 --clauses 9 --estimators bp"
+    command = [sys.executable, "-m", "jaxsat", *arguments.split()]
+    *_, second = (json.loads(subprocess.check_output(command)) for _ in range(2))
+    assert (second["compile_seconds"], second["load_seconds"] > 0) == (0, True)
+
+
 @pytest.mark.parametrize(
     "name", ["from_clauses", "random_kbs", "solve", "marginals", "most_probable", "psat", "Answer"]
 )
@@ -79,17 +101,14 @@ def test_example_scripts(script, capsys):
     assert "nan" not in out
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        "README.md",
-        "docs/interface.md",
-        "docs/estimators.md",
-        "docs/psat.md",
-        "docs/logic.md",
-        "docs/solvers.md",
-    ],
-)
+PAGES = [
+    path
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if ">>>" in path.read_text()
+]
+
+
+@pytest.mark.parametrize("page", [str(path.relative_to(ROOT)) for path in PAGES])
 def test_examples_in_the_docs(page, cli, monkeypatch):
     monkeypatch.chdir(ROOT)
     text = (ROOT / page).read_text()

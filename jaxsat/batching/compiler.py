@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import jax
@@ -13,8 +14,17 @@ from jaxsat_kernels.lanes import Lanes
 
 @dataclass
 class CompileTotals:
+    """Over all kernels that were made ready, and the part of it for those found on disk."""
+
     count: int = 0
     seconds: float = 0.0
+    loaded: int = 0
+    load_seconds: float = 0.0  # JAX must trace a kernel to find it
+
+    def add(self, seconds: float, from_cache: bool) -> None:
+        self.count, self.seconds = self.count + 1, self.seconds + seconds
+        self.loaded += from_cache
+        self.load_seconds += from_cache * seconds
 
 
 totals = CompileTotals()
@@ -43,17 +53,46 @@ def compiled(
     def kernel(problem: Any, settings: Any, used: Any) -> Any:
         return function(problem, settings, Lanes(used, tile), **dict(constants))
 
-    with _lock:
+    with _lock, jax.enable_x64(wide):
         if key not in _executables:
             started = time.perf_counter()
             sharding = jax.sharding.SingleDeviceSharding(device)
             specs = (jax.ShapeDtypeStruct(*shape, sharding=sharding) for shape in shapes)
             kernel.__name__ = function.__name__
-            with jax.enable_x64(wide):
-                executable = jax.jit(kernel).lower(*jax.tree.unflatten(structure, specs)).compile()
+            options = _compiler_options(device)
+            hits = _cache_hits()[0]
+            lowered = jax.jit(kernel).lower(*jax.tree.unflatten(structure, specs))
             if len(_executables) >= _MOST_EXECUTABLES:
                 del _executables[next(iter(_executables))]
-            _executables[key] = executable
-            totals.count += 1
-            totals.seconds += time.perf_counter() - started
+            _executables[key] = lowered.compile(options)
+            totals.add(time.perf_counter() - started, from_cache=_cache_hits()[0] > hits)
         return _executables[key]
+
+
+@cache
+def _cache_hits() -> list[int]:
+    """A running count of the executables that JAX found in its cache on disk."""
+    count = [0]
+
+    def listen(event: str, **_: Any) -> None:
+        count[0] += event == "/jax/compilation_cache/cache_hits"
+
+    jax.monitoring.register_event_listener(listen)
+    return count
+
+
+@cache
+def _compiler_options(device: Any) -> dict[str, Any]:
+    """XLA's CPU library is good at products, but up to ten times slower than XLA's own loops at
+    the small sums that it also takes on. The option is experimental, so it may be gone."""
+    options: dict[str, Any] = {
+        "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT"
+    }
+    if device.platform != "cpu":
+        return {}
+    try:
+        spec = jax.ShapeDtypeStruct((), bool, sharding=jax.sharding.SingleDeviceSharding(device))
+        jax.jit(lambda flag: flag).lower(spec).compile(options)
+    except (RuntimeError, ValueError):
+        return {}
+    return options

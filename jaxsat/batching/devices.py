@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 from jaxsat.errors import DeviceError
 
+_USUAL_MEMORY = 1 << 33  # of a device that does not say
+
 
 class Budget(NamedTuple):
     """Bytes of working set. A tile is stepped together; a chunk is one call to the device."""
@@ -51,5 +53,18 @@ def budget_of(devices: list[Any]) -> Budget:
         # cores, so each core gets chunks of its own.
         threads = max(core_count(), len(devices))
         return Budget(tile=1 << 19, chunk=1 << 24, most_lanes=128, threads=threads)
-    # A second thread prepares the next chunk while the device works.
-    return Budget(tile=1 << 27, chunk=1 << 29, most_lanes=8192, threads=2 * len(devices))
+    # A second thread prepares the next chunk while the device works. The two chunks and XLA's
+    # temporaries are a few times the working set, so a chunk gets a small share of the memory.
+    memory = min(
+        (device.memory_stats() or {}).get("bytes_limit", _USUAL_MEMORY) for device in devices
+    )
+    chunk = 1 << (memory // 16).bit_length() - 1
+    return Budget(tile=chunk // 4, chunk=chunk, most_lanes=8192, threads=2 * len(devices))
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    return (
+        isinstance(error, MemoryError)
+        or "RESOURCE_EXHAUSTED" in str(error)
+        or "Out of memory" in str(error)
+    )

@@ -12,6 +12,7 @@ from jaxsat.kb.randomness import derive
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 from jaxsat_kernels import analytic_centre, ellipsoid, hit_and_run, p_centre
+from jaxsat_kernels.linalg import ACROSS_LIMIT
 from jaxsat_kernels.polytope import Polytope
 
 # For each requested precision, the most that the last step may change a slack, relatively, and a
@@ -98,6 +99,8 @@ def _refine(
 
 
 def _wall_matrix(bucket: Bucket) -> int:
+    if bucket.clauses + bucket.atoms <= ACROSS_LIMIT:  # this needs 64 lanes more than the cache
+        return bucket.walls * bucket.atoms
     return 3 * bucket.walls * (bucket.clauses + bucket.atoms)
 
 

@@ -33,10 +33,17 @@ class Regions:
         """`depths` is ξ, as one number or one per clause."""
         return cls(store, store.widths / 2 - depths, np.zeros(len(store)), face_margin)
 
-    def polytope(self, chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Polytope:
+    def polytope(
+        self, chunk: ClauseStore, rows: np.ndarray, bucket: Bucket, width: int = 0
+    ) -> Polytope:
+        """With a `width`, it holds [kb, place, clause] literals in place of the signs."""
         clearance = chunk.per_clause(self.clearance[self.store.clauses_of(rows)], bucket.clauses, 1)
         thickness = self.thickness[rows]
-        signs, half_width = chunk.signs(bucket.clauses, bucket.atoms), 0.5 + self.face_margin
+        half_width = 0.5 + self.face_margin
+        if width:
+            signs = chunk.padded(bucket.clauses, width).swapaxes(1, 2)
+        else:
+            signs = chunk.signs(bucket.clauses, bucket.atoms)
         return Polytope._make((signs, clearance + thickness[:, None], half_width + thickness, None))
 
     def precisions(self, dtype: str) -> tuple[str, ...]:
@@ -53,7 +60,7 @@ class Points:
 
     @property
     def converged(self) -> np.ndarray:
-        return self.status == status.CONVERGED
+        return status.among(self.status, status.CONVERGED)
 
 
 def newton_working_set(bucket: Bucket) -> int:

@@ -5,8 +5,8 @@ lanes cost almost nothing, because kernels step only the tiles that hold unfinis
 """
 
 from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache
 from itertools import cycle
 from typing import Any, NamedTuple
 
@@ -15,8 +15,9 @@ import numpy as np
 
 from jaxsat.batching.buckets import Bucket, group_by_bucket
 from jaxsat.batching.compiler import compiled
-from jaxsat.batching.devices import Budget, budget_of, find_devices
+from jaxsat.batching.devices import Budget, budget_of, find_devices, is_out_of_memory
 from jaxsat.batching.threads import map_on_threads, single_threaded_blas
+from jaxsat.errors import DeviceError
 from jaxsat.kb.store import ClauseStore
 
 
@@ -44,8 +45,9 @@ class Chunk(NamedTuple):
 class _Task(NamedTuple):
     rows: np.ndarray
     bucket: Bucket
+    tile: int
     lanes: int
-    executable: Any
+    device: Any
 
 
 def run_kernel(
@@ -54,43 +56,91 @@ def run_kernel(
     """Run the KBs at `rows`, with floats of the given type whatever JAX's x64 setting is."""
     if not len(rows):
         return
-    devices, wide = find_devices(device_kind), dtype == "float64"
-    budget, turns = budget_of(devices), cycle(devices)
-    settings = jax.tree.map(
-        lambda leaf: np.asarray(leaf, _device_type(leaf, dtype)), kernel.settings
-    )
-
-    def plan(bucket: Bucket, members: np.ndarray) -> list[_Task]:
+    devices = find_devices(device_kind)
+    budget, turns, job = budget_of(devices), cycle(devices), _Job(kernel, store, dtype)
+    tasks = []
+    # The largest buckets go first, so that no core ends up alone with a long chunk.
+    for bucket, members in list(group_by_bucket(store, rows))[::-1]:
         tile, lanes = _chunk_shape(kernel.working_set(bucket) * np.dtype(dtype).itemsize, budget)
-        shapes = jax.tree.map(
-            lambda leaf: jax.ShapeDtypeStruct((lanes, *leaf.shape[1:]), _device_type(leaf, dtype)),
-            kernel.prepare(store.take(members[:1]), members[:1], bucket),
-        )
-        arguments = (shapes, settings, np.zeros(lanes, bool))
-        build = cache(
-            lambda device: compiled(
-                kernel.function, kernel.constants, arguments, tile, device, wide
-            )
-        )
         size = _even_share(len(members), tile, lanes, budget.threads)
         parts = (members[start : start + size] for start in range(0, len(members), size))
-        return [_Task(part, bucket, lanes, build(next(turns))) for part in parts]
+        tasks += [_Task(part, bucket, tile, lanes, next(turns)) for part in parts]
+    for task in tasks:  # compiles ahead of the work, so that the time of each is known apart
+        with suppress(_OutOfMemory):
+            job.executable(task)
+    with single_threaded_blas():
+        for chunks in map_on_threads(job.run, tasks, budget.threads):
+            yield from chunks
 
-    def run(task: _Task) -> Chunk:
-        count = len(task.rows)
-        problem = kernel.prepare(store.take(task.rows), task.rows, task.bucket)
-        padded = jax.tree.map(lambda leaf: _pad_lanes(leaf, task.lanes, dtype), problem)
-        with jax.enable_x64(wide):
-            output = kernel.drive(task.executable, padded, settings, np.arange(task.lanes) < count)
+
+class _OutOfMemory(Exception):
+    pass
+
+
+@contextmanager
+def _noticing_memory() -> Iterator[None]:
+    try:
+        yield
+    except (RuntimeError, MemoryError, ValueError) as error:
+        if is_out_of_memory(error):
+            raise _OutOfMemory from None
+        raise
+
+
+class _Job:
+    def __init__(self, kernel: Kernel, store: ClauseStore, dtype: str) -> None:
+        self._kernel, self._store, self._dtype = kernel, store, dtype
+        self._settings = jax.tree.map(
+            lambda x: np.asarray(x, _device_type(x, dtype)), kernel.settings
+        )
+        self._executables: dict[tuple, Any] = {}
+        self._most_lanes: dict[Bucket, int] = {}  # once more have failed
+
+    def executable(self, task: _Task) -> Any:
+        kernel, dtype, first = self._kernel, self._dtype, task.rows[:1]
+        if task[1:] not in self._executables:
+            shapes = jax.tree.map(
+                lambda x: jax.ShapeDtypeStruct((task.lanes, *x.shape[1:]), _device_type(x, dtype)),
+                kernel.prepare(self._store.take(first), first, task.bucket),
+            )
+            arguments = (shapes, self._settings, np.zeros(task.lanes, bool))
+            with _noticing_memory():
+                self._executables[task[1:]] = compiled(
+                    kernel.function,
+                    kernel.constants,
+                    arguments,
+                    task.tile,
+                    task.device,
+                    dtype == "float64",
+                )
+        return self._executables[task[1:]]
+
+    def run(self, task: _Task) -> list[Chunk]:
+        """A chunk that does not fit the memory is halved, and so are those after it."""
+        if task.lanes <= self._most_lanes.get(task.bucket, task.lanes):
+            try:
+                with _noticing_memory():
+                    return [self._run_whole(task)]
+            except _OutOfMemory:
+                if task.lanes == 1:
+                    size = f"{task.bucket.atoms} atoms and {task.bucket.clauses:,} clauses"
+                    raise DeviceError(
+                        f"the device has no memory left for one KB of {size}"
+                    ) from None
+                self._most_lanes[task.bucket] = task.lanes // 2
+        half = task._replace(lanes=task.lanes // 2, tile=min(task.tile, task.lanes // 2))
+        parts = (rows for rows in np.split(task.rows, [half.lanes]) if len(rows))
+        return [chunk for rows in parts for chunk in self.run(half._replace(rows=rows))]
+
+    def _run_whole(self, task: _Task) -> Chunk:
+        kernel, count, executable = self._kernel, len(task.rows), self.executable(task)
+        problem = kernel.prepare(self._store.take(task.rows), task.rows, task.bucket)
+        padded = jax.tree.map(lambda leaf: _pad_lanes(leaf, task.lanes, self._dtype), problem)
+        with jax.enable_x64(self._dtype == "float64"):
+            output = kernel.drive(executable, padded, self._settings, np.arange(task.lanes) < count)
         return Chunk(
             task.rows, problem, jax.tree.map(lambda leaf: np.asarray(leaf)[:count], output)
         )
-
-    # The largest buckets go first, so that no core ends up alone with a long chunk.
-    groups = list(group_by_bucket(store, rows))[::-1]
-    tasks = [task for group in groups for task in plan(*group)]
-    with single_threaded_blas():
-        yield from map_on_threads(run, tasks, budget.threads)
 
 
 def precisions(dtype: str) -> tuple[str, ...]:

@@ -5,10 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from jaxsat.batching.backtracking import dpll_kernel
 from jaxsat.batching.buckets import Bucket
 from jaxsat.batching.runner import Chunk, Kernel, fit, run_kernel
+from jaxsat.batching.slices import run_in_slices
 from jaxsat.kb.store import ClauseStore
 from jaxsat_kernels import truth_table
+
+_SMALL_TABLE = 16  # atoms
 
 
 def first_models(
@@ -29,10 +33,37 @@ def count_models(
     function = truth_table.count_models if priors is None else truth_table.weigh_models
     total = np.zeros(len(store), np.int64 if priors is None else np.float64)
     true = np.zeros((len(store), store.max_atoms), total.dtype)
+    if priors is None:
+        rows = _count_few_models(store, rows, device, total, true)
     for chunk in _run(function, store, rows, device, priors):
         total[chunk.rows] = chunk.output.total
         true[chunk.rows] = fit(chunk.output.true, store.max_atoms)
     return total, true
+
+
+def _count_few_models(
+    store: ClauseStore, rows: np.ndarray, device: str, total: np.ndarray, true: np.ndarray
+) -> np.ndarray:
+    """A table's cost doubles with each atom, and backtracking's grows with the models. Gives the
+    rows that are left to the table."""
+    if store.max_atoms <= _SMALL_TABLE:
+        return rows
+    kept = np.log2(1 - 0.5 ** np.arange(1, store.max_atoms + 1))  # by a clause of each width
+    expected = store.n_atoms + np.bincount(store.kb_of_clause(), kept[store.widths - 1], len(store))
+    left = np.zeros(len(store), bool)
+    left[rows] = True
+    # Sizes share a limit five at a time, as they share buckets, so that a chunk is not split.
+    for most in range(20, truth_table.MAX_ATOMS + 1, 5):
+        sized = (store.n_atoms > max(most - 5, _SMALL_TABLE)) & (store.n_atoms <= most)
+        few = left & sized & (expected < store.n_atoms - 9)
+        # A split costs about as much as a thousand assignments of the table.
+        kernel = dpll_kernel(1 << most - 12, by_shortest=True, counting=True)
+        for chunk, _, state in run_in_slices(
+            run_kernel, kernel, None, store, np.flatnonzero(few), device, "float32"
+        ):
+            total[chunk], true[chunk] = state.total, fit(state.true, store.max_atoms)
+            left[chunk[state.refuted]] = False
+    return np.flatnonzero(left)
 
 
 def best_scores(
@@ -64,6 +95,7 @@ def _run(
         return (words << max(bucket.atoms - 20, 0)) + bucket.clauses * 8
 
     # A tile takes as long as its largest table, so similar sizes go together.
-    rows = rows[np.argsort(store.n_atoms[rows], kind="stable")]
+    if store.max_atoms > _SMALL_TABLE:
+        rows = rows[np.argsort(store.n_atoms[rows], kind="stable")]
     dtype = "float32" if values is None else "float64"
     return run_kernel(Kernel(function, prepare, working_set), store, rows, device, dtype)

@@ -5,50 +5,29 @@ import os
 import sys
 import warnings
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Annotated
 
 import typer
 
 import jaxsat
-from jaxsat.cli.ask import ask, shield_negation
-from jaxsat.cli.generate import generate
-from jaxsat.cli.inputs import BAD_INPUT
-from jaxsat.cli.marginals import marginals
-from jaxsat.cli.plot import plot
-from jaxsat.cli.psat import psat
-from jaxsat.cli.reproduce import reproduce
-from jaxsat.cli.run import run
-from jaxsat.cli.solve import solve
-from jaxsat.cli.sweep import sweep
-from jaxsat.cli.terminal import complain
-from jaxsat.cli.wumpus import wumpus
 from jaxsat.errors import JaxsatError, JaxsatWarning, OptionError
 
-BAD_USAGE = 2
+BAD_INPUT, BAD_USAGE = 1, 2
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for command in (run, solve, marginals, psat, ask, sweep, plot, reproduce, wumpus, generate):
-    app.command()(command)
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"jaxsat {jaxsat.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def overview(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
-) -> None:
-    """A batched Chop-SAT solver: models and atom probabilities for thousands of KBs at once."""
+# Each is a function of its own module, which is imported only when it is the one to run.
+_COMMANDS = {
+    "run": "The main job: chop, descend, estimate and score.",
+    "solve": "Decide whether each KB has a model.",
+    "marginals": "Give each atom's probability.",
+    "psat": "Reason with clauses that have probabilities.",
+    "ask": "Decide whether a KB entails a sentence.",
+    "sweep": "Run or resume a grid of settings.",
+    "plot": "Draw the geometry, a sweep, or the estimators' errors.",
+    "reproduce": "Repeat one of the papers' experiments.",
+    "wumpus": "Compare Wumpus agents, or replay a game.",
+    "generate": "Write random KBs or constraint problems.",
+}
 
 
 def main() -> None:
@@ -61,19 +40,54 @@ def main() -> None:
 
 def invoke(arguments: list[str]) -> None:
     """Run one command line. Always ends in `SystemExit`."""
-    if arguments[:1] == ["ask"]:
-        arguments = list(map(shield_negation, arguments))
+    chosen = next((word for word in arguments if not word.startswith("-")), "")
+    if chosen == "ask":
+        arguments = list(map(resolve_name("jaxsat.cli.ask:shield_negation"), arguments))
     with warnings.catch_warnings():
         warnings.simplefilter("always", JaxsatWarning)
-        warnings.showwarning = lambda message, *_, **__: complain("warning", message)
+        warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
         try:
-            app(arguments, prog_name="jaxsat")
+            _app(chosen)(arguments, prog_name="jaxsat")
         except (JaxsatError, OSError) as error:
-            complain("error", error)
+            _complain("error", error)
             sys.exit(BAD_USAGE if isinstance(error, OptionError) else BAD_INPUT)
         except MemoryError:
-            complain("error", "out of memory; try smaller KBs")
+            _complain("error", "out of memory; try smaller KBs")
             sys.exit(BAD_INPUT)
+
+
+def _app(chosen: str) -> typer.Typer:
+    app = typer.Typer(
+        callback=_overview,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name, summary in _COMMANDS.items():
+        command = resolve_name(f"jaxsat.cli.{name}:{name}") if name == chosen else lambda: None
+        app.command(name, short_help=summary)(command)
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"jaxsat {jaxsat.__version__}")
+        raise typer.Exit
+
+
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """A batched Chop-SAT solver: models and atom probabilities for thousands of KBs at once."""
+
+
+def _complain(kind: str, message: object) -> None:
+    from jaxsat.cli.terminal import complain
+
+    complain(kind, message)
 
 
 def _keep_compiled_kernels() -> None:

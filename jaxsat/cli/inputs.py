@@ -7,14 +7,13 @@ import numpy as np
 import typer
 
 from jaxsat import status
+from jaxsat.cli.app import BAD_INPUT
 from jaxsat.cli.terminal import complain
 from jaxsat.errors import InputError
 from jaxsat.estimators.api import PER_ATOM
 from jaxsat.experiments.streams import BlockSize, file_blocks
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.files import find_files
-
-BAD_INPUT = 1
 
 
 class Inputs:

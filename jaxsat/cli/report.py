@@ -21,6 +21,8 @@ def print_summary(summary: Summary, origin: str, options: Options) -> None:
     say(
         f"Speed: {rate:,.{0 if rate >= 100 else 2}f} KBs per second on {summary.device}; "
         f"{summary.seconds:.1f} s in all, {summary.compile_seconds:.1f} s of it compiling"
+        + f" and {summary.load_seconds:.1f} s loading kernels"
+        * (summary.load_seconds > 0)
     )
 
 

@@ -7,7 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from jaxsat.cli import parameters
-from jaxsat.cli.inputs import BAD_INPUT, Inputs
+from jaxsat.cli.app import BAD_INPUT
+from jaxsat.cli.inputs import Inputs
 from jaxsat.cli.report import print_summary
 from jaxsat.cli.terminal import counted, progress_display, say, say_json
 from jaxsat.errors import OptionError

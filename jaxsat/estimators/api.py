@@ -39,7 +39,7 @@ class Marginals:
     @property
     def answered(self) -> np.ndarray:
         """Per KB: are there probabilities?"""
-        return np.isin(self.status, (status.EXACT, status.CONVERGED, status.UNSETTLED))
+        return status.among(self.status, status.EXACT, status.CONVERGED, status.UNSETTLED)
 
 
 def marginals(
@@ -64,7 +64,7 @@ def marginals(
     check_method(method, ESTIMATORS)
     evidence = gather_evidence(kbs, priors, given)
     result = marginals_with(kbs, method, parse_options(options), evidence)
-    if len(refused := np.flatnonzero(result.status == status.TOO_LARGE)):
+    if len(refused := np.flatnonzero(status.among(result.status, status.TOO_LARGE))):
         warn_about(
             kbs[refused].names, f"too large: {ESTIMATORS[result.method[refused[0]]].refusal}"
         )
@@ -74,9 +74,9 @@ def marginals(
 
 def warn_about_ignored(kbs: KBBatch, result: Marginals, evidence: Evidence) -> None:
     able = [name for name, entry in ESTIMATORS.items() if entry.uses_priors]
-    weighted = np.flatnonzero((evidence.priors != 0.5).any(axis=1))
-    ignored = weighted[~np.isin(result.method[weighted], able)]
-    warn_about(kbs[ignored].names, f"the weights are ignored; only {', '.join(able)} use them")
+    if (uneven := evidence.priors != 0.5).any():
+        ignored = uneven.any(axis=1) & ~status.among(result.method, *able)
+        warn_about(kbs[ignored].names, f"the weights are ignored; only {', '.join(able)} use them")
     warn_about_projections(kbs)
 
 
@@ -111,7 +111,8 @@ def marginals_with(
     }
     probabilities = kbs.without_helpers(estimate.probabilities, np.nan)
     result = Marginals(estimate.status, probabilities, methods, diagnostics)
-    result.probabilities[~(result.answered[:, None] & kbs.atom_mask())] = np.nan
+    probabilities[~result.answered] = np.nan
+    np.copyto(probabilities, np.nan, where=~kbs.atom_mask())
     return result
 
 

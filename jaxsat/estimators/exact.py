@@ -1,5 +1,7 @@
 """Exact probabilities and model counts from the truth table."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from jaxsat import limits, status
@@ -9,13 +11,14 @@ from jaxsat.options import Options
 
 
 def estimate(task: Task, options: Options) -> Estimate:
+    task = replace(task, for_table=True)
     store, refuted = task.small.store, task.simplified.refuted
     fits = store.n_atoms <= limits.TABLE_ATOMS
     counts, true = count_models(store, np.flatnonzero(fits & ~refuted), options.device)
 
     total, true = counts.astype(np.float64), true.astype(np.float64)
-    weighted = np.flatnonzero((counts > 0) & (task.priors != 0.5).any(axis=1))
-    if len(weighted):
+    if task.has_priors:
+        weighted = np.flatnonzero((counts > 0) & (task.priors != 0.5).any(axis=1))
         weights = count_models(store, weighted, options.device, task.small.shrink(task.priors))
         total[weighted], true[weighted] = (part[weighted] for part in weights)
 
@@ -23,8 +26,11 @@ def estimate(task: Task, options: Options) -> Estimate:
     words[total == 0] = status.ZERO_WEIGHT
     words[counts == 0] = status.UNSAT
     words[~fits] = status.TOO_LARGE
-    shares = np.minimum(true / np.where(total > 0, total, 1)[:, None], 1)
+    true /= np.where(total > 0, total, 1)[:, None]
+    shares = np.minimum(true, 1, out=true)
     # Python's integers, because each unused atom doubles the count.
-    models = counts.astype(object) << task.unused.sum(axis=1).astype(object)
+    models = counts.astype(object)
+    if (unused := task.unused).any():
+        models <<= unused.sum(axis=1).astype(object)
     models[~fits] = None
     return Estimate(words, task.expand(shares, task.priors), {"models": models})

@@ -1,13 +1,14 @@
 """What an estimator is given, and what it hands back."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from jaxsat.estimators.evidence import Evidence
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.simplify import Compacted, Simplified, compact, simplify
+from jaxsat.kb.simplify import Compacted, Simplified, compact, compact_for_table, simplify
 
 
 @dataclass(frozen=True)
@@ -15,18 +16,22 @@ class Task:
     """Estimators work on the atoms that are neither forced nor unused."""
 
     simplified: Simplified
-    small: Compacted
     priors: np.ndarray  # [kb, original atom]
     ids: np.ndarray
+    for_table: bool = False
 
     @classmethod
     def of(cls, kbs: KBBatch, propagate: bool, evidence: Evidence) -> "Task":
         simplified = simplify(
             kbs.store, propagate, evidence.assumed if evidence.assumed.any() else None
         )
-        return cls(simplified, compact(simplified.store), evidence.priors, kbs.ids)
+        return cls(simplified, evidence.priors, kbs.ids)
 
-    @property
+    @cached_property
+    def small(self) -> Compacted:
+        return (compact_for_table if self.for_table else compact)(self.simplified.store)
+
+    @cached_property
     def has_priors(self) -> bool:
         return bool((self.priors != 0.5).any())
 
@@ -42,6 +47,10 @@ class Task:
     def expand(self, values: np.ndarray, unused: np.ndarray | float) -> np.ndarray:
         """Values for every original atom: 0 or 1 for a forced one."""
         forced = self.simplified.forced
+        if not forced.any():
+            return self.small.expand(
+                values, np.broadcast_to(np.asarray(unused, float), forced.shape)
+            )
         return self.small.expand(values, np.where(forced == 0, unused, forced > 0))
 
     def blank(self, values: np.ndarray, solved: np.ndarray) -> np.ndarray:

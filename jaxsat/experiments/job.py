@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -63,7 +63,7 @@ def run_blocks(
         if name not in SCORED_ESTIMATORS:
             raise unknown_name("estimator", name, SCORED_ESTIMATORS)
     devices = find_devices(options.device)
-    tally, started, compiled_before = Tally(estimators), time.perf_counter(), totals.seconds
+    tally, started, before = Tally(estimators), time.perf_counter(), replace(totals)
     with ExitStack() as stack:
         consumers: list[Callable[[Scores], None]] = [tally.add]
         if out is not None:
@@ -82,4 +82,7 @@ def run_blocks(
                 consume(scores)
             progress(tally.count)
     seconds = time.perf_counter() - started
-    return tally.summary(seconds, totals.seconds - compiled_before, describe(devices))
+    loading = totals.load_seconds - before.load_seconds
+    # Both totals grow by the same numbers when nothing is compiled, but round differently.
+    compiling = round(totals.seconds - before.seconds - loading, 6) + 0.0
+    return tally.summary(seconds, compiling, loading, describe(devices))

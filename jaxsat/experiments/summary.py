@@ -48,6 +48,7 @@ class Summary:
     baseline_error: float | None
     seconds: float
     compile_seconds: float
+    load_seconds: float
     kbs_per_second: float
     device: str
 
@@ -75,7 +76,9 @@ class Tally:
         for name, estimate in scores.estimates.items():
             self._include("error", name, error_of(scores.kbs, estimate.probabilities, scores.truth))
 
-    def summary(self, seconds: float, compile_seconds: float, device: str) -> Summary:
+    def summary(
+        self, seconds: float, compile_seconds: float, load_seconds: float, device: str
+    ) -> Summary:
         spreads, groups = self._spreads, ("satisfiable", "unsatisfiable")
         return Summary(
             count=self.count,
@@ -89,7 +92,8 @@ class Tally:
             baseline_error=spreads["error", "baseline"].mean,
             seconds=seconds,
             compile_seconds=compile_seconds,
-            kbs_per_second=self.count / max(seconds - compile_seconds, 1e-9),
+            load_seconds=load_seconds,
+            kbs_per_second=self.count / max(seconds - compile_seconds - load_seconds, 1e-9),
             device=device,
         )
 

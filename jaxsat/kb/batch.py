@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxsat.errors import InputError, OptionError
 from jaxsat.kb.simplify import normalise
-from jaxsat.kb.store import ClauseStore
+from jaxsat.kb.store import ClauseStore, leading
 from jaxsat.limits import MAX_ATOMS
 
 
@@ -109,8 +109,7 @@ class KBBatch:
 
     def atom_mask(self) -> np.ndarray:
         """[kb, atom]: which columns of a result are atoms of the KB."""
-        n_atoms = self.n_atoms
-        return np.arange(n_atoms.max(initial=0)) < n_atoms[:, None]
+        return leading(self.n_atoms)
 
     def without_helpers(self, values: np.ndarray, padding: float) -> np.ndarray:
         if not any(source.n_helpers for source in self.sources or ()):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jaxsat.kb.store import ClauseStore, ranges, starts_of
+from jaxsat.kb.store import ClauseStore, ranges, row_sums, starts_of
 
 
 def normalise(store: ClauseStore) -> ClauseStore:
@@ -88,6 +88,8 @@ class Compacted:
 
     def expand(self, values: np.ndarray, others: np.ndarray) -> np.ndarray:
         """Write [kb, used atom] values over a copy of `others`, which is [kb, original atom]."""
+        if self.used.all():
+            return values[:, : self.store.max_atoms].astype(others.dtype)
         expanded = others.copy()
         expanded[self.used] = values[:, : self.store.max_atoms][self.store.atom_mask()]
         return expanded
@@ -99,14 +101,21 @@ class Compacted:
         return shrunk
 
 
-def compact(store: ClauseStore, beyond: int = -1) -> Compacted:
-    """A batch with no KB `beyond` so many atoms is left as it is."""
-    if store.max_atoms <= beyond:
-        return Compacted(store, store.atom_mask())
+def compact_for_table(store: ClauseStore) -> Compacted:
+    """Renumbering tiny KBs costs more than it can save, and changes no exact result."""
+    return Compacted(store, store.atom_mask()) if store.max_atoms <= 12 else compact(store)
+
+
+def compact(store: ClauseStore) -> Compacted:
+    if 0 < store.max_atoms < 31 and store.n_literals.all():  # a quick look for unused atoms
+        starts = starts_of(store.n_literals)[:-1]
+        seen = np.bitwise_or.reduceat(np.int32(1) << np.abs(store.literals), starts)
+        if (seen == (2 << store.n_atoms) - 2).all():
+            return Compacted(store, store.atom_mask())
     cells = store.cell_of_literal()
     used = np.zeros((len(store), store.max_atoms), bool)
     used.reshape(-1)[cells] = True
-    n_used = used.sum(axis=1)
+    n_used = row_sums(used)
     if (n_used == store.n_atoms).all():
         return Compacted(store, used)
     numbers = np.cumsum(used, axis=1, dtype=np.int32).reshape(-1)[cells]

@@ -40,7 +40,7 @@ class ClauseStore:
     def __len__(self) -> int:
         return len(self.n_atoms)
 
-    @property
+    @cached_property
     def max_atoms(self) -> int:
         return int(self.n_atoms.max(initial=0))
 
@@ -79,7 +79,7 @@ class ClauseStore:
 
     def atom_mask(self) -> np.ndarray:
         """[kb, atom]: which columns are atoms of the KB."""
-        return np.arange(self.max_atoms) < self.n_atoms[:, None]
+        return leading(self.n_atoms)
 
     def any_clause(self, flags: np.ndarray) -> np.ndarray:
         """Per KB: is any of its clauses flagged?"""
@@ -97,7 +97,10 @@ class ClauseStore:
             if len(rows) == len(self):
                 return self
             clauses = slice(*self.clause_starts[[rows[0], rows[-1] + 1]])
-            literals = slice(*self.literal_starts[[clauses.start, clauses.stop]])
+            ends = np.array([clauses.start, clauses.stop])
+            literals = slice(
+                *(ends * self.only_width if self.only_width else self.literal_starts[ends])
+            )
         else:
             clauses = self.clauses_of(rows)
             literals = ranges(self.literal_starts[self.clause_starts[rows]], self.n_literals[rows])
@@ -132,6 +135,8 @@ class ClauseStore:
         return padded
 
     def max_widths(self) -> np.ndarray:
+        if self.only_width:
+            return self.only_width * np.sign(self.n_clauses)
         widest = np.zeros(len(self), np.int64)
         np.maximum.at(widest, self.kb_of_clause(), self.widths)
         return widest
@@ -140,7 +145,12 @@ class ClauseStore:
         """[kb, clause, literal], with zeros for padding."""
         rows = ranges(np.arange(len(self)) * n_clauses, self.n_clauses)
         literals = np.zeros((len(self), n_clauses, width), np.int32)
-        literals.reshape(-1)[ranges(rows * width, self.widths)] = self.literals
+        if self.only_width:
+            literals.reshape(-1, width)[rows, : self.only_width] = self.literals.reshape(
+                len(rows), -1
+            )
+        else:
+            literals.reshape(-1)[ranges(rows * width, self.widths)] = self.literals
         return literals
 
     def signs(self, n_clauses: int, n_atoms: int) -> np.ndarray:
@@ -192,6 +202,14 @@ class ClauseStore:
         return ~self.any_clause(self.true_literals(true_atoms) == 0)
 
 
+def leading(sizes: np.ndarray) -> np.ndarray:
+    """A row for each size, with that many true values first."""
+    most = sizes.max(initial=0)
+    if sizes.min(initial=most) == most:
+        return np.ones((len(sizes), most), bool)
+    return np.arange(most) < sizes[:, None]
+
+
 def starts_of(sizes: np.ndarray) -> np.ndarray:
     """0 and the running totals: where each group starts, and where the last one ends."""
     starts = np.zeros(len(sizes) + 1, np.int64)
@@ -203,3 +221,8 @@ def ranges(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """The ranges from each start, joined."""
     offsets = starts_of(sizes)
     return np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
+
+
+def row_sums(flags: np.ndarray) -> np.ndarray:
+    """For short rows, several times faster than `sum(axis=1)`."""
+    return np.einsum("ka->k", flags.view(np.uint8), dtype=np.int64)

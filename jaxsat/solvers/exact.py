@@ -5,16 +5,14 @@ import numpy as np
 from jaxsat import limits, status
 from jaxsat.batching.tables import first_models
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.simplify import compact, simplify
+from jaxsat.kb.simplify import compact_for_table, simplify
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
-
-_TINY_TABLE = 12  # up to this many atoms, renumbering costs more than it can save
 
 
 def solve(kbs: KBBatch, options: Options) -> Findings:
     simplified = simplify(kbs.store, options.propagate)
-    small = compact(simplified.store, beyond=_TINY_TABLE)
+    small = compact_for_table(simplified.store)
     fits = small.store.n_atoms <= limits.TABLE_ATOMS
     found, values = first_models(small.store, np.flatnonzero(fits), options.device)
 

@@ -1,7 +1,7 @@
 """The barrier descent of Geary (2024), from each KB's analytic centre along 2n directions."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from jaxsat.batching.buckets import Bucket
 from jaxsat.batching.centres import analytic_centres
 from jaxsat.batching.regions import Regions
 from jaxsat.batching.runner import Chunk, Kernel, fit, precisions, run_kernel
+from jaxsat.batching.sparse import sparse_groups
 from jaxsat.errors import OptionError
 from jaxsat.kb import chops
 from jaxsat.kb.batch import KBBatch
@@ -34,6 +35,7 @@ _CURVED = {
 # A fixed nudge to every direction. Without it a symmetry of the KB, such as an unused atom,
 # would hold the descent on a saddle.
 _NUDGE = 1e-3
+_ATOMS_A_LITERAL = 10.1  # with this many for each literal of a clause, gathers beat a dense product
 
 
 @dataclass(frozen=True)
@@ -78,11 +80,12 @@ def solve(kbs: KBBatch, options: Options) -> Findings:
     farthest = np.full(centres.offset.shape, np.nan)
     outcomes = _Outcomes(findings, farthest, np.zeros(len(store), np.int64), [None] * len(store))
 
-    kernel = _kernel(regions, centres.offset, kbs.ids, settings, options)
+    kernel = partial(_kernel, regions, centres.offset, kbs.ids, settings, options)
     rows = np.flatnonzero(centres.converged & ~simplified.refuted & (store.n_atoms > 0))
     for dtype in precisions(options.dtype):
-        for chunk in run_kernel(kernel, store, rows, options.device, dtype):
-            outcomes.record(chunk, int(settings.max_steps))
+        for width, members in sparse_groups(store, rows, _ATOMS_A_LITERAL, options.device):
+            for chunk in run_kernel(kernel(width), store, members, options.device, dtype):
+                outcomes.record(chunk, int(settings.max_steps))
         rows = rows[outcomes.steps[rows] == 0]
     farthest[rows] = np.nan
 
@@ -94,13 +97,19 @@ def solve(kbs: KBBatch, options: Options) -> Findings:
 
 
 def _kernel(
-    regions: Regions, centres: np.ndarray, ids: np.ndarray, settings: Any, options: Options
+    regions: Regions,
+    centres: np.ndarray,
+    ids: np.ndarray,
+    settings: Any,
+    options: Options,
+    width: int,
 ) -> Kernel:
+    """`width` is that of the padded literals, or 0 for a dense matrix."""
     curved = _CURVED[options.walls]
     path_length = settings.max_steps + 2 if options.path else 0
 
     def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> descent.Problem:
-        signs, clearance, *_ = regions.polytope(chunk, rows, bucket)
+        clauses, clearance, *_ = regions.polytope(chunk, rows, bucket, width)
         n_atoms = chunk.n_atoms[:, None]
         offset = fit(centres[rows], bucket.atoms) * (np.arange(bucket.atoms) < n_atoms)
         start = 2 * offset / np.sqrt(n_atoms)
@@ -114,14 +123,14 @@ def _kernel(
             else:
                 vectors = _nudged_directions(n, options.directions)
             directions[lanes, :n, : 2 * n] = vectors.swapaxes(-1, -2)
-        return descent.Problem._make((signs, clearance, chunk.n_atoms, start, directions))
+        return descent.Problem._make((clauses, clearance, chunk.n_atoms, start, directions))
 
     def working_set(bucket: Bucket) -> int:
         if (longest := MAX_PATH_NUMBERS // (2 * bucket.atoms**2)) < path_length:
             raise OptionError(f"for paths of KBs this large, max_steps is at most {longest - 2:,}")
         return 2 * bucket.atoms * (4 * bucket.clauses + (16 + path_length) * bucket.atoms)
 
-    constants = (("curved", curved), ("path_length", path_length))
+    constants = (("curved", curved), ("sparse", width > 0), ("path_length", path_length))
     return Kernel(descent.descend, prepare, working_set, settings, constants)
 
 

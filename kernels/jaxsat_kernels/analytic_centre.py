@@ -13,6 +13,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxsat_kernels.lanes import Lanes, iterate
 from jaxsat_kernels.linalg import solve_positive
 from jaxsat_kernels.polytope import Polytope
+from jaxsat_kernels.sparse_polytope import SparsePolytope
 
 # Nearly all KBs need 3 to 8 steps.
 _ROUND_LENGTH = 4
@@ -21,6 +22,7 @@ _WALL_FRACTION = 0.9
 
 class State(NamedTuple):
     offset: Float[Array, "kb atom"]
+    slack: Float[Array, "kb wall"]
     dual: Float[Array, "kb wall"]
     steps: Int[Array, " kb"]
     converged: Bool[Array, " kb"]
@@ -29,7 +31,7 @@ class State(NamedTuple):
 
 class Settings(NamedTuple):
     tolerance: Float[Array, ""]  # on the last step's relative change of any slack
-    largest_move: Float[Array, ""]  # of any coordinate in the last step
+    largest_move: Float[Array, ""]  # of any coordinate still to come
     max_steps: Int[Array, ""]
 
 
@@ -46,40 +48,49 @@ class Centre(NamedTuple):
     converged: Bool[Array, " kb"]
 
 
-def analytic_centre(problem: Problem, settings: Settings, lanes: Lanes) -> Centre:
+def analytic_centre(problem: Problem, settings: Settings, lanes: Lanes, *, sparse: bool) -> Centre:
     def stepper(tile: Problem) -> Callable[[State], State]:
-        region, weights = tile.region.expanded(), 1 if tile.weights is None else tile.weights
-        return lambda state: _newton_step(region, weights, state, settings)
+        region = SparsePolytope(tile.region, n_atoms) if sparse else tile.region.expanded()
+        weights = 1 if tile.weights is None else tile.weights
+        first_slack = region.slack(tile.start)
 
-    count, n_clauses, n_atoms = problem.region.signs.shape
+        def step(state: State) -> State:
+            first = state.steps[:, None] == 0
+            slack = jnp.where(first, first_slack, state.slack)
+            state = state._replace(slack=slack, dual=jnp.where(first, weights / slack, state.dual))
+            return _newton_step(region, weights, state, settings)
+
+        return step
+
+    (count, n_clauses), n_atoms = problem.region.clearance.shape, problem.start.shape[1]
     unset = jnp.zeros(count, bool)
-    dual = jnp.zeros((count, n_clauses + 2 * n_atoms), problem.start.dtype)
-    state = State(problem.start, dual, jnp.zeros(count, jnp.int32), unset, unset)
+    blank = jnp.zeros((count, n_clauses + 2 * n_atoms), problem.start.dtype)
+    state = State(problem.start, blank, blank, jnp.zeros(count, jnp.int32), unset, unset)
     state = iterate(stepper, problem, state, lanes, _ROUND_LENGTH)
-    slack = (1 if problem.weights is None else problem.weights) / state.dual
-    return Centre(state.offset, slack.min(axis=1), state.steps, state.converged)
+    return Centre(state.offset, state.slack.min(axis=1), state.steps, state.converged)
 
 
-def _newton_step(region: Polytope, weights: Array | int, state: State, settings: Settings) -> State:
-    slack = region.slack(state.offset)
+def _newton_step(
+    region: Polytope | SparsePolytope, weights: Array | int, state: State, settings: Settings
+) -> State:
+    slack, dual = state.slack, state.dual
     inverse = 1 / slack
     push = weights * inverse
-    dual = jnp.where(state.steps[:, None] == 0, push, state.dual)
-    move = solve_positive(region.gram(dual * inverse), region.combine(push))
+    move = solve_positive(*region.normal_equations(dual * inverse, push))[:, 0]
     growth = region.rates(move) * inverse
-    length = jnp.minimum(1, _WALL_FRACTION / jnp.max(-growth, axis=1, initial=0.0))
-    # The floor keeps the dual positive without shortening the primal step.
-    new_dual = jnp.maximum(push - dual * growth, 0.1 * dual)
+    length = _WALL_FRACTION / jnp.max(-growth, axis=1, initial=_WALL_FRACTION, keepdims=True)
 
-    # NaN fails both comparisons: a lane that rounding has pushed outside ends unconverged.
-    error = jnp.maximum(jnp.abs(growth), jnp.abs(dual / push - 1)).max(axis=1)
-    healthy = (slack.min(axis=1) > 0) & (error < jnp.inf)
-    still = jnp.abs(move).max(axis=1) < settings.largest_move
-    converged = healthy & still & (error < settings.tolerance)
-    steps = state.steps + 1
+    # The error left is about the move times the misfit. NaN fails every comparison, so a lane
+    # whose system was singular ends unconverged.
+    misfit = jnp.maximum(jnp.abs(growth), jnp.abs(dual / push - 1)).max(axis=1)
+    left = misfit * jnp.abs(move).max(axis=1)
+    converged = (misfit < settings.tolerance) & (left < settings.largest_move)
+    healthy, steps = misfit < jnp.inf, state.steps + 1
     return State(
-        offset=jnp.where(healthy[:, None], state.offset + length[:, None] * move, state.offset),
-        dual=new_dual,
+        offset=state.offset + length * move,
+        slack=slack * (1 + length * growth),
+        # The floor keeps the dual positive without shortening the primal step.
+        dual=jnp.maximum(push - dual * growth, 0.1 * dual),
         steps=steps,
         converged=converged,
         done=converged | ~healthy | (steps >= settings.max_steps),

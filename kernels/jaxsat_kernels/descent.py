@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Int8
 
+from jaxsat_kernels.clause_matrix import Dense, Sparse
 from jaxsat_kernels.lanes import Lanes, iterate, map_tiles, select
 from jaxsat_kernels.stepper import Landscape, Stepper
 from jaxsat_kernels.walls import Curved, Points, Walls, build_walls, dot, each, largest
@@ -25,7 +26,7 @@ _PATIENT_T = 500
 
 
 class Problem(NamedTuple):
-    signs: Int8[Array, "kb clause atom"]
+    clauses: Int8[Array, "kb clause atom"] | Int[Array, "kb place clause"]  # signs, or literals
     clearance: Float[Array, "kb clause"]  # k/2 − ξ
     n_atoms: Int[Array, " kb"]
     start: Float[Array, "kb atom"]  # in the ball, strictly inside the walls
@@ -72,13 +73,19 @@ def descend(
     lanes: Lanes,
     *,
     curved: Curved,
+    sparse: bool,
     path_length: int = 0,
 ) -> Descent:
     """With a `path_length` of at least `max_steps` + 2, also record every point on the way."""
 
     def tile_step(tile: Problem) -> Callable[[State], State]:
-        signs = tile.signs.astype(tile.start.dtype)
-        walls = jax.vmap(partial(build_walls, curved=curved))(signs, tile.clearance, tile.n_atoms)
+        dtype, in_use = tile.start.dtype, jnp.arange(tile.start.shape[1]) < tile.n_atoms[:, None]
+        signs = (
+            Sparse.of(tile.clauses, dtype)
+            if sparse
+            else jax.vmap(Dense.of)(tile.clauses.astype(dtype))
+        )
+        walls = jax.vmap(partial(build_walls, curved=curved))(signs, tile.clearance, in_use)
         step = jax.vmap(partial(_step, settings))
         return lambda state: step(walls, tile, state)
 

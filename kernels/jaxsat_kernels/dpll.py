@@ -2,6 +2,8 @@
 
 A step assigns every pure symbol and unit clause at once, or else splits, or backtracks. That
 makes the same splits as taking them one by one. Within a step the KB is the last axis.
+
+To count models it leaves pure symbols open, and backtracks from a model as from a conflict.
 """
 
 from collections.abc import Callable
@@ -29,6 +31,9 @@ class State(NamedTuple):
     found: Bool[Array, " kb"]
     refuted: Bool[Array, " kb"]
     done: Bool[Array, " kb"]
+    # Only when counting, for up to 30 atoms. `refuted` then says that the count is complete.
+    total: Int[Array, " kb"] | None = None
+    true: Int[Array, "kb atom"] | None = None  # the models in which the atom is true
 
 
 class Problem(NamedTuple):
@@ -95,7 +100,9 @@ def _step(
 
     (needs_true, needs_false), (helps, hurts) = tally(union, units), tally(union, waiting)
     implied = jnp.where(needs_true != 0, 1, jnp.where(needs_false != 0, -1, 0))
-    implied = jnp.where(hurts == 0, 1, jnp.where(helps == 0, -1, implied)) * (values == 0)
+    if state.total is None:
+        implied = jnp.where(hurts == 0, 1, jnp.where(helps == 0, -1, implied))
+    implied *= values == 0
     stuck = ~found & ~conflict & ~((implied != 0) & ((helps | hurts) != 0)).any(axis=0)
     splits = stuck & (state.decisions < max_decisions)
 
@@ -106,8 +113,14 @@ def _step(
         pairs = zip(tally(size, binary), tally(size, waiting), strict=True)
         up, down = (jnp.minimum((_BINARY_WEIGHT - 1) * short + each, 1000) for short, each in pairs)
         scores = (up * down << 10) + order + (up >= down)
-    scores = jnp.where((values == 0) & (implied == 0), scores, 0)
+    scores = jnp.where((values == 0) & ((helps | hurts) != 0), scores, 0)
     chosen = splits & (scores == scores.max(axis=0))
+
+    if state.total is not None and state.true is not None:
+        models = found.astype(jnp.int32) << (values == 0).sum(axis=0, dtype=jnp.int32)
+        true = state.true + jnp.where(values == 0, models >> 1, models * (values > 0))
+        state = state._replace(total=state.total + models, true=true)
+        found, conflict = jnp.zeros_like(found), conflict | found
 
     undone = conflict & (marks >> 1 == depth) & (values != 0)
     second_case = undone & (marks & 1 == 1)
@@ -115,7 +128,7 @@ def _step(
     back = jnp.where(second_case, -values, jnp.where(undone, 0, values))
     marks = jnp.where(values == 0, 2 * depth + 3 * chosen, marks - 3 * second_case)
     refuted = conflict & (depth == 0)
-    return State(
+    return state._replace(
         values=jnp.where(conflict, back, onward).astype(values.dtype),
         marks=marks.astype(state.marks.dtype),
         depth=depth + splits - conflict,

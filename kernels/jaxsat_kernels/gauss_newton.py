@@ -11,7 +11,6 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from jaxsat_kernels.linalg import product
 from jaxsat_kernels.stepper import Landscape, Proposal
 from jaxsat_kernels.walls import PerWall, Points, dot, each
 
@@ -44,10 +43,10 @@ class GaussNewton:
 
         def hessian_times(vectors: Points) -> Points:
             along = stiffness.clauses * walls.project(to_clause_chart(vectors)).clauses
-            return to_clause_chart(product("ac,cd->ad", walls.transposed, along)) + faces * vectors
+            return to_clause_chart(walls.axes.combine(along, len(points))) + faces * vectors
 
         force = to_ball(landscape.force(points, levels))
-        diagonal = product("ac,cd->ad", walls.transposed**2, stiffness.clauses) + faces
+        diagonal = walls.axes.squared().combine(stiffness.clauses, len(points)) + faces
         moves = _conjugate_gradient(hessian_times, 1 / diagonal, force, self.iterations)
         # Up to one wall per atom presses on the point, each adding about 1 to the decrement.
         return Proposal(to_ball(moves), dot(force, moves) < len(points), memory)

@@ -40,7 +40,7 @@ def sample_centroid(problem: Problem, settings: Settings, lanes: Lanes) -> Centr
     def run(tile: Problem) -> Centroid:
         region = tile.region.expanded()
         slack = region.slack(tile.start)
-        axes = linalg.per_kb(linalg.inverse_factor)(region.gram(slack**-2))
+        axes = linalg.kb_last(linalg.inverse_factor, tile.start.shape[1])(region.gram(slack**-2))
         # In units of the starting slack, every wall begins at 1.
         rates = jax.vmap(region.rates, in_axes=1, out_axes=1)(axes) / slack[:, None]
         means = jax.vmap(lambda rates, key: _walk(rates, key, settings))(rates, tile.key)

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxsat_kernels.lanes import Lanes, iterate
-from jaxsat_kernels.linalg import add_diagonal, solve_positive
+from jaxsat_kernels.linalg import solve_positive
 from jaxsat_kernels.polytope import Polytope, steps_to_zero
 
 _ROUND_LENGTH = 6
@@ -62,9 +62,9 @@ def _path_step(region: Polytope, state: Interior, resolution: Array) -> Interior
     matrix = jnp.concatenate([region.gram(weights), border[..., None]], axis=2)
     matrix = jnp.concatenate([matrix, last_row[:, None]], axis=1)
     # A degenerate optimum makes the matrix singular to working precision.
-    matrix = add_diagonal(matrix, 16 * jnp.finfo(slack.dtype).eps * matrix.diagonal(0, 1, 2))
+    ridge = 16 * jnp.finfo(slack.dtype).eps * matrix.diagonal(0, 1, 2)
     right = jnp.concatenate([region.combine(pull), 1 - pull.sum(axis=1, keepdims=True)], axis=1)
-    move = solve_positive(matrix, right)
+    move = solve_positive(jnp.hstack([matrix, right[:, None]]), ridge)[:, 0]
 
     slack_move = region.rates(move[:, :-1]) - move[:, -1:]
     dual_move = pull - dual - weights * slack_move

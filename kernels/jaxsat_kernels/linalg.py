@@ -1,4 +1,8 @@
-"""Small dense linear algebra, in the layouts that suit batches."""
+"""Small dense linear algebra, in the layouts that suit batches.
+
+Small matrices are eliminated with the batch as the last axis, so that SIMD lanes hold different
+KBs. Large ones go to LAPACK, or on a GPU to its counterpart, a matrix at a time.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,19 +13,17 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-# Up to this size, elimination across the batch beats one LAPACK call per matrix.
-_ELIMINATION_LIMIT = 21
+# Up to these sizes, working across the batch is the faster way to solve, and to factor.
+_ELIMINATION_LIMIT, ACROSS_LIMIT = 21, 40
+_PHASE = 7  # pivots after which finished columns are dropped; each phase is a loop to compile
+
+Matrices = Float[Array, "n n kb"]
+Rows = Float[Array, "*k n kb"]
 
 
 def product(spec: str, *operands: Array) -> Array:
     """`einsum` at full precision; by default a GPU would round the operands to TF32."""
     return jnp.einsum(spec, *operands, precision=lax.Precision.HIGHEST)
-
-
-def gram(columns: Float[Array, "k n"]) -> Float[Array, "n n"]:
-    """columnsᵀ·columns. The barrier keeps a real transpose: XLA would fold it into the product,
-    whose CPU code for that layout is three times slower."""
-    return product("ik,kj->ij", *lax.optimization_barrier((columns.T, columns)))
 
 
 def per_kb(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -40,63 +42,126 @@ def per_kb(function: Callable[..., Any]) -> Callable[..., Any]:
     return batched
 
 
-def add_diagonal(
-    matrix: Float[Array, "*kb n n"], diagonal: Float[Array, "*kb n"]
-) -> Float[Array, "*kb n n"]:
-    return jnp.where(jnp.eye(matrix.shape[-1], dtype=bool), matrix + diagonal[..., None], matrix)
+def kb_last(function: Callable[..., Any], size: int) -> Callable[..., Any]:
+    """Run a function of the operations below, which have the KB as the last axis, on arrays that
+    have it first. `size` is that of its largest matrix; a large one gets a batch of one."""
+
+    def across(*arrays: Any) -> Any:
+        moved = jax.tree.map(lambda leaf: jnp.moveaxis(leaf, 0, -1), arrays)
+        results = function(*lax.optimization_barrier(moved))
+        return jax.tree.map(lambda leaf: jnp.moveaxis(leaf, -1, 0), results)
+
+    def alone(*arrays: Any) -> Any:
+        results = function(*jax.tree.map(lambda leaf: leaf[..., None], arrays))
+        return jax.tree.map(lambda leaf: leaf[..., 0], results)
+
+    return across if size <= ACROSS_LIMIT else per_kb(alone)
 
 
-def cholesky(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
-    """The lower factor L, or NaNs for a matrix that is not positive definite."""
-    # The transpose changes nothing but the layout, to the column order that LAPACK takes.
-    return lax.linalg.cholesky(matrix.T, symmetrize_input=False)
+def times(left: Float[Array, "*i k kb"], right: Float[Array, "k j kb"]) -> Float[Array, "*i j kb"]:
+    if left.shape[-1] > 1:
+        if left.ndim == 2:
+            return (left[:, None] * right).sum(axis=0)
+        return lax.map(lambda row: times(row, right), left)  # XLA vectorises no sum over four axes
+    # The barrier keeps a real transpose: XLA would fold it into the product, whose CPU code for
+    # that layout is three times slower.
+    operands = (left[..., 0], right[..., 0])
+    operands = lax.optimization_barrier(operands) if left.ndim > 2 else operands
+    return product("...k,kj->...j", *operands)[..., None]
 
 
-# Right-hand sides are rows: OpenBLAS solves from the right a third faster than from the left.
-Rows = Float[Array, "*k n"]
+def gram(columns: Float[Array, "k n kb"]) -> Matrices:
+    """columnsᵀ·columns."""
+    return times(columns.swapaxes(0, 1), columns)
 
 
-def forward(factor: Float[Array, "n n"], rows: Rows) -> Rows:
+def identity(size: int, like: Array) -> Matrices:
+    return jnp.broadcast_to(
+        jnp.eye(size, dtype=like.dtype)[..., None], (size, size, like.shape[-1])
+    )
+
+
+def cholesky(matrix: Matrices) -> Matrices:
+    """A factor L for the functions below, or NaNs for a matrix that is not positive definite."""
+    if matrix.shape[-1] == 1:
+        # The transpose changes nothing but the layout, to the column order that LAPACK takes.
+        return lax.linalg.cholesky(matrix[..., 0].T, symmetrize_input=False)[..., None]
+    # Across a batch the factor is held as L⁻¹, so that a solve is one product and not a loop.
+    size, places = len(matrix), jnp.arange(len(matrix))[:, None]
+
+    def lines(system: Array, pivot: Array | int) -> tuple[Array, Array]:
+        row = _get(system, pivot)
+        root = jnp.sqrt(_get(row, pivot))
+        return jnp.where(places == pivot, 1, row) / root, jnp.where(places > pivot, row / root, 0)
+
+    def eliminate(pivot: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        # Left of the pivot the rows hold L⁻¹ so far, and from it on what is left of the matrix.
+        system, row, column = carry
+        system = jnp.where(places == pivot, 0, system) - column[:, None] * row
+        system = _put(system, jnp.where(places <= pivot, row, 0), pivot)
+        return system, *lines(system, jnp.minimum(pivot + 1, size - 1))
+
+    return lax.fori_loop(0, size, eliminate, (matrix, *lines(matrix, 0)))[0]
+
+
+def forward(factor: Matrices, rows: Rows) -> Rows:
     """L⁻¹·row, for each row."""
-    return lax.linalg.triangular_solve(factor, rows, lower=True, transpose_a=True)
+    if factor.shape[-1] > 1:
+        return times(rows, factor.swapaxes(0, 1))
+    # Right-hand sides are rows: OpenBLAS solves from the right a third faster than from the left.
+    solve = partial(lax.linalg.triangular_solve, lower=True, transpose_a=True)
+    return solve(factor[..., 0], rows[..., 0])[..., None]
 
 
-def backward(factor: Float[Array, "n n"], rows: Rows) -> Rows:
+def backward(factor: Matrices, rows: Rows) -> Rows:
     """L⁻ᵀ·row, for each row."""
-    return lax.linalg.triangular_solve(factor, rows, lower=True)
+    if factor.shape[-1] > 1:
+        return times(rows, factor)
+    return lax.linalg.triangular_solve(factor[..., 0], rows[..., 0], lower=True)[..., None]
 
 
-def solve_factored(factor: Float[Array, "n n"], rows: Rows) -> Rows:
+def solve_factored(factor: Matrices, rows: Rows) -> Rows:
     return backward(factor, forward(factor, rows))
 
 
-def inverse_factor(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
+def inverse_factor(matrix: Matrices) -> Matrices:
     """L⁻¹. Its rows are conjugate semi-axes of the ellipsoid {v : vᵀ·matrix·v ≤ 1}."""
-    return backward(cholesky(matrix), jnp.eye(len(matrix), dtype=matrix.dtype))
+    factor = cholesky(matrix)
+    return factor if matrix.shape[-1] > 1 else backward(factor, identity(len(matrix), matrix))
 
 
-def solve_positive(
-    matrix: Float[Array, "kb n n"], right: Float[Array, "kb *k n"]
-) -> Float[Array, "kb *k n"]:
-    """Solve a batch of symmetric positive definite systems, for one or several rows each."""
-    if matrix.shape[-1] > _ELIMINATION_LIMIT:
-        return per_kb(lambda one, right: solve_factored(cholesky(one), right))(matrix, right)
+def add_diagonal(matrix: Float[Array, "*kb m n"], diagonal: Float[Array, "*kb n"]) -> Array:
+    on_it = jnp.eye(matrix.shape[-2], matrix.shape[-1], dtype=bool)
+    return jnp.where(on_it, matrix + diagonal[..., None, :], matrix)
 
-    def pivot_lines(system: Array, pivot: Array | int) -> tuple[Array, Array]:
-        row = _get(system, pivot)
-        return row / _get(row, pivot), _get(system, pivot, axis=1)
 
-    def eliminate(pivot: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        system, row, column = carry
-        system = _put(system - column[:, None] * row, row, pivot)
-        return system, *pivot_lines(system, jnp.minimum(pivot + 1, len(system) - 1))
+def solve_positive(system: Float[Array, "kb n+k n"], diagonal: Float[Array, "kb n"]) -> Array:
+    """Solve symmetric positive definite systems. The first n rows plus the `diagonal` are the
+    matrix, and the other k the right-hand sides. Gives [kb, k, n]."""
+    count, _, size = system.shape
+    if size > _ELIMINATION_LIMIT:
+        solve = kb_last(lambda one: solve_factored(cholesky(one[:size]), one[size:]), 1 << 30)
+        return solve(add_diagonal(system, diagonal))
 
-    # Gauss-Jordan with the batch as the last axis, so that SIMD lanes hold different KBs.
-    # Carrying the pivot's row and column lets XLA update the system in place.
-    count, size, _ = matrix.shape
-    system = jnp.hstack([matrix, right.reshape(count, -1, size)]).transpose(2, 1, 0)
-    system = lax.fori_loop(0, size, eliminate, (system, *pivot_lines(system, 0)))[0]
-    return system[:, size:].T.reshape(right.shape)
+    # Gauss-Jordan on [column, row, kb]. Carrying the pivot's lines lets XLA update in place.
+    columns = lax.optimization_barrier(system.reshape(count, -1).T).reshape(-1, size, count)
+    diagonal = diagonal.T
+
+    def lines(columns: Array, dropped: int, pivot: Array | int) -> tuple[Array, Array]:
+        column = _get(columns, pivot - dropped)
+        head = _get(column, pivot) + _get(diagonal, pivot)
+        return _get(columns, pivot, axis=1) / head, column
+
+    def eliminate(dropped: int, pivot: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        columns, row, column = carry
+        columns = _put(columns - row[:, None] * column, row, pivot, axis=1)
+        return columns, *lines(columns, dropped, jnp.minimum(pivot + 1, size - 1))
+
+    for dropped in range(0, size, _PHASE):
+        stop, carry = min(dropped + _PHASE, size), (columns, *lines(columns, dropped, dropped))
+        columns = lax.fori_loop(dropped, stop, partial(eliminate, dropped), carry)[0]
+        columns = columns[stop - dropped :]
+    return columns.transpose(2, 0, 1)
 
 
 # Indexing without the handling of negative indices, which costs as much as a row's arithmetic.

@@ -15,10 +15,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxsat_kernels.lanes import Lanes, iterate, select
-from jaxsat_kernels.linalg import add_diagonal, product, solve_positive
+from jaxsat_kernels.linalg import product, solve_positive
 from jaxsat_kernels.polytope import Polytope, steps_to_zero
 
-_ROUND_LENGTH = 8
+_ROUND_LENGTH = 12
 _WALL_FRACTION = 0.95
 _FIRST_MU = 0.3
 _SHRINK = 0.1
@@ -72,13 +72,16 @@ class _SharedWalls:
         total = product("koc,kca->koa", self._by_kb(clauses), self.region.signs)
         return total.reshape(lower.shape) + lower - upper
 
-    def gram(self, weights: Array) -> Array:
+    def solve(self, weights: Array, rights: Array) -> Array:
+        """(Aᵀ·diag(weights)·A)⁻¹·right, for each of the [lane, k, atom] rights."""
         clauses, lower, upper = self.region.split(weights)
-        shape = (*lower.shape, lower.shape[1])
         if self.squares is None:
-            return jax.vmap(self.region.gram, 1, 1)(self._by_kb(weights)).reshape(shape)
-        total = product("koc,kcx->kox", self._by_kb(clauses), self.squares)
-        return add_diagonal(total.reshape(shape), lower + upper)
+            grams = jax.vmap(lambda w: self.region.normal_equations(w)[0], 1, 1)(
+                self._by_kb(weights)
+            )
+        else:
+            grams = product("koc,kcx->kox", self._by_kb(clauses), self.squares)
+        return solve_positive(jnp.hstack([grams.reshape(*lower.shape, -1), rights]), lower + upper)
 
     def _by_kb(self, values: Array) -> Array:
         return values.reshape(len(self.region.signs), -1, values.shape[-1])
@@ -125,7 +128,7 @@ def _path_step(region: _SharedWalls, objective: Array, state: Optima, settings: 
     slack, dual, mu = region.constants + region.rates(state.offset), state.dual, state.mu[:, None]
     weights = dual / slack
     right = jnp.stack([-objective, region.combine(mu / slack) - objective], axis=1)
-    to_end, to_path = solve_positive(region.gram(weights), right).swapaxes(0, 1)
+    to_end, to_path = region.solve(weights, right).swapaxes(0, 1)
 
     end_rates = region.rates(to_end)
     end = state.offset + jnp.minimum(1, steps_to_zero(slack, end_rates))[:, None] * to_end

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxsat_kernels.lanes import Lanes, iterate
-from jaxsat_kernels.linalg import add_diagonal, product, solve_positive
+from jaxsat_kernels.linalg import product, solve_positive
 from jaxsat_kernels.polytope import Polytope, steps_to_zero
 
 _ROUND_LENGTH = 16
@@ -76,7 +76,7 @@ def _chord_directions(region: Polytope, tile: Problem) -> Float[Array, "kb wall 
     # The barrier's curvature is about thickness⁻² across a flat region and far below
     # 1/thickness along it, so this filter keeps just the directions along it.
     stiffness = region.gram(tile.thickness[:, None] / region.slack(tile.start) ** 2)
-    along = solve_positive(add_diagonal(stiffness, jnp.ones_like(tile.start)), faces)
+    along = solve_positive(jnp.hstack([stiffness, faces]), jnp.ones_like(tile.start))
     for _ in range(2):
         along = product("kab,kbc->kac", along, along)
     chords = product("kwa,kab->kwb", jnp.hstack([region.signs, faces, faces]), along)

@@ -46,16 +46,29 @@ class Polytope(NamedTuple):
 
     def gram(self, weights: Float[Array, "kb wall"]) -> Float[Array, "kb atom atom"]:
         """Aᵀ·diag(weights)·A."""
+        return add_diagonal(*self.normal_equations(weights))
+
+    def normal_equations(
+        self, weights: Float[Array, "kb wall"], *rights: Array
+    ) -> tuple[Array, Array]:
+        """The clauses' part of `gram` with each `combine(right)` below it, all from one product,
+        and the faces' part, which is a diagonal."""
         clauses, lower, upper = self.split(weights)
         assert self.transposed is not None, "call expanded() first"
-        weighted = self.transposed * clauses[:, None]
-        return add_diagonal(product("kac,kcb->kab", weighted, self.signs), lower + upper)
+        n_atoms, weighted = self.signs.shape[2], self.transposed * clauses[:, None]
+        if not rights:
+            return product("kac,kcb->kab", weighted, self.signs), lower + upper
+        on_clauses, on_lower, on_upper = self.split(jnp.stack(rights, axis=1))
+        system = product("kac,kcb->kab", jnp.hstack([weighted, on_clauses]), self.signs)
+        return system.at[:, n_atoms:].add(on_lower - on_upper), lower + upper
 
     def split(self, values: Float[Array, "kb wall"]) -> list[Array]:
         _, n_clauses, n_atoms = self.signs.shape
-        return jnp.split(values, [n_clauses, n_clauses + n_atoms], axis=1)
+        return jnp.split(values, [n_clauses, n_clauses + n_atoms], axis=-1)
 
 
-def steps_to_zero(values: Float[Array, "*kb wall"], changes: Float[Array, "*kb wall"]) -> Array:
+def steps_to_zero(
+    values: Float[Array, "*kb wall"], changes: Float[Array, "*kb wall"], axis: int = -1
+) -> Array:
     """The multiple of `changes` at which the first positive value reaches zero; maybe inf."""
-    return 1 / jnp.max(-changes / values, axis=-1, initial=0.0)
+    return 1 / jnp.abs(jnp.max(-changes / values, axis, initial=0.0))

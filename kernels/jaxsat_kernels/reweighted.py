@@ -10,7 +10,7 @@ The constants come from a search on random 3-, 4- and 5-SAT, mixed widths and gr
 
 from collections.abc import Callable
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +18,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from jaxsat_kernels.bits import uniform
+from jaxsat_kernels.clause_matrix import Sparse
 from jaxsat_kernels.lanes import Lanes, Slice, iterate, select
 
 DIRECTIONS = 16
@@ -32,8 +33,6 @@ _RISE, _GROWTH, _DECAY, _HEAVIEST = 0.9, 0.026, 0.992, 1000.0
 _RELAXATION, _MOMENTUM = 1.7, 0.95  # on the diagonal Newton step
 _FACE_FRACTION, _WALL_FRACTION = 0.38, 0.75  # of the way that one step may go
 _LEAST_SLACK = 1e-6  # keeps rounding from turning a wall's force around
-
-_IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
 
 
 class State(NamedTuple):
@@ -60,31 +59,20 @@ class Problem(NamedTuple):
 
 
 class _Walls(NamedTuple):
-    atoms: Int[Array, "place clause"]
-    signs: Float[Array, "place clause direction"]
+    signs: Sparse
     clearance: Float[Array, "clause direction"]  # k − 2ξ: the slack at the origin
     real: Float[Array, "clause direction"]  # 0 for padding
-
-    def per_literal(self, vectors: Array) -> Float[Array, "place clause direction"]:
-        return self.signs * vectors.at[self.atoms].get(**_IN_BOUNDS)
-
-    def per_atom(self, values: Float[Array, "place clause direction"], n_atoms: int) -> Array:
-        totals = jnp.zeros((n_atoms, values.shape[-1]), values.dtype)
-        return totals.at[self.atoms].add(values, **_IN_BOUNDS)
 
 
 def descend_reweighted(problem: Problem, this: Slice, lanes: Lanes) -> State:
     """The setting is ξ, which is below 1 so that the origin is inside."""
 
     def stepper(tile: Problem) -> Callable[[State], State]:
-        signs = jnp.sign(tile.literals).astype(this.settings.dtype)[..., None]
-        widths = jnp.abs(signs).sum(axis=1)
-        clearance = jnp.where(widths > 0, widths - 2 * this.settings, 1)
+        signs = Sparse.of(tile.literals, this.settings.dtype)
         # XLA's CPU loops are several times faster without a broadcast along their last axis.
-        wide = (jnp.repeat(x, DIRECTIONS, axis=-1) for x in (signs, clearance, jnp.sign(widths)))
-        walls = _Walls(
-            jnp.maximum(jnp.abs(tile.literals) - 1, 0), *lax.optimization_barrier([*wide])
-        )
+        signs = signs._replace(entries=jnp.repeat(signs.entries, DIRECTIONS, axis=-1))
+        clearance = jnp.where((widths := signs.widths()) > 0, widths - 2 * this.settings, 1)
+        walls = lax.optimization_barrier(_Walls(signs, clearance, jnp.sign(widths)))
 
         def step(state: State) -> State:
             due = (state.steps == state.next_restart).any()
@@ -115,7 +103,7 @@ def _restart(problem: Problem, state: State) -> State:
 
 def _step(walls: _Walls, problem: Problem, state: State) -> State:
     z = state.points
-    literals = walls.per_literal(z)
+    literals = walls.signs.terms(z)
     # A literal at exactly 0 counts as false, so a model found here holds however 0 is rounded.
     broken = jnp.where(reduce(jnp.maximum, literals) <= 0, walls.real, 0)
     nearness = 1 / jnp.maximum(walls.clearance + sum(literals), _LEAST_SLACK)
@@ -130,17 +118,16 @@ def _step(walls: _Walls, problem: Problem, state: State) -> State:
     outward = t / (jnp.sqrt(square) * root * (1 + root))
 
     push = weights * nearness
-    repulsion = walls.per_atom(walls.signs * push, len(z))
-    stiffness = walls.per_atom(walls.signs**2 * push * nearness, len(z))
+    repulsion = walls.signs.combine(push, len(z))
+    stiffness = walls.signs.squared().combine(push * nearness, len(z))
     lower, upper = (1 / jnp.maximum(1 + side, _LEAST_SLACK) for side in (z, -z))
     force = outward * z + state.forcing + repulsion + _FACE_WEIGHT * (lower - upper)
     stiffness += _FACE_WEIGHT * (lower * lower + upper * upper)
 
     moves = _RELAXATION * force / stiffness + _MOMENTUM * state.moves
     moves = jnp.clip(moves, -_FACE_FRACTION * (1 + z), _FACE_FRACTION * (1 - z))
-    reach = -sum(walls.per_literal(moves)) * nearness
-    # Without the `where`, XLA hands the whole expression to a library that is ten times slower.
-    moves *= _WALL_FRACTION / jnp.where(reach > _WALL_FRACTION, reach, _WALL_FRACTION).max(axis=0)
+    reach = -walls.signs.project(moves) * nearness
+    moves *= _WALL_FRACTION / reach.max(axis=0, initial=_WALL_FRACTION)
 
     is_model = broken.max(axis=0) == 0
     found = is_model.any()

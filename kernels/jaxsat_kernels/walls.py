@@ -2,7 +2,7 @@
 
 A wall with unit axis u keeps its level  g(x) = κ‖x‖² − 2u·x + b  positive. With κ = b = cos θ it
 is a sphere orthogonal to the ball's boundary; with κ = 0 it is a plane. Points are columns, so
-that the products of all directions with the clauses are one matrix product. Faces have the axes
+that the products of all directions with the clauses are one operation. Faces have the axes
 ±eᵢ and need no product.
 """
 
@@ -14,6 +14,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
+from jaxsat_kernels.clause_matrix import ClauseMatrix
 from jaxsat_kernels.linalg import product
 
 Points = Float[Array, "atom direction"]
@@ -40,8 +41,7 @@ class PerWall(NamedTuple):
 class Walls:
     """Padding has the constant level 1, and exerts no force."""
 
-    axes: Float[Array, "clause atom"]
-    transposed: Float[Array, "atom clause"]  # the layout in which the CPU sums clauses fastest
+    axes: ClauseMatrix
     curvature: PerWall  # κ
     constant: PerWall  # b
     model_limit: Float[Array, "clause 1"]  # u·corner exceeds it if the corner breaks the clause
@@ -49,12 +49,12 @@ class Walls:
 
     def project(self, vectors: Points) -> PerWall:
         """u·v for every wall."""
-        return PerWall(product("ca,ad->cd", self.axes, vectors), -vectors, vectors)
+        return PerWall(self.axes.project(vectors), -vectors, vectors)
 
     def combine(self, weights: PerWall) -> Points:
         """Σ weight·u."""
         return (
-            product("ac,cd->ad", self.transposed, weights.clauses) + weights.upper - weights.lower
+            self.axes.combine(weights.clauses, len(weights.upper)) + weights.upper - weights.lower
         )
 
     def levels(self, points: Points) -> PerWall:
@@ -109,16 +109,16 @@ class Walls:
 
 
 def build_walls(
-    signs: Float[Array, "clause atom"],
+    signs: ClauseMatrix,
     clearance: Float[Array, " clause"],
-    n_atoms: Array,
+    in_use: Bool[Array, " atom"],
     curved: Curved,
 ) -> Walls:
     """The walls of a chopped cube. As spheres they are its image under the inverse Klein map;
     as planes, the cube itself, shrunk until its corners touch the ball's boundary."""
-    widths = jnp.abs(signs).sum(axis=1, keepdims=True)
+    widths = signs.widths()
     root_widths = jnp.sqrt(jnp.maximum(widths, 1))
-    root_atoms = jnp.sqrt(n_atoms.astype(signs.dtype))
+    root_atoms = jnp.sqrt(in_use.sum(dtype=clearance.dtype))
 
     def coefficients(cosine: Array, real: Array, is_sphere: bool) -> tuple[Array, Array]:
         kappa, b = (cosine, cosine) if is_sphere else (jnp.zeros_like(cosine), 2 * cosine)
@@ -126,10 +126,9 @@ def build_walls(
 
     cosines = 2 * clearance[:, None] / (root_widths * root_atoms)
     clause = coefficients(cosines, widths > 0, curved.clauses)
-    face = coefficients(1 / root_atoms, jnp.arange(signs.shape[1])[:, None] < n_atoms, curved.faces)
+    face = coefficients(1 / root_atoms, in_use[:, None], curved.faces)
     return Walls(
-        axes=-signs / root_widths,
-        transposed=(-signs / root_widths).T,
+        axes=signs.scaled(-1 / root_widths),
         curvature=PerWall(clause[0], face[0], face[0]),
         constant=PerWall(clause[1], face[1], face[1]),
         # A corner that breaks the clause has u·corner = √k, and any other at least 2/√k less.

@@ -1,10 +1,16 @@
+import re
+from functools import partial
+from pathlib import Path
+from types import SimpleNamespace
+
 import jax
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info
 
 import jaxsat
-from jaxsat.batching import runner
+import jaxsat_kernels
+from jaxsat.batching import runner, tables
 from jaxsat.batching.buckets import group_by_bucket
 from jaxsat.batching.compiler import totals
 from jaxsat.batching.devices import budget_of
@@ -51,6 +57,37 @@ def test_process_wide_settings_are_left_as_found(kbs):
     assert (threadpool_info(), dict(jax.config.values)) == before
 
 
+def test_a_chunk_that_does_not_fit_the_memory_is_halved(kbs, monkeypatch):
+    compiled, tried = runner.compiled, []
+
+    def cramped(room, function, constants, arguments, *rest):
+        def run(*inputs):
+            tried.append(len(inputs[2]))
+            if tried[-1] > room:
+                raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
+            return compiled(function, constants, arguments, *rest)(*inputs)
+
+        return run
+
+    expected = jaxsat.marginals(kbs, "exact").probabilities
+    monkeypatch.setattr(runner, "compiled", partial(cramped, 64))
+    np.testing.assert_array_equal(jaxsat.marginals(kbs, "exact").probabilities, expected)
+    assert (min(tried), tried.count(128) <= budget_of(jax.devices()).threads) == (64, True)
+    monkeypatch.setattr(runner, "compiled", partial(cramped, 0))
+    with pytest.raises(jaxsat.DeviceError, match="no memory left for one KB of 10 atoms"):
+        jaxsat.marginals(kbs, "exact")
+
+
+def test_a_gpus_chunks_follow_its_memory():
+    def gpu(memory):
+        return SimpleNamespace(platform="gpu", memory_stats=lambda: {"bytes_limit": memory})
+
+    small, large, mixed = (
+        budget_of([*map(gpu, x)]) for x in ([4 * 10**9], [64 * 10**9], [64 * 10**9, 4 * 10**9])
+    )
+    assert large.chunk == 16 * small.chunk == 16 * mixed.chunk <= 64 * 10**9 / 16
+
+
 def test_every_kb_is_in_one_bucket_that_fits_it():
     sizes = [(n, m) for n in (1, 5, 6, 20, 21, 500) for m in (0, 12, 13, 96, 97, 5000)]
     store = jaxsat.from_clauses([[[1]] * m for _, m in sizes], [n for n, _ in sizes]).store
@@ -77,7 +114,7 @@ def test_every_kernel_lowers_for_cuda_at_full_precision(monkeypatch, cnf):
 
         with jax.enable_x64(wide):
             exported = jax.export.export(jax.jit(kernel), platforms=["cuda"])(*arguments)
-        modules[function.__name__] = exported.mlir_module()
+        modules[function.__name__, constants] = exported.mlir_module()
         return compiled(function, constants, arguments, tile, device, wide)
 
     monkeypatch.setattr(runner, "compiled", export_too)
@@ -88,7 +125,14 @@ def test_every_kernel_lowers_for_cuda_at_full_precision(monkeypatch, cnf):
     jaxsat.psat(jaxsat.PsatProblem([[1]], [0.5]), "independent")
     for method in ("exact", "poincare", "reweighted", "dpll", "walksat"):
         jaxsat.solve(kb, method)
-    assert len(modules) == 15
+    for method in ("exact", "mve"):  # by backtracking, and by factoring one matrix at a time
+        jaxsat.marginals(jaxsat.random_kbs(1, 20, 91), method)
+    tables.best_scores(kb.store, np.arange(1), "auto", np.ones((1, 3)))
+    sources = "".join(
+        path.read_text() for path in Path(jaxsat_kernels.__file__).parent.glob("*.py")
+    )
+    kernels = set(re.findall(r"def (\w+)\([^)]*lanes: Lanes", sources)) - {"iterate", "map_tiles"}
+    assert {name for name, _ in modules} == kernels
     for module in modules.values():
-        assert "lapack" not in module
+        assert not re.search("lapack|callback|infeed|outfeed", module)
         assert module.count("dot_general %") == module.count("precision = [HIGHEST, HIGHEST]")

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from pysat.solvers import Cadical153
 
 import jaxsat
-from tests.oracles import messy_kbs, models_of
+from tests.oracles import all_clauses, messy_kbs, models_of
 
 
 def test_a_or_b():
@@ -88,3 +88,15 @@ def test_what_is_ignored_is_said_only_where_it_matters(cnf):
     assert jaxsat.marginals(jaxsat.read(cnf("p cnf 2 1\nc ind 1 0\nc ind 2 0\n1 2 0\n"))).answered[
         0
     ]
+
+
+def test_backtracking_counts_as_enumeration_does_and_hands_on_what_it_cannot_finish():
+    few = all_clauses(jaxsat.random_kbs(40, 18, (60, 90), (2, 4), seed=1))
+    few += all_clauses(jaxsat.random_kbs(20, 20, 85, seed=1))
+    # Repeats make a KB with 3⁹ models look like one with few.
+    many = [[atom, atom + 1] for atom in range(1, 18, 2)] * 6
+    result = jaxsat.marginals(jaxsat.from_clauses([*few, many], 20), "exact")
+    reference = jaxsat.marginals(jaxsat.from_clauses([*few, many], 20), "count")
+    assert result.diagnostics["models"].tolist() == reference.diagnostics["models"].tolist()
+    assert result.diagnostics["models"][-1] == 4 * 3**9
+    np.testing.assert_allclose(result.probabilities, reference.probabilities, atol=1e-12)

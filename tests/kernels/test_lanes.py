@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from jaxsat_kernels.lanes import Lanes, iterate
-from jaxsat_kernels.linalg import solve_positive
+from jaxsat_kernels.linalg import cholesky, kb_last, solve_factored, solve_positive
 
 
 class Countdown(NamedTuple):
@@ -34,10 +34,14 @@ def test_finished_lanes_are_frozen_and_packed_away():
     assert len(tile_steps) == 4 * 2 + 38
 
 
-@pytest.mark.parametrize("size", [1, 6, 30])
+@pytest.mark.parametrize("size", [1, 9, 30])
 def test_both_batched_solvers_match_numpy(size):
     rng = np.random.default_rng(size)
     factors, right = rng.normal(size=(5, size, 3 * size)), rng.normal(size=(5, size))
     matrices = factors @ factors.swapaxes(1, 2)
     expected = np.linalg.solve(matrices, right[..., None])[..., 0]
-    assert_allclose(jax.jit(solve_positive)(matrices, right), expected, rtol=1e-3, atol=1e-6)
+    system = np.hstack([matrices - np.eye(size), right[:, None]])
+    solved = jax.jit(solve_positive)(system, np.ones_like(right))[:, 0]
+    factored = kb_last(lambda matrix, rows: solve_factored(cholesky(matrix), rows), 2 * size)
+    for result in (solved, jax.jit(factored)(matrices, right)):
+        assert_allclose(result, expected, rtol=1e-3, atol=1e-6)

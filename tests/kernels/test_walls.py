@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 
 import jaxsat
 from jaxsat import geometry
+from jaxsat_kernels.clause_matrix import Dense, Sparse
+from jaxsat_kernels.gauss_newton import GaussNewton
 from jaxsat_kernels.stepper import Landscape
 from jaxsat_kernels.walls import Curved, build_walls
 
@@ -20,10 +22,21 @@ def float64():
         yield
 
 
-def walls_of(curved):
+def walls_of(curved, sparse=False):
     """The push placement at Δ = 0.6, with one padded clause and one padded atom."""
-    signs = jnp.asarray(KB.store.signs(4, 5)[0], float)
-    return build_walls(signs, jnp.array([0.4, 0.6, 0.2, 1]), jnp.array(4), curved)
+    signs = Dense.of(jnp.asarray(KB.store.signs(4, 5)[0], float))
+    if sparse:
+        signs = Sparse.of(jnp.asarray(KB.store.padded(4, 3)[0].T), float)
+    return build_walls(signs, jnp.array([0.4, 0.6, 0.2, 1]), jnp.arange(5) < 4, curved)
+
+
+def test_both_forms_of_the_clauses_give_the_same_move():
+    moves = []
+    for walls in (walls_of(CURVED[0]), walls_of(CURVED[0], sparse=True)):
+        points, ones = jnp.asarray(POINTS), jnp.ones(2)
+        landscape = Landscape(walls, points[::-1], 60 * ones, ones)
+        moves.append(GaussNewton().propose(landscape, points, walls.levels(points), ()).moves)
+    assert_allclose(*moves, atol=1e-10)
 
 
 def test_distances_are_those_of_the_public_spheres():

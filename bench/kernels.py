@@ -1,0 +1,112 @@
+"""Each kernel's arithmetic rate against a matrix product's, and where its time goes."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import jax
+import numpy as np
+
+import jaxsat
+from bench.pool import Batch, timed
+from bench.settings import Settings
+from jaxsat.batching.devices import find_devices
+from jaxsat_kernels.linalg import product
+
+_PRODUCT_SIDE = 2048
+_KINDS = {
+    "products": "ynn|dot|gemm",
+    "LAPACK": "cholesky|triangular|lapack|potrf|trsm",
+    "elimination": "dynamic",
+    "gathers and scatters": "gather|scatter",
+    "copies": "copy|transpose|concatenate|pad",
+    "reductions": "reduce",
+}
+
+
+def _operations(n: int, m: int) -> dict[str, tuple[str, str, str, float]]:
+    """By kernel: the call, its method, the diagnostic that counts its steps, and a step's useful
+    additions and multiplications for 3-SAT. Work on zeros and padding does not count."""
+    literals, walls, lines = 3 * m, m + 2 * n, m + n
+    newton = 18 * m + n**3 / 3 + 2 * n**2 + 4 * literals + 12 * walls
+    ellipsoid = lines**3 / 3 + lines**2 * (2 * n + 8) + 3 * lines * n**2 + n**3
+    return {
+        "analytic centre": ("marginals", "analytic", "steps", newton),
+        "MVE": ("marginals", "mve", "steps", ellipsoid),
+        "linear programmes": (
+            "marginals",
+            "chop-mean",
+            "steps",
+            newton + 2 * n**2 + 8 * literals + 30 * walls,
+        ),
+        "p-centre": ("marginals", "p-center", "steps", 3 * walls**2 + 2 * walls * n),
+        "hit-and-run": ("marginals", "sample", "steps", 32 * 7 * n * walls),
+        "belief propagation": ("marginals", "bp", "steps", 20 * literals),
+        "descent": ("solve", "poincare", "steps", 34 * literals + 30 * walls + 100 * n),
+        "reweighted": ("solve", "reweighted", "steps", 16 * (9 * literals + 14 * m + 30 * n)),
+        "DPLL": ("solve", "dpll", "decisions", 8 * 16 * n * m / 32),
+        "WalkSAT": ("solve", "walksat", "flips", 30 * m / 32 + 60),
+        "truth table": ("solve", "exact", "", 3 * m * 2.0 ** min(n, 30) / 32),
+    }
+
+
+def rates(settings: Settings) -> Iterator[dict[str, Any]]:
+    device = find_devices(settings.device)[0]
+    matrix = jax.device_put(np.ones((_PRODUCT_SIDE, _PRODUCT_SIDE), np.float32), device)
+    square = jax.jit(lambda x: product("ab,bc->ac", x, x))
+    square(matrix).block_until_ready()
+    for n, m in settings.sizes or [(20, 91)]:
+        for name, (call, method, counter, per_step) in _operations(n, m).items():
+            if method == "exact" and n > 26:
+                continue
+            count = 4096 if method in ("analytic", "dpll") else 256
+            # Without a model, the table never stops early.
+            kbs = Batch(
+                settings.count(count), n, m, 3, settings.seed, False if method == "exact" else None
+            ).draw()
+            run = partial(
+                getattr(jaxsat, call),
+                method=method,
+                device=settings.device,
+                converge=True,
+                max_steps=200,
+            )
+            steps = run(kbs).diagnostics[counter].sum() if counter else len(run(kbs).status)
+            seconds = median(timed(partial(run, kbs))[0] for _ in range(3))
+            peak = (
+                2
+                * _PRODUCT_SIDE**3
+                / median(timed(lambda: square(matrix).block_until_ready())[0] for _ in range(3))
+            )
+            shares = _time_by_kind(partial(run, kbs[: max(2, len(kbs) // 8)]))
+            yield {
+                "kernel": name,
+                "atoms": n,
+                "Gop/s": float(steps * per_step / seconds / 1e9),
+                "product Gop/s": peak / 1e9,
+                "share %": float(100 * steps * per_step / seconds / peak),
+                "time goes to": ", ".join(
+                    f"{kind} {x / shares.total():.0%}" for kind, x in shares.most_common(3)
+                ),
+            }
+
+
+def _time_by_kind(work: Callable[[], Any]) -> Counter[str]:
+    """From XLA's profile. Recording adds to every operation, which overstates the small ones."""
+    options, times = jax.profiler.ProfileOptions(), Counter[str]()
+    options.python_tracer_level = 0
+    with TemporaryDirectory() as folder:
+        with jax.profiler.trace(folder, profiler_options=options):
+            work()
+        profile = jax.profiler.ProfileData.from_file(str(next(Path(folder).rglob("*.xplane.pb"))))
+    events = (event for plane in profile.planes for line in plane.lines for event in line.events)
+    for event in events:
+        if "hlo_op" in dict(event.stats) and not re.match("while|call|cond|end", event.name):
+            kinds = (kind for kind, words in _KINDS.items() if re.search(words, event.name))
+            times[next(kinds, "elementwise")] += int(event.duration_ns)
+    return times

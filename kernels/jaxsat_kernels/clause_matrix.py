@@ -1,0 +1,72 @@
+"""One KB's clause × atom matrix, applied to many vectors at once: dense, or by its literals.
+
+Vectors are columns. A dense product is the faster for a few dozen atoms, but only the other
+form's cost is linear in the literals.
+"""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from jaxsat_kernels.linalg import product
+
+IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
+
+
+class Dense(NamedTuple):
+    entries: Float[Array, "clause atom"]
+    transposed: Float[Array, "atom clause"]  # the layout in which the CPU sums clauses fastest
+
+    @classmethod
+    def of(cls, signs: Float[Array, "clause atom"]) -> "Dense":
+        return cls(signs, signs.T)
+
+    def widths(self) -> Float[Array, "clause 1"]:
+        return jnp.abs(self.entries).sum(axis=1, keepdims=True)
+
+    def scaled(self, factors: Float[Array, "clause 1"]) -> "Dense":
+        return Dense.of(self.entries * factors)
+
+    def squared(self) -> "Dense":
+        return Dense(self.entries**2, self.transposed**2)
+
+    def project(self, vectors: Float[Array, "atom column"]) -> Float[Array, "clause column"]:
+        return product("ca,ad->cd", self.entries, vectors)
+
+    def combine(self, weights: Float[Array, "clause column"], n_atoms: int) -> Array:
+        return product("ac,cd->ad", self.transposed, weights)
+
+
+class Sparse(NamedTuple):
+    atoms: Int[Array, "place clause"]
+    entries: Float[Array, "place clause #column"]  # 0 for padding
+
+    @classmethod
+    def of(cls, literals: Int[Array, "*kb place clause"], dtype: Any) -> "Sparse":
+        return cls(
+            jnp.maximum(jnp.abs(literals) - 1, 0), jnp.sign(literals).astype(dtype)[..., None]
+        )
+
+    def widths(self) -> Float[Array, "clause #column"]:
+        return jnp.abs(self.entries).sum(axis=-3)
+
+    def scaled(self, factors: Float[Array, "clause 1"]) -> "Sparse":
+        return Sparse(self.atoms, self.entries * factors)
+
+    def squared(self) -> "Sparse":
+        return Sparse(self.atoms, self.entries**2)
+
+    def terms(self, vectors: Float[Array, "atom column"]) -> Float[Array, "place clause column"]:
+        return self.entries * vectors.at[self.atoms].get(**IN_BOUNDS)
+
+    def project(self, vectors: Float[Array, "atom column"]) -> Float[Array, "clause column"]:
+        first, *rest = self.terms(vectors)
+        return sum(rest, first)
+
+    def combine(self, weights: Float[Array, "clause column"], n_atoms: int) -> Array:
+        totals = jnp.zeros((n_atoms, weights.shape[-1]), weights.dtype)
+        return totals.at[self.atoms].add(self.entries * weights, **IN_BOUNDS)
+
+
+ClauseMatrix = Dense | Sparse
