@@ -61,11 +61,12 @@ def startup(settings: Settings) -> Iterator[dict[str, Any]]:
 
         kbs = jaxsat.random_kbs(settings.count(1000), 20, 91, seed=settings.seed)
         files = jaxsat.write(kbs, Path(folder, "kbs"))
-        for name, work in {
+        quick: dict[str, Callable[[], Any]] = {
             "jaxsat --help": partial(command, "--help"),
             "jaxsat solve, one file": partial(command, "solve", files[0]),
             f"read {len(files):,} files of uf20's size": partial(jaxsat.read, Path(folder, "kbs")),
-        }.items():
+        }
+        for name, work in quick.items():
             yield {"what": name, "seconds": median(timed(work)[0] for _ in range(7))}
         for name in ("first jaxsat run", "second jaxsat run"):
             seconds, out = timed(partial(command, "run", "--json"))

@@ -8,13 +8,22 @@ import pytest
 from jaxsat.cli.app import invoke
 
 
+def pytest_addoption(parser):
+    parser.addoption("--optimised", action="store_true", help="compile the kernels as users do")
+
+
 def pytest_configure(config):
-    """Compiling is most of the tests' time, so their processes share one fresh cache."""
+    """Compiling is most of the tests' time, so their processes share one fresh cache, and XLA
+    optimises less. Tests that start a process of their own still get the users' code."""
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         config.add_cleanup(folder.cleanup)
         os.environ["JAX_COMPILATION_CACHE_DIR"] = folder.name
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    if not config.getoption("--optimised"):
+        from jaxsat.batching.compiler import CPU_OPTIONS
+
+        CPU_OPTIONS.update(xla_backend_optimization_level=1, xla_cpu_use_fusion_emitters=False)
 
 
 class Outcome(NamedTuple):

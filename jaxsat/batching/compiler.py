@@ -32,6 +32,11 @@ _executables: dict[Hashable, Any] = {}
 _lock = threading.Lock()
 # A caller who passes a new optimiser object to every call must not fill the memory with code.
 _MOST_EXECUTABLES = 256
+# XLA's CPU library is good at products, but up to ten times slower than XLA's own loops at the
+# small sums that it also takes on.
+CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT"
+}
 
 
 def compiled(
@@ -83,16 +88,14 @@ def _cache_hits() -> list[int]:
 
 @cache
 def _compiler_options(device: Any) -> dict[str, Any]:
-    """XLA's CPU library is good at products, but up to ten times slower than XLA's own loops at
-    the small sums that it also takes on. The option is experimental, so it may be gone."""
-    options: dict[str, Any] = {
-        "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT"
-    }
-    if device.platform != "cpu":
-        return {}
-    try:
+    """Those that this version of XLA knows."""
+
+    def is_known(name: str) -> bool:
         spec = jax.ShapeDtypeStruct((), bool, sharding=jax.sharding.SingleDeviceSharding(device))
-        jax.jit(lambda flag: flag).lower(spec).compile(options)
-    except (RuntimeError, ValueError):
-        return {}
-    return options
+        try:
+            jax.jit(lambda flag: flag).lower(spec).compile({name: CPU_OPTIONS[name]})
+        except (RuntimeError, ValueError):
+            return False
+        return True
+
+    return {k: v for k, v in CPU_OPTIONS.items() if device.platform == "cpu" and is_known(k)}

@@ -29,7 +29,9 @@ class Task:
 
     @cached_property
     def small(self) -> Compacted:
-        return (compact_for_table if self.for_table else compact)(self.simplified.store)
+        # A table may keep unused atoms at ½, but a forced or weighted one must be left out.
+        plain = self.for_table and not self.has_priors and not self.simplified.forced.any()
+        return (compact_for_table if plain else compact)(self.simplified.store)
 
     @cached_property
     def has_priors(self) -> bool:

@@ -102,7 +102,7 @@ class Compacted:
 
 
 def compact_for_table(store: ClauseStore) -> Compacted:
-    """Renumbering tiny KBs costs more than it can save, and changes no exact result."""
+    """Renumbering tiny KBs costs more than it can save. Unused atoms then count as used."""
     return Compacted(store, store.atom_mask()) if store.max_atoms <= 12 else compact(store)
 
 

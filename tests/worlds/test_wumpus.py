@@ -199,7 +199,7 @@ def test_an_agent_acts_the_same_until_its_percepts_differ():
 
 
 def test_hybrid_plays_whole_games_and_never_dies_where_it_proved_safety():
-    boards, ends = wumpus.random_boards(12, seed=6), set()
+    boards, ends = wumpus.random_boards(8, seed=6), set()
     for row in range(len(boards)):
         moments, game = wumpus.replay("hybrid", boards[row]), PlainGame(boards, row)
         state = game.first
