@@ -18,7 +18,7 @@ _MEASURED = (
     "import atexit, resource, sys; from jaxsat.cli.app import main;"
     "atexit.register(lambda: print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)); main()"
 )
-_SWEEP = 'count = {}\nseed = {}\n[kb]\natoms = 10\n[method]\nname = "poincare"\n'
+_SWEEP = 'count = {}\nseed = {}\n[kb]\natoms = 5\n[method]\nname = "poincare"\n'
 
 
 def peak_megabytes(work: Callable[[], Any], device: str) -> float:
@@ -40,7 +40,7 @@ def peak_megabytes(work: Callable[[], Any], device: str) -> float:
 
 
 def commands(settings: Settings) -> Iterator[dict[str, Any]]:
-    """`run` and a `poincare` sweep at 10 atoms, each in a process of its own."""
+    """`run` at 10 atoms and a `poincare` sweep at 5, each in a process of its own."""
 
     def row(command: str, count: int, *arguments: Any) -> dict[str, Any]:
         line = [sys.executable, "-c", _MEASURED, command, "--json", *map(str, arguments)]
@@ -50,10 +50,11 @@ def commands(settings: Settings) -> Iterator[dict[str, Any]]:
             "command": command,
             "KBs": count,
             "peak MB": megabytes,
-            "µs/KB": seconds / count * 1e6,
+            "seconds": seconds,
         }
 
-    for count in map(settings.count, (1000, 100_000, 1_000_000)):  # the first fills the cache
+    # The first sweep fills the cache, and the second is the cost of starting.
+    for count in (1, 1, settings.count(100_000), settings.count(1_000_000)):
         with TemporaryDirectory() as folder:
             (spec := Path(folder, "spec.toml")).write_text(_SWEEP.format(count, settings.seed))
             yield row("sweep", count, spec, "--out", Path(folder, "out"))

@@ -21,7 +21,13 @@ _VARIANTS: dict[str, dict[str, Any]] = {name: {"method": name} for name in ("aut
     "dpll, shortest": {"method": "dpll", "branching": "shortest"},
     "walksat, probsat": {"method": "walksat", "rule": "probsat"},
 }
-_SECONDS = 2  # a slow method gets only as many KBs as fit this, and its peers the same ones
+_SMALL_FAMILIES: list[tuple[int, tuple[Any, Any, Any]]] = [
+    (20_000, (5, (1, 12), (1, 3))),
+    (15_000, (5, 21, 3)),
+    (10_000, (8, (6, 20), 2)),
+    (5_000, (10, 43, 3)),
+]
+_SECONDS = 1  # a slow method gets only as many KBs as fit this, and its peers the same ones
 _FEWEST = 16
 
 
@@ -66,7 +72,7 @@ def _row(pool: Executor, batch: Batch, kbs: jaxsat.KBBatch, options: dict) -> di
 
 def reweighted(settings: Settings) -> Iterator[dict[str, Any]]:
     """Satisfiable threshold 3-SAT, at the default budget."""
-    for n_atoms, count in ((20, 5000), (50, 2000), (100, 1000), (250, 50)):
+    for n_atoms, count in ((20, 10_000), (50, 2000), (100, 1000), (250, 30)):
         kbs = jaxsat.random_kbs(
             settings.count(count), n_atoms, seed=settings.seed, satisfiable=True
         )
@@ -83,38 +89,29 @@ def reweighted(settings: Settings) -> Iterator[dict[str, Any]]:
 
 
 def agreement(settings: Settings) -> Iterator[dict[str, Any]]:
-    """Verdicts against CaDiCaL's, on 100,000 small KBs of four kinds, or on files."""
-    count = settings.count(25_000)
-    families: list[tuple[Any, ...]] = [
-        (5, (1, 12), (1, 3)),
-        (5, 21, 3),
-        (8, (6, 20), 2),
-        (10, 43, 3),
-    ]
-    batches = [jaxsat.random_kbs(count, n, m, k, settings.seed) for n, m, k in families]
+    """Verdicts against CaDiCaL's: on 100,000 small KBs, half without propagation, or on files."""
     warnings.simplefilter("ignore", jaxsat.JaxsatWarning)
-    batches = [jaxsat.read(*settings.files)] if settings.files else batches
-    formulas = (kbs.clauses(row) for kbs in batches for row in range(len(kbs)))
+    parts: list[tuple[jaxsat.KBBatch, dict[str, Any]]] = [
+        (Batch(settings.count(count), *family, settings.seed + flag).draw(), {"propagate": flag})
+        for count, family in _SMALL_FAMILIES
+        for flag in (True, False)
+    ]
+    if settings.files:
+        parts = [(jaxsat.read(*settings.files), {"timeout": 0.2, "rotations": 1})]
+    formulas = (kbs.clauses(row) for kbs, _ in parts for row in range(len(kbs)))
     truth = np.array(
-        [[] not in kb and first_model("cadical195", kb, 0) is not None for kb in formulas]
+        [[] not in x and first_model("cadical195", x, 0) is not None for x in formulas]
     )
     for name, options in _VARIANTS.items():
-        for propagate in (True,) if settings.files else (True, False):
-            results = [
-                jaxsat.solve(
-                    kbs, **options, propagate=propagate, timeout=2 if settings.files else None
-                )
-                for kbs in batches
-            ]
-            verdicts = np.concatenate([result.status for result in results])
-            failed = sum((result.reason == "check_failed").sum() for result in results)
-            yield {
-                "method": name,
-                "propagate": propagate,
-                "KBs": len(truth),
-                **{word: int((verdicts == word).sum()) for word in ("sat", "unsat", "unknown")},
-                "wrong": int((verdicts == np.where(truth, "unsat", "sat")).sum() + failed),
-            }
+        results = [jaxsat.solve(kbs, **options, **own) for kbs, own in parts]
+        verdicts = np.concatenate([result.status for result in results])
+        failed = sum((result.reason == "check_failed").sum() for result in results)
+        yield {
+            "method": name,
+            "KBs": len(truth),
+            **{word: int((verdicts == word).sum()) for word in ("sat", "unsat", "unknown")},
+            "wrong": int((verdicts == np.where(truth, "unsat", "sat")).sum() + failed),
+        }
 
 
 def _run_peer(pool: Executor, peer: str, batch: Batch, count: int) -> np.ndarray:
