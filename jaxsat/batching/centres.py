@@ -10,7 +10,7 @@ from jaxsat.batching.buckets import Bucket
 from jaxsat.batching.regions import Points, Regions, interior_points, newton_working_set
 from jaxsat.batching.runner import Kernel, fit, run_kernel
 from jaxsat.batching.sparse import sparse_groups
-from jaxsat.kb.store import ClauseStore
+from jaxsat.kb.store import ClauseStore, as_slice
 from jaxsat.options import Options
 from jaxsat_kernels.analytic_centre import Problem, Settings, analytic_centre
 
@@ -60,8 +60,8 @@ class Centres(Points):
     def record(self, rows: np.ndarray, offset: np.ndarray, good: np.ndarray) -> None:
         if not good.all():
             rows, offset = rows[good], offset[good]
-        self.offset[rows] = fit(offset, self.offset.shape[1])
-        self.status[rows] = status.filled(1, status.CONVERGED)  # a bare word would be copied
+        self.offset[place := as_slice(rows)] = fit(offset, self.offset.shape[1])
+        self.status[place] = status.filled(1, status.CONVERGED)  # a bare word would be copied
 
 
 def analytic_centres(

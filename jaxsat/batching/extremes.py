@@ -48,7 +48,7 @@ def extremes_along(
         return Problem._make((*start.inputs(chunk, rows, bucket), objectives))
 
     def working_set(bucket: Bucket) -> int:
-        return bucket.atoms**2 * bucket.clauses
+        return bucket.atoms**2 * bucket.clauses // 2
 
     for dtype in start.regions.precisions(options.dtype):
         settings = Settings._make((*_TOLERANCES[options.dtype], MAX_STEPS[dtype]))

@@ -9,7 +9,7 @@ from jaxsat.batching.backtracking import dpll_kernel
 from jaxsat.batching.buckets import Bucket
 from jaxsat.batching.runner import Chunk, Kernel, fit, run_kernel
 from jaxsat.batching.slices import run_in_slices
-from jaxsat.kb.store import ClauseStore
+from jaxsat.kb.store import ClauseStore, as_slice
 from jaxsat_kernels import truth_table
 
 _SMALL_TABLE = 16  # atoms
@@ -36,8 +36,8 @@ def count_models(
     if priors is None:
         rows = _count_few_models(store, rows, device, total, true)
     for chunk in _run(function, store, rows, device, priors):
-        total[chunk.rows] = chunk.output.total
-        true[chunk.rows] = fit(chunk.output.true, store.max_atoms)
+        total[place := as_slice(chunk.rows)] = chunk.output.total
+        true[place] = fit(chunk.output.true, store.max_atoms)
     return total, true
 
 

@@ -93,7 +93,7 @@ class ClauseStore:
     def take(self, rows: np.ndarray) -> "ClauseStore":
         clauses: slice | np.ndarray
         literals: slice | np.ndarray
-        if len(rows) and (np.diff(rows) == 1).all():
+        if isinstance(as_slice(rows), slice):
             if len(rows) == len(self):
                 return self
             clauses = slice(*self.clause_starts[[rows[0], rows[-1] + 1]])
@@ -200,6 +200,11 @@ class ClauseStore:
     def satisfied_by(self, true_atoms: np.ndarray) -> np.ndarray:
         """Per KB: does its row of truth values satisfy every clause?"""
         return ~self.any_clause(self.true_literals(true_atoms) == 0)
+
+
+def as_slice(rows: np.ndarray) -> np.ndarray | slice:
+    """Consecutive rows as a slice, which indexes ten times faster."""
+    return slice(rows[0], rows[-1] + 1) if len(rows) and (np.diff(rows) == 1).all() else rows
 
 
 def leading(sizes: np.ndarray) -> np.ndarray:

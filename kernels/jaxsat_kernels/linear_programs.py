@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
+from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxsat_kernels.lanes import Lanes, iterate, select
@@ -60,8 +62,11 @@ class _SharedWalls:
         self.constants = jnp.repeat(self.region.constants(), n_objectives, axis=0)
         signs = self.region.signs
         self.squares = None
-        if signs.shape[2] <= _SMALL:  # every clause's ssᵀ, which makes all Hessians one product
-            self.squares = (signs[..., None] * signs[..., None, :]).reshape(*signs.shape[:2], -1)
+        if signs.shape[2] <= _SMALL:  # half of every clause's ssᵀ makes all Hessians one product
+            by_atom, (rows, columns) = signs.swapaxes(1, 2), np.triu_indices(signs.shape[2])
+            self.squares = lax.optimization_barrier(
+                (by_atom[:, rows] * by_atom[:, columns]).swapaxes(1, 2)
+            )
 
     def rates(self, moves: Array) -> Array:
         clauses = product("koa,kac->koc", self._by_kb(moves), jnp.asarray(self.region.transposed))
@@ -75,13 +80,21 @@ class _SharedWalls:
     def solve(self, weights: Array, rights: Array) -> Array:
         """(Aᵀ·diag(weights)·A)⁻¹·right, for each of the [lane, k, atom] rights."""
         clauses, lower, upper = self.region.split(weights)
+        count, n_atoms = lower.shape
         if self.squares is None:
-            grams = jax.vmap(lambda w: self.region.normal_equations(w)[0], 1, 1)(
+            gram = jax.vmap(lambda w: self.region.normal_equations(w)[0], 1, 1)(
                 self._by_kb(weights)
             )
-        else:
-            grams = product("koc,kcx->kox", self._by_kb(clauses), self.squares)
-        return solve_positive(jnp.hstack([grams.reshape(*lower.shape, -1), rights]), lower + upper)
+            system = jnp.hstack([gram.reshape(count, n_atoms, n_atoms), rights])
+            return solve_positive(system, lower + upper)
+        halves = product("koc,kcx->kox", self._by_kb(clauses), self.squares).reshape(count, -1)
+        places = np.zeros((n_atoms, n_atoms), np.int32)
+        places[np.triu_indices(n_atoms)] = np.arange(halves.shape[1])
+        extra = halves.shape[1] + np.arange(rights[0].size).reshape(-1, n_atoms)
+        # With the lanes last, where the solver wants them, unpacking copies whole rows.
+        packed = lax.optimization_barrier(jnp.hstack([halves, rights.reshape(count, -1)]).T)
+        system = packed[np.vstack([np.maximum(places, places.T), extra])]
+        return solve_positive(system.transpose(2, 0, 1), lower + upper)
 
     def _by_kb(self, values: Array) -> Array:
         return values.reshape(len(self.region.signs), -1, values.shape[-1])

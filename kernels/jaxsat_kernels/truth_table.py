@@ -22,6 +22,7 @@ _WORD_ATOMS = 5
 _BLOCK_ATOMS = 17  # 16 kB of table, which stays in the first-level cache
 # The bits of a word in which each of the first five atoms is true.
 _TRUE_BITS = np.array([0xAAAAAAAA, 0xCCCCCCCC, 0xF0F0F0F0, 0xFF00FF00, 0xFFFF0000], np.uint32)
+_SUBSETS = np.arange(32)[:, None] >> np.arange(_WORD_ATOMS) & 1 == 1  # of those atoms
 
 Carry = TypeVar("Carry")
 Block = UInt32[Array, "kb word"]
@@ -142,11 +143,11 @@ def _fold(
     n_atoms = tile.values.shape[1]
     positive, negative = lax.optimization_barrier((tile.positive.T, tile.negative.T))
     satisfied = jnp.where((positive | negative) == 0, ~jnp.uint32(0), 0)
-    for atom, bits in enumerate(_TRUE_BITS):
-        satisfied |= jnp.where(positive & 1 << atom, bits, 0)
-        satisfied |= jnp.where(negative & 1 << atom, ~bits, 0)
+    for atoms, bits in ((positive, _TRUE_BITS), (negative, ~_TRUE_BITS)):
+        unions = [np.bitwise_or.reduce(bits[row]) for row in _SUBSETS]
+        satisfied |= jnp.asarray(np.array(unions)).at[atoms & 31].get(mode="promise_in_bounds")
     groups = tuple(
-        values.reshape(n_clauses // CLAUSE_GROUP, CLAUSE_GROUP, count, 1)
+        values.reshape(n_clauses // CLAUSE_GROUP, CLAUSE_GROUP, count)
         for values in ((positive | negative) >> _WORD_ATOMS, negative >> _WORD_ATOMS, satisfied)
     )
 
@@ -160,7 +161,7 @@ def _fold(
         words = start + jnp.arange(size, dtype=jnp.int32)
 
         def chop(table: Block, group: tuple[Array, ...]) -> tuple[Block, None]:
-            for care, pattern, keep in zip(*group, strict=True):
+            for care, pattern, keep in zip(*(part[..., None] for part in group), strict=True):
                 table &= jnp.where((words & care) == pattern, keep, ~jnp.uint32(0))
             return table, None
 
