@@ -13,6 +13,7 @@ import jaxsat
 from bench.peers.clause_learning import PEERS, first_model
 from bench.pool import Batch, one_by_one, peer_processes, run_peer, timed
 from bench.settings import Settings
+from jaxsat.batching.compiler import totals
 from jaxsat.limits import TABLE_ATOMS
 from jaxsat.methods import SOLVERS
 
@@ -28,7 +29,7 @@ _SMALL_FAMILIES: list[tuple[int, tuple[Any, Any, Any]]] = [
     (5_000, (10, 43, 3)),
 ]
 _SECONDS = 1  # a slow method gets only as many KBs as fit this, and its peers the same ones
-_FEWEST = 16
+_FEWEST = 12
 
 
 def compare(settings: Settings) -> Iterator[dict[str, Any]]:
@@ -44,21 +45,23 @@ def compare(settings: Settings) -> Iterator[dict[str, Any]]:
 
 
 def _row(pool: Executor, batch: Batch, kbs: jaxsat.KBBatch, options: dict) -> dict[str, Any]:
-    count = len(kbs) if options["method"] in ("auto", "cdcl") else _FEWEST
-    while True:
-        jaxsat.solve(kbs[:count], **options)  # compiles
+    def ours(count: int) -> tuple[float, jaxsat.Verdicts]:
+        compiled_before = totals.seconds
         seconds, result = timed(partial(jaxsat.solve, kbs[:count], **options))
-        if count == len(kbs) or seconds > _SECONDS / 2:
-            break
-        count = min(len(kbs), int(count * min(_SECONDS / seconds, 32)))
+        return seconds - (totals.seconds - compiled_before), result
+
+    is_default = options["method"] in ("auto", "cdcl")
+    seconds, result = ours(count := len(kbs) if is_default else _FEWEST)
+    while count < len(kbs) and seconds < _SECONDS / 2:
+        seconds, result = ours(count := min(len(kbs), int(count * min(_SECONDS / seconds, 32))))
 
     # The sides take turns, so that a slow spell of the machine meets both.
     times: dict[str, list[float]] = {name: [] for name in ("ours", *PEERS)}
     for _ in range(5 if options["method"] == "auto" else 1):
-        times["ours"].append(timed(partial(jaxsat.solve, kbs[:count], **options))[0])
+        times["ours"].append(ours(count)[0] if is_default else seconds)
         for peer in PEERS:
-            seconds, satisfiable = timed(partial(_run_peer, pool, peer, batch, count))
-            times[peer].append(seconds)
+            spent, satisfiable = timed(partial(_run_peer, pool, peer, batch, count))
+            times[peer].append(spent)
     micros = {name: median(values) / count * 1e6 for name, values in times.items()}
     return {
         "KBs": count,

@@ -1,10 +1,13 @@
 """MiniSat on one KB at a time, with a time limit and a way to stop it from another thread."""
 
 import threading
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable, Sequence
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
+import pysolvers
 from pysat.solvers import Minisat22
 
 from jaxsat.batching.threads import map_on_threads
@@ -45,7 +48,8 @@ class Searches:
         for row in range(len(store)):
             if self._abandoned:
                 break
-            with Minisat22(bootstrap_with=store.iter_clauses(row)) as solver:
+            with Minisat22() as solver:
+                _load(solver, store.iter_clauses(row))
                 satisfiable = self.run(solver)
                 decided[row], found[row] = satisfiable is not None, bool(satisfiable)
                 decisions[row] = solver.accum_stats()["decisions"]
@@ -75,6 +79,15 @@ class Searches:
         with self._lock:
             if solver in self._running:
                 solver.interrupt()
+
+
+def _load(solver: Minisat22, clauses: Iterable[Sequence[int]]) -> None:
+    """PySAT's wrapper around each clause costs an eighth of a small KB's whole time."""
+    add, native = getattr(pysolvers, "minisat22_add_cl", None), getattr(solver, "minisat", None)
+    if add and native:
+        deque(map(add, repeat(native), clauses), maxlen=0)
+    else:
+        solver.append_formula(clauses)
 
 
 def search_each(store: ClauseStore, timeout: float | None) -> Searched:
