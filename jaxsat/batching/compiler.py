@@ -18,12 +18,10 @@ class CompileTotals:
 
     count: int = 0
     seconds: float = 0.0
-    loaded: int = 0
     load_seconds: float = 0.0  # JAX must trace a kernel to find it
 
     def add(self, seconds: float, from_cache: bool) -> None:
         self.count, self.seconds = self.count + 1, self.seconds + seconds
-        self.loaded += from_cache
         self.load_seconds += from_cache * seconds
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from jaxsat.batching.buckets import Bucket
 from jaxsat.batching.centres import MAX_STEPS, Centres
 from jaxsat.batching.runner import Chunk, Kernel, fit, run_kernel
-from jaxsat.kb.randomness import derive
+from jaxsat.kb.randomness import Stream, derive
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 from jaxsat_kernels import analytic_centre, ellipsoid, hit_and_run, p_centre
@@ -20,7 +20,6 @@ from jaxsat_kernels.polytope import Polytope
 _ELLIPSOID_TOLERANCES = {"float32": (1.5e-2, 1e-3), "float64": (2e-4, 2e-5)}
 _P_CENTRE = {"float32": (1e-4, 20_000), "float64": (1e-6, 100_000)}  # tolerance, steps
 _LEAST_WARM_UP = 16
-_SAMPLING = 101  # keeps this random stream apart from the others
 
 
 def ellipsoid_centres(
@@ -61,7 +60,7 @@ def p_centres(start: Centres, options: Options) -> Centres:
 
 def centroids(start: Centres, options: Options, ids: np.ndarray) -> tuple[Centres, np.ndarray]:
     """Sampled centroids, and their [kb, atom] standard errors."""
-    keys = derive(options.seed, _SAMPLING, ids)
+    keys = derive(options.seed, Stream.HIT_AND_RUN, ids)
     errors = np.zeros_like(start.offset)
 
     def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> hit_and_run.Problem:

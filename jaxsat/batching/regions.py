@@ -17,8 +17,8 @@ from jaxsat_kernels.polytope import Polytope
 _RESOLUTION = {"float32": 1e-4, "float64": 1e-7}
 # With this much slack on every wall, the cube's centre is a good enough start.
 _COMFORTABLE = 0.005
-# A dual vector proves emptiness only by more than float64's rounding over thousands of walls.
-_PROOF_MARGIN = 1e-9
+# Dual weights that add up to 1 prove only what is far above float64's rounding over all walls.
+PROOF_MARGIN = 1e-9
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def interior_points(regions: Regions, options: Options) -> Points:
             least, most = _margin_bounds(region, result.offset, result.dual)
             points.offset[chunk] = fit(result.offset, store.max_atoms)
             points.status[chunk] = np.select(
-                [most < -_PROOF_MARGIN, least > resolution, most - least < resolution],
+                [most < -PROOF_MARGIN, least > resolution, most - least < resolution],
                 [status.EMPTY, status.CONVERGED, status.FLAT],
                 status.STEP_LIMIT,
             )

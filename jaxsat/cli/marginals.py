@@ -8,7 +8,7 @@ import typer
 from jaxsat import status
 from jaxsat.cli import parameters
 from jaxsat.cli.inputs import Inputs, row_details
-from jaxsat.cli.terminal import counted, say, say_json, say_table
+from jaxsat.cli.terminal import counted, named_literals, say, say_json, say_table
 from jaxsat.errors import OptionError
 from jaxsat.estimators.api import Marginals, marginals_with, warn_about_ignored
 from jaxsat.estimators.assignments import most_probable
@@ -135,6 +135,6 @@ def _print(record: dict[str, Any], names: list[str], query: str | None) -> None:
     for weight, literals in zip(
         record.get("weights", ()), record.get("assignments", ()), strict=True
     ):
-        say(f"  {weight:.4f}   " + " ".join("-" * int(x < 0) + names[abs(x) - 1] for x in literals))
+        say(f"  {weight:.4f}   {named_literals(literals, names)}")
     if "query" in record:
         say(f"  P({query}) = {record['query']:.4f}")

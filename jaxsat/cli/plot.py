@@ -7,10 +7,10 @@ from typing import Annotated, Any
 import typer
 
 from jaxsat.cli import parameters
-from jaxsat.cli.terminal import printable
 from jaxsat.errors import OptionError
 from jaxsat.options import CHOPS, DESCENT, FACES, GENERAL
 from jaxsat.plots import api
+from jaxsat.text import printable
 
 _FIXED = ("walls", "converge", "nearest", "path")
 _KIND_HELP = f"One of: {', '.join(api.KINDS)}. A sweep's folder alone means curves."

@@ -7,7 +7,7 @@ import numpy as np
 from jaxsat import status
 from jaxsat.cli import parameters
 from jaxsat.cli.inputs import Inputs, row_details
-from jaxsat.cli.terminal import say, say_json
+from jaxsat.cli.terminal import named_literals, say, say_json
 from jaxsat.errors import OptionError
 from jaxsat.experiments.streams import by_memory
 from jaxsat.kb.batch import KBBatch
@@ -75,8 +75,7 @@ def _print_competition_lines(kbs: KBBatch, record: dict[str, Any]) -> None:
     if any(numbers.get(work) for work in _WORK):
         say("c " + ", ".join(f"{name} {_short(x)}" for name, x in numbers.items() if x >= 0))
     if len(record.get("forced", ())):
-        names = kbs.atom_names(0)
-        say("c forced: " + " ".join("-" * int(x < 0) + names[abs(x) - 1] for x in record["forced"]))
+        say("c forced: " + named_literals(record["forced"], kbs.atom_names(0)))
     say(f"s {_ANSWERS[record['status']][0]}")
     if record["model"] is None:
         return

@@ -7,7 +7,7 @@ import json
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
 from decimal import Decimal
@@ -15,18 +15,18 @@ from typing import Any
 
 import numpy as np
 
+from jaxsat.text import printable
+
 _PLAIN_PROGRESS_SECONDS = 5
-
-
-def printable(text: str) -> str:
-    if text.isprintable():
-        return text
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def counted(count: int, noun: str) -> str:
     number = f"{count:,}" if count < 10**24 else f"about {Decimal(count):.6g}"
     return f"{number} {noun}{'s' * (count != 1)}"
+
+
+def named_literals(literals: Iterable[int], names: Sequence[str]) -> str:
+    return " ".join(("-" if x < 0 else "") + names[abs(x) - 1] for x in literals)
 
 
 def say(line: str = "") -> None:

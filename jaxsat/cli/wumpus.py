@@ -10,10 +10,11 @@ import numpy as np
 import typer
 
 from jaxsat.cli import parameters
-from jaxsat.cli.terminal import counted, printable, progress_display, say, say_json, say_table
+from jaxsat.cli.terminal import counted, progress_display, say, say_json, say_table
 from jaxsat.errors import OptionError
 from jaxsat.experiments.matches import compare_games
 from jaxsat.options import CHOPS, ESTIMATION, GENERAL, Range, check_value
+from jaxsat.text import printable
 from jaxsat.worlds.wumpus.boards import PIT_PROBABILITY, Boards, random_boards, textbook_board
 from jaxsat.worlds.wumpus.planning import satplan
 from jaxsat.worlds.wumpus.play import AGENTS, Moment, play, replay

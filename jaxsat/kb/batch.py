@@ -1,7 +1,7 @@
 """The batch of knowledge bases that every public function takes."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import chain
 from numbers import Integral
 from typing import Any
@@ -24,9 +24,6 @@ class Source:
     priors: Mapping[int, float] = field(default_factory=dict)
     projection: tuple[int, ...] | None = None  # None unless it leaves an atom out
     n_helpers: int = 0  # the last atoms, which the others define and no result shows
-
-    def renamed(self, name: str) -> "Source":
-        return replace(self, name=name)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

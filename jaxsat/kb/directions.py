@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from jaxsat.kb.randomness import derive, normal
-
-_DIRECTIONS = 100  # keeps this random stream apart from the families'
+from jaxsat.kb.randomness import Stream, derive, normal
 
 
 def fixed_directions(n_atoms: int, kind: str) -> np.ndarray:
@@ -23,6 +21,6 @@ def fixed_directions(n_atoms: int, kind: str) -> np.ndarray:
 
 def random_directions(n_atoms: int, seed: int, ids: np.ndarray) -> np.ndarray:
     """[kb, direction, atom], uniform on the sphere."""
-    keys = derive(seed, _DIRECTIONS, ids)[:, None, None]
+    keys = derive(seed, Stream.DIRECTIONS, ids)[:, None, None]
     vectors = normal(derive(keys, np.arange(2 * n_atoms)[:, None], np.arange(n_atoms)))
     return vectors / np.linalg.norm(vectors, axis=2, keepdims=True)

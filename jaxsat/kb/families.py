@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from jaxsat.errors import OptionError
-from jaxsat.kb.randomness import below, derive, uniform
+from jaxsat.kb.randomness import Stream, below, derive, uniform
 from jaxsat.kb.store import ClauseStore
 from jaxsat.limits import MAX_ATOMS, MAX_GENERATED_LITERALS
 from jaxsat.options import SEEDS, Range, check_value
@@ -24,7 +24,7 @@ _SPAN = re.compile(r"([0-9]{1,18})(?:[-–]([0-9]{1,18}))?")
 _THRESHOLD_RATIOS = {1: 0.5, 2: 1.0, 3: 4.26, 4: 9.93, 5: 21.12}
 _LITERALS_AT_ONCE = 1 << 19
 # Labels that keep the random streams of one KB apart.
-_FAMILY, _COUNT, _PLANTED, _CLAUSE, _WIDTH, _ATOM, _SIGN = range(7)
+_COUNT, _PLANTED, _CLAUSE, _WIDTH, _ATOM, _SIGN = range(1, 7)
 
 
 class AnyFamily(Protocol):
@@ -68,7 +68,7 @@ class Family:
         return {}
 
     def draw(self, ids: np.ndarray, attempts: np.ndarray | int = 0) -> ClauseStore:
-        keys = derive(self.seed, _FAMILY, ids, attempts)[: len(ids)]
+        keys = derive(self.seed, Stream.FAMILY, ids, attempts)[: len(ids)]
         step = max(1, _LITERALS_AT_ONCE // max(1, self.n_clauses[1] * self.width[1]))
         parts = (self._draw_literals(keys[i : i + step]) for i in range(0, len(keys), step))
         return ClauseStore.join([ClauseStore.from_padded(part, self.n_atoms) for part in parts])

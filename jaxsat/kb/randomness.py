@@ -3,7 +3,24 @@
 No generator state exists, so KB i is the same in any chunk, order or NumPy version.
 """
 
+from enum import IntEnum, unique
+
 import numpy as np
+
+
+@unique
+class Stream(IntEnum):
+    """The label that follows the seed. Changing a value changes what a stored seed means."""
+
+    FAMILY = 0
+    DIRECTIONS = 100
+    HIT_AND_RUN = 101
+    INDEPENDENT_FIT = 102
+    WALKSAT = 103
+    PROBES = 104
+    REWEIGHTED = 105
+    BOARDS = 106
+    PUZZLES = 107
 
 
 def derive(keys: np.ndarray | int, *labels: np.ndarray | int) -> np.ndarray:

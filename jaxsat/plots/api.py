@@ -94,12 +94,13 @@ def _one_kb(kind: str, source: Any, n_atoms: int) -> KBBatch:
 
 
 def _estimates(source: Any, options: Options) -> Any:
+    from jaxsat.experiments.sweeps.folder import MANIFEST
     from jaxsat.plots.estimates import Estimates
 
     if source is None:
         source = random_kbs(1000, 5, (1, 10), (1, 3), options.seed, satisfiable=True)
     elif not isinstance(source, KBBatch):
-        if isinstance(source, Sweep) or Path(source, "_manifest.json").exists():
+        if isinstance(source, Sweep) or Path(source, MANIFEST).exists():
             raise OptionError("for a sweep, draw curves with the value error")
         if Path(source).suffix.lower() == ".parquet":
             return Estimates.read(Path(source))

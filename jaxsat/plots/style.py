@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from jaxsat.errors import InputError, OptionError, warn
+from jaxsat.text import printable
 
 FORMATS = ("png", "svg", "pdf")
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -77,7 +78,7 @@ def log_axis(axis: Any) -> None:
 
 def label(text: object) -> str:
     """A legend skips a label that starts with an underscore, and XML has no control characters."""
-    plain = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))
+    plain = printable(str(text))
     return f" {plain}" if plain.startswith("_") else plain
 
 

@@ -7,7 +7,7 @@ from jaxsat.batching.buckets import Bucket
 from jaxsat.batching.regions import interior_points
 from jaxsat.batching.runner import Kernel, fit
 from jaxsat.batching.sparse import message_working_set, run_on_literals
-from jaxsat.kb.randomness import derive, uniform
+from jaxsat.kb.randomness import Stream, derive, uniform
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 from jaxsat.probabilistic.batch import TOLERANCE, PsatBatch, Solution
@@ -15,7 +15,6 @@ from jaxsat.probabilistic.geometric import answer_queries, regions_of
 from jaxsat_kernels.independent_atoms import Problem, fit_independent
 
 _STARTS = 8
-_FITTING = 102  # keeps this random stream apart from the others
 
 
 def solve(batch: PsatBatch, options: Options) -> Solution:
@@ -26,7 +25,12 @@ def solve(batch: PsatBatch, options: Options) -> Solution:
 
     def prepare(width: int, chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
         literals = chunk.padded(bucket.clauses, width).swapaxes(1, 2)
-        keys = derive(options.seed, _FITTING, np.arange(bucket.atoms)[:, None], np.arange(_STARTS))
+        keys = derive(
+            options.seed,
+            Stream.INDEPENDENT_FIT,
+            np.arange(bucket.atoms)[:, None],
+            np.arange(_STARTS),
+        )
         used = np.abs(chunk.signs(bucket.clauses, bucket.atoms)).max(axis=1)[..., None] > 0
         starts = np.where(used & (np.arange(_STARTS) > 0), uniform(keys), 0.5)
         targets = chunk.per_clause(batch.targets_of(rows), bucket.clauses, 0)

@@ -1,4 +1,4 @@
-"""The fastest complete route for each KB of a batch. docs/solvers.md has the measurements."""
+"""The fastest complete route for each KB of a batch. docs/figures.md has the measurements."""
 
 from dataclasses import replace
 
@@ -25,11 +25,8 @@ def solve(kbs: KBBatch, options: Options) -> tuple[Findings, np.ndarray]:
 
     def run(method: str, chosen: np.ndarray, options: Options) -> None:
         part = SOLVERS[method].load()(kbs[rows := np.flatnonzero(chosen)], options)
-        findings.status[rows], findings.reason[rows], methods[rows] = (
-            part.status,
-            part.reason,
-            method,
-        )
+        methods[rows] = method
+        findings.status[rows], findings.reason[rows] = part.status, part.reason
         findings.true_atoms[rows, : part.true_atoms.shape[1]] = part.true_atoms
 
     sparse = store.n_clauses <= _CLAUSES_AN_ATOM * _DPLL_ATOMS

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-# Far above float64's rounding over thousands of walls, for weights that add up to 1.
-_PROOF_MARGIN = 1e-9
+from jaxsat.batching.regions import PROOF_MARGIN
 
 
 def consequences(
@@ -19,5 +18,5 @@ def consequences(
     weights = weights / np.maximum(weights.sum(axis=2, keepdims=True, dtype=np.float64), 1e-300)
     tilt = weights @ signs.astype(np.float64)
     slack = weights @ clearance[..., None] + np.abs(tilt).sum(axis=2, keepdims=True) / 2
-    slack += _PROOF_MARGIN
+    slack += PROOF_MARGIN
     return (slack < 0).any(axis=(1, 2)), (tilt > slack).any(axis=1), (-tilt > slack).any(axis=1)

@@ -10,13 +10,11 @@ from jaxsat.batching.extremes import own_axes
 from jaxsat.batching.refinements import ellipsoid_centres
 from jaxsat.batching.regions import Regions
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.randomness import derive, normal
+from jaxsat.kb.randomness import Stream, derive, normal
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
 from jaxsat.solvers.probing import Probing
 from jaxsat_kernels.polytope import Polytope
-
-_STREAM = 104  # keeps these random numbers apart from the others
 
 
 def along_axes(kbs: KBBatch, options: Options) -> Findings:
@@ -28,7 +26,7 @@ def along_axes(kbs: KBBatch, options: Options) -> Findings:
 def along_rotations(kbs: KBBatch, options: Options) -> Findings:
     """Singleton detection: a fresh random frame for each KB that is still open."""
     probing = Probing(kbs, options)
-    sizes, keys = probing.store.n_atoms, derive(options.seed, _STREAM, kbs.ids)
+    sizes, keys = probing.store.n_atoms, derive(options.seed, Stream.PROBES, kbs.ids)
 
     def rotated(number: int, rows: np.ndarray, n_atoms: int) -> np.ndarray:
         frames = np.zeros((len(rows), n_atoms, n_atoms))

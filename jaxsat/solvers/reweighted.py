@@ -9,20 +9,19 @@ from jaxsat.batching.runner import Chunk, Kernel
 from jaxsat.batching.slices import run_in_slices
 from jaxsat.batching.sparse import run_on_literals
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.randomness import derive
+from jaxsat.kb.randomness import Stream, derive
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
 from jaxsat.solvers.searching import run_search, step_budget
 from jaxsat_kernels.reweighted import DIRECTIONS, Problem, State, descend_reweighted
 
-_STREAM = 105  # keeps these random numbers apart from the others
 _STEPS_AN_ATOM = 200
 _DEEPEST = 0.99  # at ξ = 1 the origin would lie on the wall of a two-literal clause
 
 
 def solve(kbs: KBBatch, options: Options) -> Findings:
-    keys = derive(options.seed, _STREAM, kbs.ids).astype(np.uint32)
+    keys = derive(options.seed, Stream.REWEIGHTED, kbs.ids).astype(np.uint32)
 
     def prepare(width: int, chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
         per_atom = np.zeros((len(rows), bucket.atoms, DIRECTIONS), np.float32)

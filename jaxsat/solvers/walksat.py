@@ -9,20 +9,19 @@ from jaxsat.batching.runner import Chunk, Kernel
 from jaxsat.batching.slices import run_in_slices
 from jaxsat.batching.sparse import run_on_literals
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.randomness import derive, uniform
+from jaxsat.kb.randomness import Stream, derive, uniform
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
 from jaxsat.solvers.searching import run_search, step_budget
 from jaxsat_kernels import walksat
 
-_STREAM = 103  # keeps these random numbers apart from the others
 # probSAT's constants (Balint and Schöning, 2012): a power up to width 3, and a base beyond.
 _POWER, _BASES = 2.38, np.array([1, 1, 1, 1, 3.0, 3.7, 5.1, 5.4])
 
 
 def solve(kbs: KBBatch, options: Options) -> Findings:
-    keys = derive(options.seed, _STREAM, kbs.ids)
+    keys = derive(options.seed, Stream.WALKSAT, kbs.ids)
 
     def prepare(
         width: int, chunk: ClauseStore, rows: np.ndarray, bucket: Bucket

@@ -14,6 +14,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from jaxsat_kernels.bits import size, uniform, union
+from jaxsat_kernels.clause_matrix import IN_BOUNDS
 from jaxsat_kernels.lanes import Lanes, Slice, iterate
 
 _ROUND_LENGTH = 64
@@ -96,4 +97,4 @@ def _random_member(words: UInt32[Array, " word"], share: Array) -> Array:
 
 
 def _row(table: Array, index: Array | tuple[Array, Array]) -> Array:
-    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return table.at[index].get(**IN_BOUNDS)

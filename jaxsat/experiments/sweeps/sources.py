@@ -2,7 +2,7 @@
 
 import hashlib
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from glob import glob
 from pathlib import Path
 from typing import Any
@@ -70,12 +70,11 @@ class FileSource:
         return len(self.paths)
 
     def block(self, ids: range) -> KBBatch:
-        with warnings.catch_warnings(
-            action="ignore", category=JaxsatWarning
-        ):  # given when planning
+        # The warnings were given when planning.
+        with warnings.catch_warnings(action="ignore", category=JaxsatWarning):
             files = [read_file(self.paths[row], strict=False) for row in ids]
         named = [
-            (s, source.renamed(self.names[row]))
+            (s, replace(source, name=self.names[row]))
             for row, (s, source) in zip(ids, files, strict=True)
         ]
         return assemble(named, ids.start)

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxsat.errors import OptionError
 from jaxsat.kb.families import Family, family_from_words, kept_verdict
-from jaxsat.kb.randomness import derive, uniform
+from jaxsat.kb.randomness import Stream, derive, uniform
 from jaxsat.kb.store import ClauseStore
 from jaxsat.limits import MAX_QUEENS
 from jaxsat.options import SEEDS, Range, check_value
@@ -19,7 +19,6 @@ from jaxsat.worlds.csp import puzzles
 from jaxsat.worlds.csp.problem import Problem
 
 RANDOM = "random"
-_STREAM = 107  # keeps these random numbers apart from the others
 _OPENED = 0.5  # of a Minesweeper board's safe cells
 
 # (a label, how many) → that many uniform numbers, the same for the same KB and label
@@ -110,7 +109,9 @@ class PuzzleFamily:
 
     def problem(self, number: int, attempt: int = 0) -> Problem:
         def draw(label: int, count: int) -> np.ndarray:
-            return uniform(derive(self.seed, _STREAM, number, attempt, label, np.arange(count)))
+            return uniform(
+                derive(self.seed, Stream.PUZZLES, number, attempt, label, np.arange(count))
+            )
 
         return KINDS[self.kind].make(draw, **dict(self.settings))
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxsat.errors import OptionError
-from jaxsat.kb.randomness import derive, uniform
+from jaxsat.kb.randomness import Stream, derive, uniform
 from jaxsat.limits import MAX_BOARD_CELLS, MAX_CAVE_SIDE
 from jaxsat.options import SEEDS, Range, check_value
 from jaxsat.worlds.wumpus.grid import START, Grid
@@ -16,7 +16,6 @@ Size = int | tuple[int, int]
 Place = tuple[int, int]
 PIT_PROBABILITY = 0.2
 _CHANCES = Range(0, 0.95)
-_STREAM = 106  # keeps these random numbers apart from the others
 _PITS, _WUMPUS, _GOLD = range(3)
 
 
@@ -66,7 +65,9 @@ def random_boards(
     count = check_value(
         "the number of boards", count, int, Range(0, MAX_BOARD_CELLS // len(grid.cells))
     )
-    keys = derive(check_value("seed", seed, int, SEEDS), _STREAM, np.arange(count))[:count, None]
+    keys = derive(check_value("seed", seed, int, SEEDS), Stream.BOARDS, np.arange(count))[
+        :count, None
+    ]
     cells = np.array(grid.cells)
     pits, rows, attempt = np.zeros((count, len(cells)), bool), np.arange(count), 0
     while len(rows):
