@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from matplotlib.ticker import EngFormatter
+
 from jaxsat.plots import style
 
 check = style.check_format
@@ -35,6 +37,7 @@ def draw(rows: list[dict[str, Any]], device: str, path: Path) -> None:
         axes.set_yticks(range(len(rows)), names)
         axes.invert_yaxis()
         style.log_axis(axes.xaxis)
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.set(xlabel="KBs per second", title=device)
         figure.legend(loc="outside lower center", ncols=2)
         style.save(figure, path)

@@ -59,19 +59,15 @@ class Estimates:
 
 
 def draw_errors(estimates: Estimates) -> Figure:
-    figure, (axes,) = style.panels(1, size=(4.6, 3.2))
-    add_errors(axes, estimates)
-    return figure
-
-
-def add_errors(axes: Any, estimates: Estimates) -> None:
+    figure, (axes,) = style.panels(1, size=(4.6, 3.2), legend=1.5)
     shares = np.linspace(0, 1, min(len(estimates.exact) + 1, _MOST_POINTS))
     for name, values in estimates.by_method.items():
         errors = np.linalg.norm(values - estimates.exact, axis=1)
         axes.plot(np.quantile(errors, shares), 100 * shares, label=f"{name}: {errors.mean():.3f}")
     axes.set(xlabel="Distance from the exact probabilities", ylabel="KBs within it, %")
     axes.set(xlim=0, ylim=(0, 101), title=f"{len(estimates.exact):,} KBs")
-    axes.legend(title="Mean", loc="lower right", alignment="left")
+    axes.legend(title="Mean", loc="upper left", bbox_to_anchor=(1, 1), alignment="left")
+    return figure
 
 
 def draw_embedding(estimates: Estimates) -> Figure:
