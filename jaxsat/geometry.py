@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsat import limits
+from jaxsat.checks import Range, check_value
 from jaxsat.errors import InputError, OptionError
 from jaxsat.kb import chops
 from jaxsat.kb.batch import KBBatch, require_batch
 from jaxsat.kb.directions import fixed_directions, random_directions
-from jaxsat.options import Options, Range, check_option, check_value
-from jaxsat_kernels import charts
+from jaxsat.options import Options, check_option
+from jaxsat_kernels.ball import charts
 
 __all__ = [
     "Geodesic",

@@ -1,29 +1,13 @@
 """Every method option with its default, range and help, in one table for the API and the CLI."""
 
-import math
 from dataclasses import dataclass, field, fields
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from jaxsat.errors import OptionError, unknown_name
+from jaxsat.checks import SEEDS, Range, check_value
+from jaxsat.errors import unknown_name
 from jaxsat.limits import TABLE_ATOMS
-
-
-@dataclass(frozen=True)
-class Range:
-    low: float
-    high: float = math.inf
-    open_below: bool = False
-
-    def __contains__(self, value: float) -> bool:
-        above = value > self.low if self.open_below else value >= self.low
-        return above and value <= self.high and value != math.inf
-
-    def __str__(self) -> str:
-        high = "" if self.high == math.inf else f" and at most {self.high:,}"
-        return f"{'above' if self.open_below else 'at least'} {self.low}{high}"
 
 
 @dataclass(frozen=True)
@@ -42,7 +26,6 @@ def _option(default: Any, *spec: Any) -> Any:
 
 GENERAL, CHOPS, DESCENT, ESTIMATION = "General", "Chops", "Descent", "Estimators"
 BUDGETS, PROBES, SEARCH, FACES = "Budgets", "Probes", "Searches", "Faces"
-SEEDS = Range(0, 2**63 - 1)
 _SHARE = Range(0, 1, open_below=True)
 _STEPS = Range(1, 1_000_000)
 _COUNTS = Range(0, 10**9)  # the kernels count in int32
@@ -159,23 +142,3 @@ def check_option(name: str, value: Any) -> Any:
     if name == "dtype" and isinstance(value, type | np.dtype):
         value = np.dtype(value).name
     return check_value(name, value, spec.kind, spec.allowed)
-
-
-def check_value(
-    name: str, value: Any, kind: type, allowed: Range | tuple[str, ...] | None = None
-) -> Any:
-    if isinstance(allowed, tuple):
-        if not isinstance(value, str) or value not in allowed:
-            raise unknown_name(name, value, allowed)
-        return value
-    is_flag = isinstance(value, bool | np.bool_)
-    fits, noun = {
-        bool: (is_flag, "True or False"),
-        int: (isinstance(value, Integral) and not is_flag, "a whole number"),
-        float: (isinstance(value, Real) and not is_flag, "a number"),
-    }[kind]
-    if not fits:
-        raise OptionError(f"{name} must be {noun}, not {value!r}")
-    if allowed is not None and value not in allowed:
-        raise OptionError(f"{name} must be {allowed}, not {value}")
-    return kind(value)

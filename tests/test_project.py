@@ -10,6 +10,8 @@ import runpy
 import shlex
 import subprocess
 import sys
+from collections import defaultdict
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -18,35 +20,73 @@ import jaxsat
 from jaxsat.options import SPECS
 
 ROOT = Path(__file__).parents[1]
-LAYERS = {
-    "cli": 4,
-    "experiments": 3,
-    "plots": 3,
-    "worlds": 3,
-    "logic": 2,
-    "solvers": 2,
-    "estimators": 2,
-    "probabilistic": 2,
-    "batching": 1,
-    "kb": 1,
-}
+# A package imports only those before it. The loose modules hold words, limits and options.
+LAYERS = """
+    kb batching regions counting solvers estimators probabilistic logic worlds experiments plots
+    papers cli
+""".split()  # noqa: SIM905
 
 
 def imports_of(path):
+    """Dotted names, also from inside functions."""
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
+            yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield node.module.split(".")
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def import_graph():
+    """Each module with the project's modules that it imports."""
+    paths = {}
+    for root, package in ((ROOT, "jaxsat"), (ROOT / "kernels", "jaxsat_kernels")):
+        for path in (root / package).rglob("*.py"):
+            name = ".".join(path.relative_to(root).with_suffix("").parts)
+            paths[name.removesuffix(".__init__")] = path
+    del paths["jaxsat"]  # it loads every name on first use
+
+    def module_of(name):
+        return name if name in paths else name.rpartition(".")[0]
+
+    return {
+        name: {module_of(used) for used in imports_of(path)} & paths.keys()
+        for name, path in paths.items()
+    }
 
 
 def test_imports_point_one_way():
-    for path in (ROOT / "kernels").rglob("*.py"):
-        assert all(name[0] != "jaxsat" for name in imports_of(path)), path
-    for package, layer in LAYERS.items():
-        for path in (ROOT / "jaxsat" / package).rglob("*.py"):
-            used = [name[1] for name in imports_of(path) if name[0] == "jaxsat" and name[1:]]
-            assert all(LAYERS.get(name, 0) <= layer for name in used), path
+    packages = {path.parent.name for path in ROOT.glob("jaxsat/*/__init__.py")}
+    assert packages == set(LAYERS)
+
+    def layer(module):
+        top, package, *_ = f"{module}.".split(".")
+        return -1 if top == "jaxsat_kernels" else LAYERS.index(package) if package in LAYERS else 0
+
+    for module, used in import_graph().items():
+        if module.startswith("jaxsat_kernels"):
+            assert all(other.startswith("jaxsat_kernels") for other in used), module
+        elif module.split(".")[1] in LAYERS:
+            assert all(layer(other) <= layer(module) for other in used), module
+
+
+def test_no_imports_form_a_cycle():
+    graph = import_graph()
+    assert len(list(TopologicalSorter(graph).static_order())) == len(graph)
+
+    def package_of(module):
+        return ".".join(module.split(".")[:2])
+
+    packages = defaultdict(set)
+    for module, used in graph.items():
+        packages[package_of(module)] |= set(map(package_of, used)) - {package_of(module)}
+    assert len(list(TopologicalSorter(packages).static_order())) == len(packages)
+
+
+def test_the_engine_knows_no_algorithm():
+    subjects = tuple(f"jaxsat_kernels.{x}" for x in ("ball", "polytope", "search", "counting"))
+    for module, used in import_graph().items():
+        if module.startswith("jaxsat.batching"):
+            assert not [other for other in used if other.startswith(subjects)], module
 
 
 def test_solving_one_file_imports_nothing_heavy(tmp_path):

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from jaxsat.checks import check_value
 from jaxsat.cli import parameters
 from jaxsat.cli.terminal import counted
 from jaxsat.errors import OptionError
@@ -13,7 +14,6 @@ from jaxsat.experiments.sampling import COUNTS
 from jaxsat.experiments.streams import by_memory, family_blocks
 from jaxsat.kb.dimacs import format_dimacs
 from jaxsat.kb.files import STDIN, names_one_file, write
-from jaxsat.options import check_value
 from jaxsat.worlds.csp.families import FAMILIES, RANDOM, any_family
 
 _OUT_HELP = "A folder, or for one KB a .cnf file. Without it, one KB goes to standard output."

@@ -6,6 +6,7 @@ import numpy as np
 import typer
 
 from jaxsat import status
+from jaxsat.checks import Range, check_value
 from jaxsat.cli import parameters
 from jaxsat.cli.inputs import Inputs, row_details
 from jaxsat.cli.terminal import counted, named_literals, say, say_json, say_table
@@ -20,7 +21,7 @@ from jaxsat.kb.literals import resolve_cnf
 from jaxsat.limits import MAX_TOP
 from jaxsat.logic.queries import parse_query
 from jaxsat.methods import AUTO, BEST_ESTIMATOR, ESTIMATORS, check_method
-from jaxsat.options import CHOPS, ESTIMATION, FACES, GENERAL, Range, check_value, parse_options
+from jaxsat.options import CHOPS, ESTIMATION, FACES, GENERAL, parse_options
 
 _NO_ANSWER = {
     status.UNSAT: "there is no model",

@@ -8,10 +8,10 @@ from typing import Annotated, Any
 
 import typer
 
+from jaxsat.checks import SEEDS, check_value
 from jaxsat.cli import parameters
 from jaxsat.cli.terminal import say, say_json, say_table
-from jaxsat.experiments.papers import REPRODUCTIONS, Reproduction
-from jaxsat.options import SEEDS, check_value
+from jaxsat.papers import REPRODUCTIONS, Reproduction
 
 _NAME_HELP = "all, or " + "; ".join(f"{name}: {x.help}" for name, x in REPRODUCTIONS.items()) + "."
 

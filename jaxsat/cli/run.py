@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from jaxsat.checks import Range, check_value
 from jaxsat.cli import parameters
 from jaxsat.cli.app import BAD_INPUT
 from jaxsat.cli.inputs import Inputs
@@ -18,7 +19,7 @@ from jaxsat.experiments.streams import BlockSize, family_blocks
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.families import Family, family_from_words
 from jaxsat.limits import ONLY_SOLVE, fits_geometry
-from jaxsat.options import CHOPS, DESCENT, ESTIMATION, FACES, GENERAL, Range, check_value
+from jaxsat.options import CHOPS, DESCENT, ESTIMATION, FACES, GENERAL
 
 _DEFAULT_COUNT = 3000
 _PATHS_HELP = parameters.PATHS_HELP + " Without any, the KBs are random."

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxsat.checks import Range, check_value
 from jaxsat.errors import OptionError
 from jaxsat.kb.literals import Cnf, resolve_cnf
 from jaxsat.limits import MAX_TOP, MAX_TOP_VALUES
-from jaxsat.options import Range, check_value
 
 
 @dataclass(frozen=True, eq=False)

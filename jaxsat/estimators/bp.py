@@ -9,7 +9,7 @@ from jaxsat.batching.sparse import message_working_set, run_on_literals
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
-from jaxsat_kernels.belief_propagation import Problem, Settings, propagate_beliefs
+from jaxsat_kernels.counting.belief_propagation import Problem, Settings, propagate_beliefs
 
 _SETTINGS = {"float32": (1e-4, 300), "float64": (1e-8, 1000)}  # tolerance, steps
 

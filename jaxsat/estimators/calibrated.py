@@ -6,11 +6,11 @@ propagation the cube's centre is inside it, so it is never empty.
 
 import numpy as np
 
-from jaxsat.batching.centres import WallWeights, analytic_centres
-from jaxsat.batching.regions import Regions
 from jaxsat.estimators.centres import centre_estimate
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.options import Options
+from jaxsat.regions.centres import WallWeights, analytic_centres
+from jaxsat.regions.polytopes import Regions
 
 # For widths 2, 3 and 4: the clearance k/2 − ξ, the weight, and the factor by which a load of 1
 # multiplies the weight. From `python -m bench calibrate`.

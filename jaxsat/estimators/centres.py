@@ -3,12 +3,12 @@
 import numpy as np
 
 from jaxsat import limits
-from jaxsat.batching.centres import Centres, WallWeights, analytic_centres
-from jaxsat.batching.refinements import ellipsoid_centres, p_centres
-from jaxsat.batching.regions import Regions
 from jaxsat.errors import InputError, OptionError
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.options import Options
+from jaxsat.regions.centres import Centres, WallWeights, analytic_centres
+from jaxsat.regions.polytopes import Regions
+from jaxsat.regions.refinements import ellipsoid_centres, p_centres
 
 
 def analytic(task: Task, options: Options) -> Estimate:

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxsat.batching.extremes import axis_extremes
 from jaxsat.estimators.centres import centre_estimate, plain_centres
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.options import Options
+from jaxsat.regions.extremes import axis_extremes
 
 
 def estimate(task: Task, options: Options) -> Estimate:

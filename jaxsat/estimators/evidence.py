@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxsat.checks import Range, check_value
 from jaxsat.errors import OptionError
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.literals import Literal, resolve_literal
 from jaxsat.kb.store import ClauseStore
-from jaxsat.options import Range, check_value
 
 Priors = Mapping[Any, float] | ArrayLike
 

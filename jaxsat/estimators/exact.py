@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from jaxsat import limits, status
-from jaxsat.batching.tables import count_models
+from jaxsat.counting.tables import count_models
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.options import Options
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from jaxsat.batching.refinements import centroids
 from jaxsat.estimators.centres import centre_estimate, plain_centres
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.options import Options
+from jaxsat.regions.refinements import centroids
 
 
 def estimate(task: Task, options: Options) -> Estimate:

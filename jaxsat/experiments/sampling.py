@@ -3,12 +3,13 @@
 import numpy as np
 
 from jaxsat import status
+from jaxsat.checks import Range, check_value
 from jaxsat.errors import OptionError
 from jaxsat.kb.batch import KBBatch, Source, default_name
 from jaxsat.kb.families import AnyFamily, Span, make_family
 from jaxsat.kb.store import ClauseStore
 from jaxsat.methods import AUTO
-from jaxsat.options import Options, Range, check_value
+from jaxsat.options import Options
 from jaxsat.solvers.api import solve_with
 
 COUNTS = Range(0, 2**62)

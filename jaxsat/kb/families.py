@@ -9,11 +9,11 @@ from typing import Protocol
 
 import numpy as np
 
+from jaxsat.checks import SEEDS, Range, check_value
 from jaxsat.errors import OptionError
 from jaxsat.kb.randomness import Stream, below, derive, uniform
 from jaxsat.kb.store import ClauseStore
 from jaxsat.limits import MAX_ATOMS, MAX_GENERATED_LITERALS
-from jaxsat.options import SEEDS, Range, check_value
 
 Span = int | tuple[int, int]
 

@@ -7,15 +7,15 @@ distribution meets these, so an empty region proves the probabilities inconsiste
 import numpy as np
 
 from jaxsat import limits, status
-from jaxsat.batching.centres import analytic_centres
-from jaxsat.batching.regions import Regions
-from jaxsat.batching.tables import count_models
+from jaxsat.counting.tables import count_models
 from jaxsat.errors import OptionError
 from jaxsat.kb.batch import from_clauses
 from jaxsat.kb.simplify import compact, simplify
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 from jaxsat.probabilistic.batch import PsatBatch, Solution
+from jaxsat.regions.centres import analytic_centres
+from jaxsat.regions.polytopes import Regions
 
 
 def solve(batch: PsatBatch, options: Options) -> Solution:

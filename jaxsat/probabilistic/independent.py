@@ -4,7 +4,6 @@ import numpy as np
 
 from jaxsat import status
 from jaxsat.batching.buckets import Bucket
-from jaxsat.batching.regions import interior_points
 from jaxsat.batching.runner import Kernel, fit
 from jaxsat.batching.sparse import message_working_set, run_on_literals
 from jaxsat.kb.randomness import Stream, derive, uniform
@@ -12,7 +11,8 @@ from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 from jaxsat.probabilistic.batch import TOLERANCE, PsatBatch, Solution
 from jaxsat.probabilistic.geometric import answer_queries, regions_of
-from jaxsat_kernels.independent_atoms import Problem, fit_independent
+from jaxsat.regions.polytopes import interior_points
+from jaxsat_kernels.counting.independent_atoms import Problem, fit_independent
 
 _STARTS = 8
 

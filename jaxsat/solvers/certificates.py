@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxsat.batching.regions import PROOF_MARGIN
+from jaxsat.regions.polytopes import PROOF_MARGIN
 
 
 def consequences(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxsat.batching.tables import best_scores, first_models
+from jaxsat.counting.tables import best_scores, first_models
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 

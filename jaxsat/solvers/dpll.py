@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxsat.batching.backtracking import dpll_kernel
 from jaxsat.batching.runner import Chunk, run_kernel
 from jaxsat.batching.slices import run_in_slices
+from jaxsat.counting.backtracking import dpll_kernel
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options

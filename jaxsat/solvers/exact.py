@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxsat import limits, status
-from jaxsat.batching.tables import first_models
+from jaxsat.counting.tables import first_models
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.simplify import compact_for_table, simplify
 from jaxsat.options import Options

@@ -8,8 +8,6 @@ import numpy as np
 
 from jaxsat import status
 from jaxsat.batching.buckets import Bucket
-from jaxsat.batching.centres import analytic_centres
-from jaxsat.batching.regions import Regions
 from jaxsat.batching.runner import Chunk, Kernel, fit, precisions, run_kernel
 from jaxsat.batching.sparse import sparse_groups
 from jaxsat.errors import OptionError
@@ -21,11 +19,13 @@ from jaxsat.kb.simplify import simplify
 from jaxsat.kb.store import ClauseStore
 from jaxsat.limits import MAX_PATH_NUMBERS
 from jaxsat.options import Options
+from jaxsat.regions.centres import analytic_centres
+from jaxsat.regions.polytopes import Regions
 from jaxsat.solvers.corners import corner_distances
 from jaxsat.solvers.findings import Findings
 from jaxsat.solvers.steppers import descent_settings
-from jaxsat_kernels import charts, descent
-from jaxsat_kernels.walls import Curved
+from jaxsat_kernels.ball import charts, descent
+from jaxsat_kernels.ball.walls import Curved
 
 _CURVED = {
     "spheres": Curved(clauses=True, faces=True),

@@ -5,16 +5,16 @@ from functools import partial
 import numpy as np
 
 from jaxsat import status
-from jaxsat.batching.centres import analytic_centres
-from jaxsat.batching.extremes import own_axes
-from jaxsat.batching.refinements import ellipsoid_centres
-from jaxsat.batching.regions import Regions
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.randomness import Stream, derive, normal
 from jaxsat.options import Options
+from jaxsat.regions.centres import analytic_centres
+from jaxsat.regions.extremes import own_axes
+from jaxsat.regions.polytopes import Regions
+from jaxsat.regions.refinements import ellipsoid_centres
 from jaxsat.solvers.findings import Findings
 from jaxsat.solvers.probing import Probing
-from jaxsat_kernels.polytope import Polytope
+from jaxsat_kernels.polytope.region import Polytope
 
 
 def along_axes(kbs: KBBatch, options: Options) -> Findings:

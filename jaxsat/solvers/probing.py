@@ -3,14 +3,14 @@
 import numpy as np
 
 from jaxsat import status
-from jaxsat.batching.centres import analytic_centres
-from jaxsat.batching.extremes import Frames, extremes_along
-from jaxsat.batching.regions import Regions
 from jaxsat.batching.runner import Chunk, fit
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.chops import unsat_reach
 from jaxsat.kb.simplify import compact, simplify
 from jaxsat.options import Options
+from jaxsat.regions.centres import analytic_centres
+from jaxsat.regions.extremes import Frames, extremes_along
+from jaxsat.regions.polytopes import Regions
 from jaxsat.solvers.certificates import consequences
 from jaxsat.solvers.findings import Findings
 

@@ -14,7 +14,7 @@ from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
 from jaxsat.solvers.searching import run_search, step_budget
-from jaxsat_kernels.reweighted import DIRECTIONS, Problem, State, descend_reweighted
+from jaxsat_kernels.ball.reweighted import DIRECTIONS, Problem, State, descend_reweighted
 
 _STEPS_AN_ATOM = 200
 _DEEPEST = 0.99  # at ξ = 1 the origin would lie on the wall of a two-literal clause

@@ -5,9 +5,9 @@ from typing import Any
 
 from jaxsat.errors import OptionError, unknown_name
 from jaxsat.options import Options
-from jaxsat_kernels.descent import Settings
-from jaxsat_kernels.gauss_newton import GaussNewton
-from jaxsat_kernels.stepper import Stepper
+from jaxsat_kernels.ball.descent import Settings
+from jaxsat_kernels.ball.gauss_newton import GaussNewton
+from jaxsat_kernels.ball.stepper import Stepper
 
 # The force field takes first-order steps, and needs more of them to near an equilibrium.
 _STAGE_STEPS = {"gauss-newton": 4, "force-field": 20}
@@ -34,7 +34,7 @@ def _stepper(options: Options) -> Stepper:
 
     import optax
 
-    from jaxsat_kernels.force_field import ForceField
+    from jaxsat_kernels.ball.force_field import ForceField
 
     recipe = options.optimiser
     if isinstance(recipe, str):

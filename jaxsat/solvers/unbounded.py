@@ -7,10 +7,10 @@ the ray heads for is a model.
 import numpy as np
 
 from jaxsat import status
-from jaxsat.batching.regions import Regions, interior_points
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.simplify import compact, simplify
 from jaxsat.options import Options
+from jaxsat.regions.polytopes import Regions, interior_points
 from jaxsat.solvers.findings import Findings
 
 

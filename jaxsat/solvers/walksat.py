@@ -14,7 +14,7 @@ from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
 from jaxsat.solvers.searching import run_search, step_budget
-from jaxsat_kernels import walksat
+from jaxsat_kernels.search import walksat
 
 # probSAT's constants (Balint and Schöning, 2012): a power up to width 3, and a base beyond.
 _POWER, _BASES = 2.38, np.array([1, 1, 1, 1, 3.0, 3.7, 5.1, 5.4])

@@ -10,10 +10,11 @@ from threadpoolctl import threadpool_info
 
 import jaxsat
 import jaxsat_kernels
-from jaxsat.batching import runner, tables
+from jaxsat.batching import runner
 from jaxsat.batching.buckets import group_by_bucket
 from jaxsat.batching.compiler import totals
 from jaxsat.batching.devices import budget_of
+from jaxsat.counting import tables
 from jaxsat_kernels.lanes import Lanes
 
 
@@ -129,7 +130,7 @@ def test_every_kernel_lowers_for_cuda_at_full_precision(monkeypatch, cnf):
         jaxsat.marginals(jaxsat.random_kbs(1, 20, 91), method)
     tables.best_scores(kb.store, np.arange(1), "auto", np.ones((1, 3)))
     sources = "".join(
-        path.read_text() for path in Path(jaxsat_kernels.__file__).parent.glob("*.py")
+        path.read_text() for path in Path(jaxsat_kernels.__file__).parent.rglob("*.py")
     )
     kernels = set(re.findall(r"def (\w+)\([^)]*lanes: Lanes", sources)) - {"iterate", "map_tiles"}
     assert {name for name, _ in modules} == kernels

@@ -5,8 +5,8 @@ from scipy.optimize import linprog
 
 import jaxsat
 from jaxsat_kernels.lanes import Lanes
-from jaxsat_kernels.linear_programs import Problem, Settings, minimise
-from jaxsat_kernels.polytope import Polytope
+from jaxsat_kernels.polytope.linear_programs import Problem, Settings, minimise
+from jaxsat_kernels.polytope.region import Polytope
 
 
 def test_any_objective_gets_its_optimum_and_duals():

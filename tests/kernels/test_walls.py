@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 
 import jaxsat
 from jaxsat import geometry
+from jaxsat_kernels.ball.gauss_newton import GaussNewton
+from jaxsat_kernels.ball.stepper import Landscape
+from jaxsat_kernels.ball.walls import Curved, build_walls
 from jaxsat_kernels.clause_matrix import Dense, Sparse
-from jaxsat_kernels.gauss_newton import GaussNewton
-from jaxsat_kernels.stepper import Landscape
-from jaxsat_kernels.walls import Curved, build_walls
 
 KB = jaxsat.from_clauses([[[1, -2], [2, 3, -4], [1]]])
 CURVED = [Curved(True, True), Curved(False, False), Curved(False, True)]

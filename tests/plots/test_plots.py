@@ -7,7 +7,7 @@ from scipy.spatial import ConvexHull
 
 import jaxsat
 from jaxsat import geometry
-from jaxsat.experiments.papers import REPRODUCTIONS
+from jaxsat.papers import REPRODUCTIONS
 from jaxsat.plots import shapes
 from jaxsat.plots.api import KINDS
 

@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from jaxsat.checks import SEEDS, Range, check_value
 from jaxsat.errors import InputError, OptionError, unknown_name
 from jaxsat.experiments.job import NOT_IN_RUN
 from jaxsat.experiments.scoring import SCORED_ESTIMATORS
 from jaxsat.kb.families import VERDICTS, parse_span
 from jaxsat.kb.files import STDIN, PathLike, load_text
 from jaxsat.methods import AUTO, ESTIMATORS, SOLVERS
-from jaxsat.options import SEEDS, SPECS, Range, check_option, check_value
+from jaxsat.options import SPECS, check_option
 from jaxsat.worlds.csp.families import FAMILIES
 
 Axes = dict[str, list[Any]]

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from jaxsat import status
+from jaxsat.checks import Range, check_value
 from jaxsat.errors import InputError, JaxsatError, OptionError, unknown_name
 from jaxsat.methods import AUTO, SOLVERS
-from jaxsat.options import SPECS, Options, Range, check_value, parse_options
+from jaxsat.options import SPECS, Options, parse_options
 from jaxsat.solvers import api as solvers
 from jaxsat.solvers.minisat import IncrementalSolver
 from jaxsat.worlds.csp.backtracking import Strategy, backtrack

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxsat.checks import SEEDS, Range, check_value
 from jaxsat.errors import OptionError
 from jaxsat.kb.families import Family, family_from_words, kept_verdict
 from jaxsat.kb.randomness import Stream, derive, uniform
 from jaxsat.kb.store import ClauseStore
 from jaxsat.limits import MAX_QUEENS
-from jaxsat.options import SEEDS, Range, check_value
 from jaxsat.worlds.csp import puzzles
 from jaxsat.worlds.csp.problem import Problem
 

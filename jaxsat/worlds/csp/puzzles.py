@@ -6,9 +6,9 @@ from itertools import combinations, product
 
 import numpy as np
 
+from jaxsat.checks import Range, check_value
 from jaxsat.errors import InputError
 from jaxsat.limits import MAX_QUEENS
-from jaxsat.options import Range, check_value
 from jaxsat.worlds.csp.problem import Problem
 
 _BLANKS = ".0_"

@@ -1,8 +1,8 @@
 """SATPlan: a shortest plan for a board that is known in full."""
 
+from jaxsat.checks import Range, check_value
 from jaxsat.errors import OptionError
 from jaxsat.logic.knowledge import KnowledgeBase
-from jaxsat.options import Range, check_value
 from jaxsat.worlds.wumpus import axioms
 from jaxsat.worlds.wumpus.boards import Boards
 from jaxsat.worlds.wumpus.grid import ACTIONS, START, Grid, Pose, as_bits, route

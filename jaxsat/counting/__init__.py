@@ -1,0 +1,1 @@
+"""Truth tables and counts of models over a batch."""

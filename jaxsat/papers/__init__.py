@@ -1,0 +1,32 @@
+"""The papers' experiments. Each module's `reproduce(seed, quick)` gives a `Reproduction`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from jaxsat.methods import Method
+
+
+class Table(NamedTuple):
+    title: str
+    rows: list[dict[str, Any]]  # None where the paper or jaxsat has no figure
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    source: str
+    assumed: list[str]  # what the paper leaves open
+    tables: list[Table]
+    draw: Callable[[], Any]  # makes the figure
+
+
+_HERE = "jaxsat.papers."
+REPRODUCTIONS = {
+    "convergence": Method(_HERE + "convergence:reproduce", "thesis, Tables 4.1-4.5"),
+    "parameters": Method(_HERE + "parameters:reproduce", "thesis, Figures 4.1-4.3"),
+    "centres": Method(_HERE + "centres:reproduce", "the four centres' errors"),
+    "mve-probe": Method(_HERE + "mve_probe:reproduce", "probes along the ellipsoid's axes"),
+    "phase-transition": Method(_HERE + "phase_transition:reproduce", "cost by clauses per atom"),
+    "wumpus": Method(_HERE + "wumpus_games:reproduce", "wins in 1,000 games"),
+    "wumpus-priors": Method(_HERE + "wumpus_priors:reproduce", "the atoms against Monte Carlo"),
+}

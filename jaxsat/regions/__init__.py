@@ -1,0 +1,1 @@
+"""The chopped cubes of a batch: their interior points, centres and extremes."""

@@ -1,0 +1,101 @@
+"""The analytic centres of a batch's regions, which every other centre starts from."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from jaxsat import status
+from jaxsat.batching.buckets import Bucket
+from jaxsat.batching.runner import Kernel, fit, run_kernel
+from jaxsat.batching.sparse import sparse_groups
+from jaxsat.kb.store import ClauseStore, as_slice
+from jaxsat.options import Options
+from jaxsat.regions.polytopes import Points, Regions, interior_points, newton_working_set
+from jaxsat_kernels.polytope.analytic_centre import Problem, Settings, analytic_centre
+
+# For each requested precision, the most that the last step may change a slack, relatively, and
+# that change times the step's length, which is about twice the error left.
+_TOLERANCES = {"float32": (3e-2, 5e-5), "float64": (1e-4, 1e-8)}
+# float32 gives up early, since float64 is still to come.
+MAX_STEPS = {"float32": 25, "float64": 200}
+# The Newton systems' condition number is about slack⁻², so thinner regions need float64.
+_THINNEST = {"float32": 3e-3, "float64": 0.0}
+# As a flat region's walls move out by less and less, its centres tend to those of its relative
+# interior. This much keeps the condition number within float64.
+_FLAT_THICKNESS = 1e-6
+_ATOMS_A_LITERAL = 5.1  # with this many for each literal of a clause, scatters beat a dense product
+
+
+@dataclass(frozen=True)
+class WallWeights:
+    clauses: np.ndarray  # per clause
+    # [kb, atom]. An atom's faces weigh π : 1 − π, which centres it at π, and the lighter weighs 1.
+    priors: np.ndarray
+
+
+@dataclass(frozen=True)
+class Centres(Points):
+    steps: np.ndarray
+    least_slack: np.ndarray  # at the analytic centre
+    regions: Regions  # with the flat ones thickened
+
+    def inputs(self, chunk: ClauseStore, rows: np.ndarray, bucket: Bucket, width: int = 0) -> tuple:
+        """The polytope and start with which every centre's problem begins."""
+        return self.regions.polytope(chunk, rows, bucket, width), fit(
+            self.offset[rows], bucket.atoms
+        )
+
+    def resolved(self, rows: np.ndarray, dtype: str) -> np.ndarray:
+        """Those of the rows whose regions are wide enough for this float type."""
+        return rows[self.least_slack[rows] > _THINNEST[dtype]]
+
+    def unsolved(self) -> "Centres":
+        """A blank result for a method that starts from these points."""
+        words, waiting = status.filled(len(self.status), status.STEP_LIMIT), self.converged
+        words[~waiting] = self.status[~waiting]
+        steps = np.zeros_like(self.steps)
+        return replace(self, status=words, offset=np.zeros_like(self.offset), steps=steps)
+
+    def record(self, rows: np.ndarray, offset: np.ndarray, good: np.ndarray) -> None:
+        if not good.all():
+            rows, offset = rows[good], offset[good]
+        self.offset[place := as_slice(rows)] = fit(offset, self.offset.shape[1])
+        self.status[place] = status.filled(1, status.CONVERGED)  # a bare word would be copied
+
+
+def analytic_centres(
+    regions: Regions, options: Options, weights: WallWeights | None = None, open_flat: bool = True
+) -> Centres:
+    store, inside = regions.store, interior_points(regions, options)
+    flat = status.among(inside.status, status.FLAT) & open_flat
+    inside.status[flat] = status.CONVERGED
+    regions = replace(regions, thickness=_FLAT_THICKNESS * flat)
+    least_slack = np.where(flat, _FLAT_THICKNESS, np.inf)
+    start = Centres(inside.status, inside.offset, np.zeros(len(store), int), least_slack, regions)
+
+    def prepare(width: int, chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
+        walls = None
+        if weights:
+            clauses = chunk.per_clause(weights.clauses[store.clauses_of(rows)], bucket.clauses, 1)
+            tilt = 2 * fit(weights.priors[rows] - 0.5, bucket.atoms)
+            faces = np.hstack([1 + tilt, 1 - tilt]) / np.tile(1 - np.abs(tilt), 2)
+            walls = np.hstack([clauses, faces])
+        return Problem._make((*start.inputs(chunk, rows, bucket, width), walls))
+
+    rows, centres = np.flatnonzero(start.converged), start.unsolved()
+    for dtype in regions.precisions(options.dtype):
+        settings = Settings._make((*_TOLERANCES[options.dtype], MAX_STEPS[dtype]))
+        tried = start.resolved(rows, dtype) if dtype == "float32" else rows
+        for width, members in sparse_groups(store, tried, _ATOMS_A_LITERAL, options.device):
+            constants = (("sparse", width > 0),)
+            kernel = Kernel(
+                analytic_centre, partial(prepare, width), newton_working_set, settings, constants
+            )
+            for chunk, _, result in run_kernel(kernel, store, members, options.device, dtype):
+                trusted = result.converged & (result.least_slack > _THINNEST[dtype])
+                centres.record(chunk, result.offset, trusted)
+                centres.steps[chunk] += result.steps
+                centres.least_slack[chunk] = result.least_slack
+        rows = rows[~centres.converged[rows]]
+    return centres

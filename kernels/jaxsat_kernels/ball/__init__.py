@@ -1,0 +1,1 @@
+"""Descents in the Poincaré ball, and its charts."""

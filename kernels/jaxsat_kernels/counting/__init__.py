@@ -1,0 +1,1 @@
+"""Counts of models, and the probabilities that follow from the clauses alone."""

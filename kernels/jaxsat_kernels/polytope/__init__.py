@@ -1,0 +1,1 @@
+"""Points of the chopped cube: its interior, centres and extremes."""
