@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import jaxsat
 from bench.peers.inequalities import Clauses
-from jaxsat.batching.devices import core_count
+from jaxsat.native import core_count
 
 # (KBs, their atoms) → a result for each
 Peer = Callable[[list[Clauses], int], Any]

@@ -13,7 +13,7 @@ import jaxsat
 from bench.peers.clause_learning import PEERS, first_model
 from bench.pool import Batch, one_by_one, peer_processes, run_peer, timed
 from bench.settings import Settings
-from jaxsat.batching.compiler import totals
+from jaxsat.batching.usage import totals
 from jaxsat.limits import TABLE_ATOMS
 from jaxsat.methods import SOLVERS
 

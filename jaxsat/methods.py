@@ -28,7 +28,7 @@ class Method:
 _GEOMETRY, _SEARCH, _TABLE = (
     f"{limit}; use the method cdcl" for limit in (GEOMETRY_LIMIT, SEARCH_LIMIT, TABLE_LIMIT)
 )
-_KERNEL = "device dtype propagate"
+_KERNEL = "backend device dtype propagate"
 _DESCENT = (
     "seed xi walls placement delta directions stepper optimiser learning_rate t mu epsilon outward "
     "stage_steps max_steps converge nearest path exact_atoms"
@@ -39,7 +39,7 @@ SOLVERS = {
     "poincare": Method(_S + "poincare:solve", "barrier descent", _GEOMETRY)
         .having(_KERNEL, _DESCENT),
     "reweighted": Method(_S + "reweighted:solve", "the same with adapting wall weights", _GEOMETRY)
-        .having("device dtype seed xi max_steps timeout"),
+        .having("backend device dtype seed xi max_steps timeout"),
     "lp": Method(_S + "probes:along_axes", "linear programmes along the 2n axes", _GEOMETRY)
         .having(_KERNEL, "xi"),
     "mve": Method(_S + "probes:along_ellipsoid", "the same along the ellipsoid's axes", _GEOMETRY)
@@ -49,11 +49,11 @@ SOLVERS = {
     "unbounded": Method(_S + "unbounded:solve", "a ray that leaves every wall", _GEOMETRY)
         .having(_KERNEL),
     "exact": Method(_S + "exact:solve", "the truth table", _TABLE)
-        .having("device propagate"),
+        .having("backend device propagate"),
     "dpll": Method(_S + "dpll:solve", "backtracking search", _SEARCH)
-        .having("device propagate branching max_decisions timeout"),
+        .having("backend device propagate branching max_decisions timeout"),
     "walksat": Method(_S + "walksat:solve", "local search", _SEARCH)
-        .having("device propagate seed rule noise max_flips timeout"),
+        .having("backend device propagate seed rule noise max_flips timeout"),
     "cdcl": Method(_S + "cdcl:solve", "MiniSat, through PySAT")
         .having("timeout"),
 }
@@ -75,7 +75,7 @@ _PAST_COUNTING = "counting its models is past the limit of work; use the method 
 # fmt: off
 ESTIMATORS = {
     "exact": Method(_E + "exact:estimate", "the truth table", _PAST_TABLE, uses_priors=True)
-        .having("device propagate"),
+        .having("backend device propagate"),
     "count": Method(
         _E + "count:estimate", "exact, for larger KBs with structure", _PAST_COUNTING,
         uses_priors=True).having("propagate"),
@@ -93,7 +93,7 @@ ESTIMATORS = {
         .having(_KERNEL),
     "calibrated": Method(
         _E + "calibrated:estimate", "an analytic centre with walls fitted by width", ONLY_SOLVE,
-        uses_priors=True, always_propagates=True).having("device dtype"),
+        uses_priors=True, always_propagates=True).having("backend device dtype"),
 }
 # fmt: on
 # What auto uses beyond the truth table. docs/estimators.md has the measurements.

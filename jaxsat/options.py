@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxsat.batching.backends import BACKENDS, require_available
 from jaxsat.checks import SEEDS, Range, check_value
 from jaxsat.errors import unknown_name
 from jaxsat.limits import TABLE_ATOMS
@@ -37,6 +38,9 @@ class Options:
     device: str = _option(
         "auto", GENERAL, str, "Where kernels run; auto is JAX's choice. All of a kind are used.",
         ("auto", "cpu", "gpu"))
+    backend: str = _option(
+        "auto", GENERAL, str, "The kernels' form; auto is native on a CPU, and jax on a GPU.",
+        BACKENDS)
     dtype: str = _option(
         "float32", GENERAL, str, "With float32, the KBs that need it are redone in float64.",
         ("float32", "float64"))
@@ -126,10 +130,7 @@ def parse_options(given: dict[str, Any]) -> Options:
     if "optimiser" in given:
         given = {"stepper": "force-field"} | given
     options = Options(**{name: check_option(name, value) for name, value in given.items()})
-    if options.device == "gpu":
-        from jaxsat.batching.devices import find_devices
-
-        find_devices(options.device)
+    require_available(options)
     return options
 
 

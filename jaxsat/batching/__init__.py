@@ -1,1 +1,1 @@
-"""Shape buckets, chunks and devices: the one place that runs kernels over a batch."""
+"""The engine that runs kernels over a batch: buckets, chunks, devices and back ends."""

@@ -10,11 +10,13 @@ from jaxsat.limits import GEOMETRY_ATOMS
 
 # Round sizes, since those are what experiments use.
 _ATOMS = np.array([5, 10, 15, 20, 30, 40, 50, 75, 100, 150, 200, 300, 400, GEOMETRY_ATOMS])
+_WIDTHS = np.array([3, 6, 12, 24, 48, 96, 192, 512])
 
 
 class Bucket(NamedTuple):
     atoms: int
     clauses: int
+    width: int = 0  # of the padded clauses, for a JAX kernel that takes literals
 
     @property
     def walls(self) -> int:
@@ -34,3 +36,12 @@ def group_by_bucket(store: ClauseStore, rows: np.ndarray) -> Iterator[tuple[Buck
     for key in np.flatnonzero(np.bincount(keys)).tolist():
         size, doubled = divmod(key, 64)
         yield Bucket(size, size * 12 // 5 << doubled), rows if alike else rows[keys == key]
+
+
+def padded_widths(store: ClauseStore, rows: np.ndarray) -> np.ndarray:
+    return _WIDTHS[np.searchsorted(_WIDTHS, store.max_widths()[rows])]
+
+
+def message_working_set(bucket: Bucket) -> int:
+    """For a kernel that keeps a few numbers for each literal."""
+    return 24 * bucket.width * bucket.clauses

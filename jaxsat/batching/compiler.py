@@ -3,29 +3,14 @@
 import threading
 import time
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import jax
 
+from jaxsat.batching.usage import totals
 from jaxsat_kernels.lanes import Lanes
 
-
-@dataclass
-class CompileTotals:
-    """Over all kernels that were made ready, and the part of it for those found on disk."""
-
-    count: int = 0
-    seconds: float = 0.0
-    load_seconds: float = 0.0  # JAX must trace a kernel to find it
-
-    def add(self, seconds: float, from_cache: bool) -> None:
-        self.count, self.seconds = self.count + 1, self.seconds + seconds
-        self.load_seconds += from_cache * seconds
-
-
-totals = CompileTotals()
 _executables: dict[Hashable, Any] = {}
 _lock = threading.Lock()
 # A caller who passes a new optimiser object to every call must not fill the memory with code.

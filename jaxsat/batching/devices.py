@@ -1,9 +1,14 @@
-"""Choosing devices, and what a kernel may expect of it."""
+"""Choosing devices, and what a kernel may expect of them."""
 
 import os
+import sys
+from functools import cache
+from importlib.util import find_spec
 from typing import Any, NamedTuple
 
+from jaxsat.batching.buckets import Bucket
 from jaxsat.errors import DeviceError
+from jaxsat.native import core_count
 
 _USUAL_MEMORY = 1 << 33  # of a device that does not say
 
@@ -33,18 +38,39 @@ def find_devices(kind: str) -> list[Any]:
         ) from None
 
 
+def is_cpu(kind: str) -> bool:
+    """Importing JAX takes a second, so it is asked only if it might have another answer."""
+    if kind == "auto" and ("jax" in sys.modules or _may_have_an_accelerator()):
+        return find_devices(kind)[0].platform == "cpu"
+    return kind != "gpu"
+
+
+@cache
+def _may_have_an_accelerator() -> bool:
+    """These are all the places in which JAX looks for one."""
+    from importlib.metadata import entry_points
+
+    settings = (
+        "JAX_PLATFORMS",
+        "JAX_PLATFORM_NAME",
+        "PJRT_NAMES_AND_LIBRARY_PATHS",
+        "TPU_LIBRARY_PATH",
+    )
+    if os.environ.get(settings[0]) == "cpu":
+        return False
+    installed = any(map(find_spec, ("jax_plugins", "libtpu"))) or entry_points(group="jax_plugins")
+    return bool(installed) or any(map(os.environ.get, settings))
+
+
 def describe(devices: list[Any]) -> str:
     several = f"{len(devices)} × " * (len(devices) > 1)
     if devices[0].platform == "cpu":
-        return f"{several}cpu, {core_count()} core{'s' * (core_count() > 1)}"
+        return several + describe_cpu()
     return f"{several}{devices[0].platform}, {devices[0].device_kind}"
 
 
-def core_count() -> int:
-    """The cores this process may use, which under Slurm or taskset are not all there are."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+def describe_cpu() -> str:
+    return f"cpu, {core_count()} core{'s' * (core_count() > 1)}"
 
 
 def budget_of(devices: list[Any]) -> Budget:
@@ -68,3 +94,8 @@ def is_out_of_memory(error: BaseException) -> bool:
         or "RESOURCE_EXHAUSTED" in str(error)
         or "Out of memory" in str(error)
     )
+
+
+def no_memory_for(bucket: Bucket) -> DeviceError:
+    size = f"{bucket.atoms} atoms and {bucket.clauses:,} clauses"
+    return DeviceError(f"the device has no memory left for one KB of {size}")

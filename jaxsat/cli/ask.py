@@ -11,6 +11,7 @@ from jaxsat.cli.terminal import say, say_json, say_table
 from jaxsat.errors import warn
 from jaxsat.logic.knowledge import KnowledgeBase
 from jaxsat.methods import AUTO, INFERENCE_METHODS, check_method
+from jaxsat.options import Options
 
 _HEADLINES = {
     status.ENTAILED: "Yes: the KB entails {}",
@@ -28,6 +29,7 @@ def ask(
         bool, typer.Option("--probability", help="Also count the models in which it is true.")
     ] = False,
     timeout: Annotated[float | None, typer.Option(help="Seconds before giving up.")] = None,
+    backend: parameters.Backend = Options.backend,
     json: parameters.Json = False,
     strict: parameters.Strict = False,
 ) -> None:
@@ -36,7 +38,7 @@ def ask(
     query = query.removeprefix(" ")
     kb = KnowledgeBase.read(file, strict=strict)
     _warn_about_new_atoms(kb, query)
-    answer = kb.ask(query, method, timeout=timeout)
+    answer = kb.ask(query, method, timeout=timeout, backend=backend)
     record: dict[str, Any] = {"name": file, "query": query, "entailed": answer.entailed}
     record |= vars(answer)
     if probability:

@@ -14,6 +14,7 @@ from jaxsat.experiments.sampling import COUNTS
 from jaxsat.experiments.streams import by_memory, family_blocks
 from jaxsat.kb.dimacs import format_dimacs
 from jaxsat.kb.files import STDIN, names_one_file, write
+from jaxsat.options import Options, parse_options
 from jaxsat.worlds.csp.families import FAMILIES, RANDOM, any_family
 
 _OUT_HELP = "A folder, or for one KB a .cnf file. Without it, one KB goes to standard output."
@@ -40,6 +41,7 @@ def generate(
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace files that hold something else.")
     ] = False,
+    backend: parameters.Backend = Options.backend,
 ) -> None:
     """Write random KBs, or constraint problems, as DIMACS files."""
     own = {"size": size, "colours": colours, "density": density}
@@ -49,7 +51,7 @@ def generate(
         out == STDIN or names_one_file(Path(out))
     ):
         raise OptionError(f"a file holds one KB; for {count:,}, name a folder with --out")
-    for kbs in family_blocks(drawn, count, by_memory):
+    for kbs in family_blocks(drawn, count, by_memory, parse_options({"backend": backend})):
         if out == STDIN:
             sys.stdout.write(format_dimacs(kbs, 0))
         else:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
+from jaxsat.batching.backends import BACKENDS
 from jaxsat.kb.families import DEFAULT_ATOMS
 from jaxsat.methods import Method
 from jaxsat.options import SPECS, Options
@@ -21,6 +22,9 @@ PATHS_HELP = "DIMACS or .kb files, folders of them, or - for standard input."
 Paths = Annotated[list[str], typer.Argument(help=PATHS_HELP, metavar="PATH")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Refuse files that need a repair.")]
+Backend = Annotated[
+    str, typer.Option(help=f"{SPECS['backend'].help} One of: {', '.join(BACKENDS)}.")
+]
 Query = Annotated[
     str | None, typer.Option(help="A sentence over atom names or numbers, such as 'A => ~2'.")
 ]

@@ -17,13 +17,19 @@ def print_summary(summary: Summary, origin: str, options: Options) -> None:
     say()
     _print_errors(summary, options)
     say()
-    rate = summary.kbs_per_second
+    rate, compiling, loading = summary.kbs_per_second, summary.compile_seconds, summary.load_seconds
     say(
         f"Speed: {rate:,.{0 if rate >= 100 else 2}f} KBs per second on {summary.device}; "
-        f"{summary.seconds:.1f} s in all, {summary.compile_seconds:.1f} s of it compiling"
-        + f" and {summary.load_seconds:.1f} s loading kernels"
-        * (summary.load_seconds > 0)
+        + f"{summary.seconds:.1f} s in all"
+        + f", {compiling:.1f} s of it compiling" * (compiling + loading > 0)
+        + f" and {loading:.1f} s loading kernels" * (loading > 0)
     )
+    if summary.backend:
+        say(f"Kernels: {describe_backend(summary.backend, summary.instruction_set)}")
+
+
+def describe_backend(backend: str | None, instruction_set: str | None) -> str:
+    return (backend or "") + (f" ({instruction_set})" if instruction_set else "")
 
 
 def _print_convergence(summary: Summary, options: Options) -> None:

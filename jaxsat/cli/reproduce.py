@@ -11,6 +11,7 @@ import typer
 from jaxsat.checks import SEEDS, check_value
 from jaxsat.cli import parameters
 from jaxsat.cli.terminal import say, say_json, say_table
+from jaxsat.options import Options, parse_options
 from jaxsat.papers import REPRODUCTIONS, Reproduction
 
 _NAME_HELP = "all, or " + "; ".join(f"{name}: {x.help}" for name, x in REPRODUCTIONS.items()) + "."
@@ -22,6 +23,7 @@ def reproduce(
     format: Annotated[str, typer.Option(help="Of the pictures: png, svg or pdf.")] = "png",
     quick: Annotated[bool, typer.Option("--quick", help="A few small KBs, as a check.")] = False,
     seed: Annotated[int, typer.Option(help="Of every random choice.")] = 0,
+    backend: parameters.Backend = Options.backend,
     json: parameters.Json = False,
 ) -> None:
     """Repeat one of the papers' experiments: their figures beside ours, and a picture."""
@@ -30,11 +32,12 @@ def reproduce(
     check_value("reproduction", name, str, ("all", *REPRODUCTIONS))
     check_value("format", format, str, style.FORMATS)
     check_value("seed", seed, int, SEEDS)
+    parse_options({"backend": backend})
     Path(out).mkdir(parents=True, exist_ok=True)
     for each in REPRODUCTIONS if name == "all" else [name]:
         print(f"reproducing {each}", file=sys.stderr)
         started = time.perf_counter()
-        result = REPRODUCTIONS[each].load()(seed, quick)
+        result = REPRODUCTIONS[each].load()(seed, quick, backend)
         seconds, picture = time.perf_counter() - started, Path(out, f"{each}.{format}")
         if json:
             tables = [table._asdict() for table in result.tables]

@@ -62,7 +62,7 @@ def run(
 
     def blocks(size: BlockSize) -> Iterator[KBBatch]:
         if family:
-            yield from family_blocks(family, total, size, options.device)
+            yield from family_blocks(family, total, size, options)
             return
         nothing_read = True
         for kbs in inputs.blocks(size):

@@ -6,12 +6,14 @@ from typing import Annotated, Any
 import typer
 
 from jaxsat.cli import parameters
+from jaxsat.cli.report import describe_backend
 from jaxsat.cli.terminal import complain, counted, progress_display, say, say_json, say_table
 from jaxsat.errors import OptionError
 from jaxsat.experiments.sweeps.api import rows_done, run_plan
 from jaxsat.experiments.sweeps.plan import Plan, make_plan
 from jaxsat.experiments.sweeps.spec import load_spec
 from jaxsat.experiments.sweeps.stored import Sweep, require_outside
+from jaxsat.options import Options
 
 _INTERRUPTED = 130
 _SHARES = ("satisfiable", "answered", "solved")
@@ -24,12 +26,13 @@ def sweep(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only give the size.")] = False,
     csv: Annotated[str | None, typer.Option(help="Also write the summary to this file.")] = None,
     scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
+    backend: parameters.Backend = Options.backend,
     json: parameters.Json = False,
 ) -> None:
     """Run a grid of settings on the same KBs. The same command resumes it, or shows it again."""
     if not out and not dry_run:
         raise OptionError("name a folder for the results with --out")
-    plan = make_plan(load_spec(spec))
+    plan = make_plan(load_spec(spec), backend)
     if dry_run or not out:
         _print_size(plan, rows_done(plan, Path(out)) if out else 0, json)
         return
@@ -81,6 +84,9 @@ def _print_summary(result: Sweep, axes: list[str]) -> None:
         cost = f"{row['seconds'] / row['count'] * 1e6:,.0f}"
         table.append([*labels, f"{row['count']:,}", *(_cell(row, key) for key in measures), cost])
     say_table(table)
+    ran = (describe_backend(row["backend_used"], row["instruction_set"]) for row in rows)
+    if kernels := ", ".join(filter(None, dict.fromkeys(ran))):
+        say(f"Kernels: {kernels}")
     say(f"With 95% confidence intervals. The rows are in {result.folder}, with _summary.csv")
 
 

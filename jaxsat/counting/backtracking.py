@@ -1,14 +1,26 @@
-"""The DPLL kernel, which finds a first model or counts them all."""
+"""The DPLL kernel, which finds a first model or, in its JAX form, counts them all."""
+
+from functools import partial
 
 import numpy as np
 
 from jaxsat.batching.buckets import Bucket
-from jaxsat.batching.runner import Kernel
+from jaxsat.batching.kernel import JaxForm, Kernel, NativeForm
 from jaxsat.kb.store import ClauseStore
-from jaxsat_kernels.search import dpll
 
 
-def dpll_kernel(max_decisions: int, by_shortest: bool, counting: bool = False) -> Kernel:
+def dpll_kernel(max_decisions: int, by_shortest: bool, timeout: float | None) -> Kernel:
+    native = NativeForm("search", settings={"budget": max_decisions, "by_shortest": by_shortest})
+    return Kernel(native, partial(_in_jax, max_decisions, by_shortest, counting=False), timeout)
+
+
+def counting_kernel(max_decisions: int) -> Kernel:
+    return Kernel(None, partial(_in_jax, max_decisions, by_shortest=True, counting=True))
+
+
+def _in_jax(max_decisions: int, by_shortest: bool, counting: bool) -> JaxForm:
+    from jaxsat_kernels.search import dpll
+
     def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> dpll.Problem:
         per_atom = np.zeros((len(rows), bucket.atoms), np.int32)
         zero, unset = np.zeros(len(rows), np.int32), np.zeros(len(rows), bool)
@@ -20,4 +32,5 @@ def dpll_kernel(max_decisions: int, by_shortest: bool, counting: bool = False) -
     def working_set(bucket: Bucket) -> int:
         return bucket.atoms * (16 + bucket.clauses // 8)
 
-    return Kernel(dpll.search, prepare, working_set, max_decisions, (("by_shortest", by_shortest),))
+    constants = (("by_shortest", by_shortest),)
+    return JaxForm(dpll.search, prepare, working_set, max_decisions, constants, resumable=True)

@@ -1,48 +1,49 @@
 """Truth tables over a batch. Every KB must be within the table's limit, with no empty clause."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from jaxsat.batching.backends import Where, runs_natively
 from jaxsat.batching.buckets import Bucket
-from jaxsat.batching.runner import Chunk, Kernel, fit, run_kernel
-from jaxsat.batching.slices import run_in_slices
-from jaxsat.counting.backtracking import dpll_kernel
+from jaxsat.batching.engine import run_kernel
+from jaxsat.batching.kernel import Chunk, JaxForm, Kernel, NativeForm, fit
+from jaxsat.counting.backtracking import counting_kernel
 from jaxsat.kb.store import ClauseStore, as_slice
-from jaxsat_kernels.counting import truth_table
+from jaxsat.limits import TABLE_ATOMS
 
 _SMALL_TABLE = 16  # atoms
 
 
 def first_models(
-    store: ClauseStore, rows: np.ndarray, device: str
+    store: ClauseStore, rows: np.ndarray, where: Where
 ) -> tuple[np.ndarray, np.ndarray]:
     """Whether each KB has a model, and its [kb, atom] truth values."""
     numbers = np.full(len(store), -1)
-    for chunk in _run(truth_table.first_model, store, rows, device):
-        numbers[chunk.rows] = chunk.output
-    bits = numbers[:, None] >> np.arange(min(store.max_atoms, truth_table.MAX_ATOMS)) & 1
+    for chunk in _run("first_model", store, rows, where):
+        numbers[chunk.rows] = chunk.output.number
+    bits = numbers[:, None] >> np.arange(min(store.max_atoms, TABLE_ATOMS)) & 1
     return numbers >= 0, fit(bits.astype(bool), store.max_atoms)
 
 
 def count_models(
-    store: ClauseStore, rows: np.ndarray, device: str, priors: np.ndarray | None = None
+    store: ClauseStore, rows: np.ndarray, where: Where, priors: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The models of each KB, and those in which each atom is true. With priors, their weight."""
-    function = truth_table.count_models if priors is None else truth_table.weigh_models
+    name = "count_models" if priors is None else "weigh_models"
     total = np.zeros(len(store), np.int64 if priors is None else np.float64)
     true = np.zeros((len(store), store.max_atoms), total.dtype)
-    if priors is None:
-        rows = _count_few_models(store, rows, device, total, true)
-    for chunk in _run(function, store, rows, device, priors):
+    if priors is None and not runs_natively(where):  # the native table skips its empty blocks
+        rows = _count_few_models(store, rows, where, total, true)
+    for chunk in _run(name, store, rows, where, priors):
         total[place := as_slice(chunk.rows)] = chunk.output.total
         true[place] = fit(chunk.output.true, store.max_atoms)
     return total, true
 
 
 def _count_few_models(
-    store: ClauseStore, rows: np.ndarray, device: str, total: np.ndarray, true: np.ndarray
+    store: ClauseStore, rows: np.ndarray, where: Where, total: np.ndarray, true: np.ndarray
 ) -> np.ndarray:
     """A table's cost doubles with each atom, and backtracking's grows with the models. Gives the
     rows that are left to the table."""
@@ -53,49 +54,51 @@ def _count_few_models(
     left = np.zeros(len(store), bool)
     left[rows] = True
     # Sizes share a limit five at a time, as they share buckets, so that a chunk is not split.
-    for most in range(20, truth_table.MAX_ATOMS + 1, 5):
+    for most in range(20, TABLE_ATOMS + 1, 5):
         sized = (store.n_atoms > max(most - 5, _SMALL_TABLE)) & (store.n_atoms <= most)
         few = left & sized & (expected < store.n_atoms - 9)
         # A split costs about as much as a thousand assignments of the table.
-        kernel = dpll_kernel(1 << most - 12, by_shortest=True, counting=True)
-        for chunk, _, state in run_in_slices(
-            run_kernel, kernel, None, store, np.flatnonzero(few), device, "float32"
-        ):
+        kernel = counting_kernel(1 << most - 12)
+        for chunk, _, state in run_kernel(kernel, store, np.flatnonzero(few), where, "float32"):
             total[chunk], true[chunk] = state.total, fit(state.true, store.max_atoms)
             left[chunk[state.refuted]] = False
     return np.flatnonzero(left)
 
 
 def best_scores(
-    store: ClauseStore, rows: np.ndarray, device: str, scores: np.ndarray
+    store: ClauseStore, rows: np.ndarray, where: Where, scores: np.ndarray
 ) -> np.ndarray:
     """The largest total score of any model's true atoms, or −inf."""
     best = np.full(len(store), -np.inf)
-    for chunk in _run(truth_table.best_score, store, rows, device, scores):
-        best[chunk.rows] = chunk.output
+    for chunk in _run("best_score", store, rows, where, scores):
+        best[chunk.rows] = chunk.output.best
     return best
 
 
 def _run(
-    function: Callable[..., Any],
-    store: ClauseStore,
-    rows: np.ndarray,
-    device: str,
-    values: np.ndarray | None = None,
+    name: str, store: ClauseStore, rows: np.ndarray, where: Where, values: np.ndarray | None = None
 ) -> Iterator[Chunk]:
-    def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> truth_table.Problem:
-        own = np.zeros((len(rows), 0), np.float32) if values is None else values[rows]
-        bits = chunk.atom_bits(bucket.clauses)
-        return truth_table.Problem._make((*bits, chunk.n_atoms, fit(own, bucket.atoms)))
+    def inputs(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> dict[str, Any]:
+        return {} if values is None else {"values": fit(values[rows], bucket.atoms)}
 
-    def working_set(bucket: Bucket) -> int:
-        # Values unpack each word into 32 numbers. Past 20 atoms a KB has so many blocks that
-        # it is best given a core, and a tile, to itself.
-        words = truth_table.block_words(bucket.atoms) * (8 if values is None else 32)
-        return (words << max(bucket.atoms - 20, 0)) + bucket.clauses * 8
+    def in_jax() -> JaxForm:
+        from jaxsat_kernels.counting import truth_table
+
+        def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> truth_table.Problem:
+            own = np.zeros((len(rows), 0), np.float32) if values is None else values[rows]
+            bits = chunk.atom_bits(bucket.clauses)
+            return truth_table.Problem._make((*bits, chunk.n_atoms, fit(own, bucket.atoms)))
+
+        def working_set(bucket: Bucket) -> int:
+            # Values unpack each word into 32 numbers. Past 20 atoms a KB has so many blocks that
+            # it is best given a core, and a tile, to itself.
+            words = truth_table.block_words(bucket.atoms) * (8 if values is None else 32)
+            return (words << max(bucket.atoms - 20, 0)) + bucket.clauses * 8
+
+        return JaxForm(getattr(truth_table, name), prepare, working_set)
 
     # A tile takes as long as its largest table, so similar sizes go together.
-    if store.max_atoms > _SMALL_TABLE:
+    if store.max_atoms > _SMALL_TABLE and not runs_natively(where):
         rows = rows[np.argsort(store.n_atoms[rows], kind="stable")]
     dtype = "float32" if values is None else "float64"
-    return run_kernel(Kernel(function, prepare, working_set), store, rows, device, dtype)
+    return run_kernel(Kernel(NativeForm(name, inputs), in_jax), store, rows, where, dtype)

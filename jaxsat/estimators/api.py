@@ -89,13 +89,12 @@ def marginals_with(
     kbs: KBBatch, method: str, options: Options, evidence: Evidence | None = None
 ) -> Marginals:
     """Without `evidence`, all models are equally likely, whatever the files say."""
-    evidence = evidence or Evidence.none(kbs.store)
     propagate = options.propagate or (method != AUTO and ESTIMATORS[method].always_propagates)
     task = Task.of(kbs, propagate, evidence)
     if method == AUTO:
         routes = _routes(kbs, task, options)
         if len(routes) > 1:
-            return _combine(kbs, routes, options, evidence)
+            return _combine(kbs, routes, options, evidence or Evidence.none(kbs.store))
         method = next(iter(routes), "exact")
 
     estimate = ESTIMATORS[method].load()(task, options)

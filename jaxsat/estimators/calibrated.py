@@ -20,17 +20,23 @@ _HIGHEST_LOAD = 0.7  # satisfiable random KBs stay below ln 2
 
 def estimate(task: Task, options: Options, table: np.ndarray = FITTED) -> Estimate:
     store = task.small.store
-    widths = store.widths
-    fitted_widths = np.minimum(widths, len(table) + 1)
-    clearance, weight, crowding = table[fitted_widths - 2].T
+    # Everything is worked out by width and by KB first, since there are far more clauses.
+    widths = np.arange(store.widths.max(initial=0) + 1)
+    fitted_widths = np.clip(widths, 2, len(table) + 1)
+    clearance, weight, _ = table[fitted_widths - 2].T
+    # A lone clause moves its atoms by 1/(2^k − 1), and a wall by its weight over its clearance.
+    growth = widths / fitted_widths
+    fading = (2.0**fitted_widths - 1) / (2.0 ** np.clip(widths, 1, 30) - 1)
+    depths, weight = widths / 2 - clearance * growth, weight * growth * fading
+
     # The load is the number of clauses per atom that a random assignment breaks. As it nears the
     # threshold's, few models remain, and each clause says more about them.
     owners = store.kb_of_clause()
-    load = np.bincount(owners, 0.5**widths, len(store)) / np.maximum(store.n_atoms, 1)
-    weight = weight * crowding ** np.minimum(load[owners], _HIGHEST_LOAD)
-    # A lone clause moves its atoms by 1/(2^k − 1), and a wall by its weight over its clearance.
-    growth = widths / fitted_widths
-    fading = (2.0**fitted_widths - 1) / (2.0 ** np.minimum(widths, 30) - 1)
-    regions = Regions.at_depths(store, widths / 2 - clearance * growth)
-    weights = WallWeights(weight * growth * fading, task.soft_priors())
+    load = np.bincount(owners, (0.5**widths)[store.widths], len(store)) / np.maximum(
+        store.n_atoms, 1
+    )
+    crowding = table[:, 2] ** np.minimum(load, _HIGHEST_LOAD)[:, None]  # [kb, fitted width]
+    cells = owners * len(table) + (fitted_widths - 2)[store.widths]
+    weights = WallWeights(weight[store.widths] * crowding.ravel()[cells], task.soft_priors())
+    regions = Regions.at_depths(store, depths[store.widths])
     return centre_estimate(task, analytic_centres(regions, options, weights), unused=task.priors)

@@ -13,22 +13,21 @@ from jaxsat.regions.refinements import ellipsoid_centres, p_centres
 
 def analytic(task: Task, options: Options) -> Estimate:
     if not task.has_priors:
-        return centre_estimate(task, plain_centres(task, options))
+        return centre_estimate(task, task.plain_centres(options))
     if options.face_margin:
         raise OptionError("priors weigh the cube's own faces, so they need a face_margin of 0")
-    store = task.small.store
-    weights = WallWeights(np.ones(len(store.widths)), task.soft_priors())
+    store, weights = task.small.store, WallWeights(1.0, task.soft_priors())
     centres = analytic_centres(Regions.at_depths(store, options.xi), options, weights)
     return centre_estimate(task, centres, unused=task.priors)
 
 
 def p_center(task: Task, options: Options) -> Estimate:
-    return centre_estimate(task, p_centres(plain_centres(task, options), options))
+    return centre_estimate(task, p_centres(task.plain_centres(options), options))
 
 
 def mve(task: Task, options: Options) -> Estimate:
     if not options.axes:
-        return centre_estimate(task, ellipsoid_centres(plain_centres(task, options), options))
+        return centre_estimate(task, ellipsoid_centres(task.plain_centres(options), options))
 
     count, n_atoms = task.priors.shape
     if n_atoms > limits.GEOMETRY_ATOMS:
@@ -45,16 +44,11 @@ def mve(task: Task, options: Options) -> Estimate:
                 form, task.small.used[row, :n], others
             )
 
-    centres = ellipsoid_centres(plain_centres(task, options), options, take_form)
+    centres = ellipsoid_centres(task.plain_centres(options), options, take_form)
     estimate = centre_estimate(task, centres)
     axes[task.simplified.refuted], radii[task.simplified.refuted] = np.nan, np.nan
     estimate.diagnostics.update(axes=axes, radii=radii)
     return estimate
-
-
-def plain_centres(task: Task, options: Options) -> Centres:
-    regions = Regions.at_depths(task.small.store, options.xi, options.face_margin)
-    return analytic_centres(regions, options)
 
 
 def centre_estimate(task: Task, centres: Centres, unused: np.ndarray | float = 0.5) -> Estimate:
@@ -62,7 +56,7 @@ def centre_estimate(task: Task, centres: Centres, unused: np.ndarray | float = 0
     diagnostics = {"steps": centres.steps, "flat": centres.regions.thickness > 0}
     if centres.regions.face_margin:  # the centre can then lie outside the cube
         diagnostics["centre"] = task.blank(centre, centres.converged)
-    return Estimate(centres.status, np.clip(centre, 0, 1), diagnostics)
+    return Estimate(centres.status.copy(), np.clip(centre, 0, 1), diagnostics)
 
 
 def _principal_axes(

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxsat.estimators.centres import centre_estimate, plain_centres
+from jaxsat.estimators.centres import centre_estimate
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.options import Options
 from jaxsat.regions.extremes import axis_extremes
 
 
 def estimate(task: Task, options: Options) -> Estimate:
-    start = plain_centres(task, options)
+    start = task.plain_centres(options)
     extremes = axis_extremes(start, options)
     # Along an unused atom, the optimal face is the whole region in the other atoms.
     unused = 2 * task.unused.sum(axis=1, keepdims=True)

@@ -1,7 +1,5 @@
 """Exact probabilities and model counts from the truth table."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from jaxsat import limits, status
@@ -11,15 +9,15 @@ from jaxsat.options import Options
 
 
 def estimate(task: Task, options: Options) -> Estimate:
-    task = replace(task, for_table=True)
+    task = task.for_table()
     store, refuted = task.small.store, task.simplified.refuted
     fits = store.n_atoms <= limits.TABLE_ATOMS
-    counts, true = count_models(store, np.flatnonzero(fits & ~refuted), options.device)
+    counts, true = count_models(store, np.flatnonzero(fits & ~refuted), options)
 
     total, true = counts.astype(np.float64), true.astype(np.float64)
     if task.has_priors:
         weighted = np.flatnonzero((counts > 0) & (task.priors != 0.5).any(axis=1))
-        weights = count_models(store, weighted, options.device, task.small.shrink(task.priors))
+        weights = count_models(store, weighted, options, task.small.shrink(task.priors))
         total[weighted], true[weighted] = (part[weighted] for part in weights)
 
     words = status.filled(len(store), status.EXACT)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from jaxsat.estimators.centres import centre_estimate, plain_centres
+from jaxsat.estimators.centres import centre_estimate
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.options import Options
 from jaxsat.regions.refinements import centroids
 
 
 def estimate(task: Task, options: Options) -> Estimate:
-    centres, errors = centroids(plain_centres(task, options), options, task.ids)
+    centres, errors = centroids(task.plain_centres(options), options, task.ids)
     result = centre_estimate(task, centres)
     errors = task.small.expand(errors, np.zeros(task.priors.shape))
     result.diagnostics["standard_error"] = task.blank(errors, centres.converged)

@@ -1,6 +1,7 @@
 """What an estimator is given, and what it hands back."""
 
-from dataclasses import dataclass, field
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,30 +9,56 @@ import numpy as np
 
 from jaxsat.estimators.evidence import Evidence
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.simplify import Compacted, Simplified, compact, compact_for_table, simplify
+from jaxsat.kb.sharing import shared, simplified_once
+from jaxsat.kb.simplify import TINY_TABLE, Compacted, Simplified, compact, simplify
+from jaxsat.options import Options
+from jaxsat.regions.centres import Centres, analytic_centres
+from jaxsat.regions.polytopes import Regions
 
 
 @dataclass(frozen=True)
 class Task:
-    """Estimators work on the atoms that are neither forced nor unused."""
+    """Estimators work on the atoms that are neither forced nor unused. Those that run on one
+    block share its task, and so must not change what they find in it."""
 
     simplified: Simplified
     priors: np.ndarray  # [kb, original atom]
     ids: np.ndarray
-    for_table: bool = False
+    keeps_unused: bool = False
+    _centres: dict[Hashable, Centres] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(cls, kbs: KBBatch, propagate: bool, evidence: Evidence) -> "Task":
-        simplified = simplify(
-            kbs.store, propagate, evidence.assumed if evidence.assumed.any() else None
-        )
-        return cls(simplified, evidence.priors, kbs.ids)
+    def of(cls, kbs: KBBatch, propagate: bool, evidence: Evidence | None = None) -> "Task":
+        """Without `evidence`, all models are equally likely, whatever the files say."""
+
+        def plain() -> Task:
+            halves = np.broadcast_to(0.5, (len(kbs), kbs.store.max_atoms))
+            return cls(simplified_once(kbs, propagate), halves, kbs.ids)
+
+        if evidence is None:
+            return shared(kbs, (cls, propagate), plain)
+        assumed = evidence.assumed if evidence.assumed.any() else None
+        return cls(simplify(kbs.store, propagate, assumed), evidence.priors, kbs.ids)
 
     @cached_property
     def small(self) -> Compacted:
-        # A table may keep unused atoms at ½, but a forced or weighted one must be left out.
-        plain = self.for_table and not self.has_priors and not self.simplified.forced.any()
-        return (compact_for_table if plain else compact)(self.simplified.store)
+        store = self.simplified.store
+        return Compacted(store, store.atom_mask()) if self.keeps_unused else compact(store)
+
+    def for_table(self) -> "Task":
+        """A tiny table may keep unused atoms at ½, but no forced or weighted one."""
+        tiny = self.simplified.store.max_atoms <= TINY_TABLE
+        if tiny and not self.has_priors and not self.simplified.forced.any():
+            return replace(self, keeps_unused=True)
+        return self
+
+    def plain_centres(self, options: Options) -> Centres:
+        """The analytic centres without weights, from which the other centres start."""
+        key = (options.xi, options.face_margin, options.dtype, options.device, options.backend)
+        if key not in self._centres:
+            regions = Regions.at_depths(self.small.store, options.xi, options.face_margin)
+            self._centres[key] = analytic_centres(regions, options)
+        return self._centres[key]
 
     @cached_property
     def has_priors(self) -> bool:
@@ -39,6 +66,8 @@ class Task:
 
     def soft_priors(self) -> np.ndarray:
         """[kb, used atom] priors that keep clear of 0 and 1, for methods that take logarithms."""
+        if not self.has_priors:
+            return np.full((len(self.ids), self.small.store.max_atoms), 0.5)
         return np.clip(self.small.shrink(self.priors - 0.5) + 0.5, 1e-6, 1 - 1e-6)
 
     @property

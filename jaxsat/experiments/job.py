@@ -7,7 +7,8 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from jaxsat.batching.devices import describe, find_devices
+from jaxsat.batching import backends
+from jaxsat.batching.usage import describe_backends, totals, watching_backends
 from jaxsat.errors import InputError, unknown_name
 from jaxsat.experiments.scoring import SCORED_ESTIMATORS, Scores, score
 from jaxsat.experiments.streams import BlockSize, batch_blocks, by_descent_work
@@ -56,27 +57,26 @@ def run_blocks(
     progress: Callable[[int], None] = lambda done: None,
 ) -> Summary:
     """`origin` says where the KBs come from, for the stored settings."""
-    from jaxsat.batching.compiler import totals
-
     estimators = list(dict.fromkeys([estimators] if isinstance(estimators, str) else estimators))
     for name in estimators:
         if name not in SCORED_ESTIMATORS:
             raise unknown_name("estimator", name, SCORED_ESTIMATORS)
-    devices = find_devices(options.device)
+    device = backends.describe_device(options)
+    backends.warn_if_native_is_missing(options)
     tally, started, before = Tally(estimators), time.perf_counter(), replace(totals)
     with ExitStack() as stack:
+        used = stack.enter_context(watching_backends())
         consumers: list[Callable[[Scores], None]] = [tally.add]
         if out is not None:
             from jaxsat.experiments.results import results_file
 
-            description = {
-                "seed": options.seed,
-                "kbs": origin,
-                "settings": asdict(options) | {"estimators": estimators},
-                "device": describe(devices),
-            }
-            consumers.append(stack.enter_context(results_file(Path(out), estimators, description)))
-        for kbs in blocks(by_descent_work(devices[0].platform == "cpu")):
+            def describe() -> dict[str, Any]:
+                settings = asdict(options) | {"estimators": estimators}
+                run = {"seed": options.seed, "kbs": origin, "settings": settings, "device": device}
+                return run | describe_backends(used)
+
+            consumers.append(stack.enter_context(results_file(Path(out), estimators, describe)))
+        for kbs in blocks(by_descent_work(backends.is_on_cpu(options))):
             scores = score(kbs, options, estimators)
             for consume in consumers:
                 consume(scores)
@@ -85,4 +85,4 @@ def run_blocks(
     loading = totals.load_seconds - before.load_seconds
     # Both totals grow by the same numbers when nothing is compiled, but round differently.
     compiling = round(totals.seconds - before.seconds - loading, 6) + 0.0
-    return tally.summary(seconds, compiling, loading, describe(devices))
+    return tally.summary(seconds, compiling, loading, {"device": device} | describe_backends(used))

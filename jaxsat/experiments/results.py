@@ -28,19 +28,30 @@ _FIELDS = [
 
 @contextmanager
 def results_file(
-    path: Path, estimators: Sequence[str], description: dict[str, Any]
+    path: Path, estimators: Sequence[str], describe: Callable[[], dict[str, Any]]
 ) -> Iterator[Callable[[Scores], None]]:
-    """Yields a function that appends rows. `path` changes only when the whole run succeeds."""
-    metadata = {"format_version": FORMAT_VERSION, **description, "versions": columns.versions()}
-    fields = [*_FIELDS, *columns.estimator_fields(estimators)]
-    schema = pa.schema(fields, {"jaxsat": json.dumps(metadata, default=repr)})
+    """Yields a function that appends rows. `path` changes only when the whole run succeeds.
+
+    `describe` gives the metadata at the end, when it is known which kernels ran.
+    """
+    schema = pa.schema([*_FIELDS, *columns.estimator_fields(estimators)])
     try:
         _refuse_other_content(path)
         path.parent.mkdir(parents=True, exist_ok=True)
         partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
         try:
-            with partial.open("wb") as stream, pq.ParquetWriter(stream, schema) as writer:
+            # Readers would take the metadata from a stored Arrow schema, which is written first.
+            with (
+                partial.open("wb") as stream,
+                pq.ParquetWriter(stream, schema, store_schema=False) as writer,
+            ):
                 yield lambda scores: writer.write_table(pa.table(_columns(scores), schema=schema))
+                about = {
+                    "format_version": FORMAT_VERSION,
+                    **describe(),
+                    "versions": columns.versions(),
+                }
+                writer.add_key_value_metadata({"jaxsat": json.dumps(about, default=repr)})
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)

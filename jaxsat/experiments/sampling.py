@@ -9,7 +9,7 @@ from jaxsat.kb.batch import KBBatch, Source, default_name
 from jaxsat.kb.families import AnyFamily, Span, make_family
 from jaxsat.kb.store import ClauseStore
 from jaxsat.methods import AUTO
-from jaxsat.options import Options
+from jaxsat.options import Options, parse_options
 from jaxsat.solvers.api import solve_with
 
 COUNTS = Range(0, 2**62)
@@ -26,32 +26,34 @@ def random_kbs(
     *,
     planted: bool = False,
     satisfiable: bool | None = None,
+    backend: str = AUTO,
 ) -> KBBatch:
     """Draw random CNFs with no repeated atom in a clause and no repeated clause in a KB.
 
     `n_clauses` and `width` are numbers or inclusive `(low, high)` spans. The default number of
     clauses is the satisfiability threshold, or 1 to 2n for mixed widths. With `planted`, every
     clause agrees with a hidden assignment. `satisfiable` keeps only KBs with, or without, a
-    model. KB i depends on the family, the seed and i alone.
+    model. KB i depends on the family, the seed and i alone, and not on the `backend` that finds
+    the verdicts.
 
     >>> random_kbs(1000, n_atoms=5, n_clauses=(1, 10), width=(1, 3), satisfiable=True)
     <KBBatch of 1000: up to 5 atoms, 10 clauses>
     """
     count = check_value("count", count, int, COUNTS)
-    return sample(
-        make_family(n_atoms, n_clauses, width, seed, planted, satisfiable), np.arange(count)
-    )
+    family = make_family(n_atoms, n_clauses, width, seed, planted, satisfiable)
+    return sample(family, np.arange(count), parse_options({"backend": backend}))
 
 
-def sample(family: AnyFamily, ids: np.ndarray, device: str = "auto") -> KBBatch:
-    store = _keepers(family, ids, device)
+def sample(family: AnyFamily, ids: np.ndarray, options: Options) -> KBBatch:
+    """Of the `options`, only the device and the back end count."""
+    store = _keepers(family, ids, Options(device=options.device, backend=options.backend))
     if not (names := family.atom_names):
         return KBBatch(store, ids)
     pairs = zip(ids.tolist(), store.n_clauses.tolist(), strict=True)
     return KBBatch(store, ids, [Source(default_name(i), count, names) for i, count in pairs])
 
 
-def _keepers(family: AnyFamily, ids: np.ndarray, device: str) -> ClauseStore:
+def _keepers(family: AnyFamily, ids: np.ndarray, options: Options) -> ClauseStore:
     """KB i is the first of its own sequence of draws that the family keeps."""
     if family.satisfiable is None or family.planted or not len(ids):
         return family.draw(ids)
@@ -66,7 +68,7 @@ def _keepers(family: AnyFamily, ids: np.ndarray, device: str) -> ClauseStore:
         attempts = np.tile(first_attempt + np.arange(tries), len(missing))
         draw_ids = np.repeat(ids[missing], tries)
         drawn = KBBatch(family.draw(draw_ids, attempts), draw_ids)
-        verdicts = solve_with(drawn, AUTO, Options(device=device)).status
+        verdicts = solve_with(drawn, AUTO, options).status
         keepers = (verdicts == wanted).reshape(len(missing), tries)
         lucky = keepers.any(axis=1)
         kept.append(drawn.store.take(np.flatnonzero(lucky) * tries + keepers.argmax(1)[lucky]))

@@ -8,8 +8,9 @@ import numpy as np
 from jaxsat import status
 from jaxsat.errors import warn_about
 from jaxsat.estimators.api import Marginals, marginals_with, warn_about_projections
+from jaxsat.estimators.task import Task
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.simplify import compact, simplify
+from jaxsat.kb.sharing import Block
 from jaxsat.methods import ESTIMATORS
 from jaxsat.options import Options
 from jaxsat.solvers.api import Verdicts, solve_with
@@ -51,16 +52,17 @@ def score(kbs: KBBatch, options: Options, estimators: Sequence[str]) -> Scores:
     warn_about(weighted, "run ignores the weights, and scores against equally likely models")
     warn_about_projections(kbs)
 
-    descent = solve_with(kbs, "poincare", options)
-    estimates = {name: marginals_with(kbs, name, options) for name in estimators}
-    return Scores(kbs, counted_truth(kbs, replace(options, timeout=None)), descent, estimates)
+    block = Block.of(kbs)
+    descent = solve_with(block, "poincare", options)
+    estimates = {name: marginals_with(block, name, options) for name in estimators}
+    return Scores(kbs, counted_truth(block, replace(options, timeout=None)), descent, estimates)
 
 
 def counted_truth(kbs: KBBatch, options: Options) -> Truth:
     """Verdicts for all KBs; model counts and probabilities where the truth table is cheap."""
-    options = replace(options, propagate=True)
-    cheap = compact(simplify(kbs.store, propagate=True).store).store.n_atoms <= options.exact_atoms
-    table = marginals_with(kbs[cheap], "exact", options)
+    kbs, options = Block.of(kbs), replace(options, propagate=True)
+    cheap = Task.of(kbs, propagate=True).small.store.n_atoms <= options.exact_atoms
+    table = marginals_with(kbs if cheap.all() else kbs[cheap], "exact", options)
 
     truth, verdicts = Truth.unknown(kbs), solve_with(kbs[~cheap], "cdcl", options).status
     truth.known[cheap], truth.known[~cheap] = True, verdicts != status.UNKNOWN

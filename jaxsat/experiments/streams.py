@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from jaxsat.batching.devices import core_count
 from jaxsat.errors import InputError
 from jaxsat.experiments.sampling import sample
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.families import AnyFamily
 from jaxsat.kb.files import ParsedFile, assemble
 from jaxsat.logic.files import read_file
+from jaxsat.native import core_count
+from jaxsat.options import Options
 
 # (atoms, clauses) → how many KBs of that size make a block
 BlockSize = Callable[[int, int], int]
@@ -32,11 +33,11 @@ def by_descent_work(on_cpu: bool) -> BlockSize:
 
 
 def family_blocks(
-    family: AnyFamily, count: int, size: BlockSize, device: str = "auto"
+    family: AnyFamily, count: int, size: BlockSize, options: Options
 ) -> Iterator[KBBatch]:
     step = size(*family.size[:2])
     for start in range(0, count, step):
-        yield sample(family, np.arange(start, min(start + step, count)), device)
+        yield sample(family, np.arange(start, min(start + step, count)), options)
 
 
 def batch_blocks(kbs: KBBatch, size: BlockSize) -> Iterator[KBBatch]:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -51,6 +52,8 @@ class Summary:
     load_seconds: float
     kbs_per_second: float
     device: str
+    backend: str | None = None
+    instruction_set: str | None = None
 
 
 class Tally:
@@ -77,8 +80,9 @@ class Tally:
             self._include("error", name, error_of(scores.kbs, estimate.probabilities, scores.truth))
 
     def summary(
-        self, seconds: float, compile_seconds: float, load_seconds: float, device: str
+        self, seconds: float, compile_seconds: float, load_seconds: float, where: dict[str, Any]
     ) -> Summary:
+        """`where` has the device, the back end and the instruction set."""
         spreads, groups = self._spreads, ("satisfiable", "unsatisfiable")
         return Summary(
             count=self.count,
@@ -94,7 +98,7 @@ class Tally:
             compile_seconds=compile_seconds,
             load_seconds=load_seconds,
             kbs_per_second=self.count / max(seconds - compile_seconds - load_seconds, 1e-9),
-            device=device,
+            **where,
         )
 
     def _include(self, quantity: str, group: str, values: np.ndarray) -> None:

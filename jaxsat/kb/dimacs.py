@@ -11,6 +11,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
+from jaxsat import native
 from jaxsat.errors import InputError, warn
 from jaxsat.kb.annotations import format_annotations, read_annotations
 from jaxsat.kb.batch import KBBatch, Source
@@ -134,6 +135,8 @@ class _Reader:
 
 def parse_dimacs(text: str, name: str, strict: bool) -> tuple[ClauseStore, Source]:
     """One KB with its clauses as written."""
+    if native.is_present() and text.isascii() and (parsed := _parse_plain(text, name)):
+        return parsed
     reader = _Reader(name, text if text.isascii() else text.translate(TYPOGRAPHY), strict)
     header = reader.take_header()
     tokens = reader.take_tokens()
@@ -153,6 +156,19 @@ def parse_dimacs(text: str, name: str, strict: bool) -> tuple[ClauseStore, Sourc
     literals = tokens[tokens != 0].astype(np.int32)
     store = ClauseStore(np.array([n_atoms]), np.array([len(widths)]), widths, literals)
     return store, read_annotations(text, name, n_atoms, len(widths))
+
+
+def _parse_plain(text: str, name: str) -> tuple[ClauseStore, Source] | None:
+    """The native reader takes only a file that needs no repair, as nearly all are."""
+    numbers, sizes = np.zeros(len(text) // 2 + 1, np.int32), np.zeros(4, np.int64)
+    letters = np.frombuffer(text.encode(), np.uint8)
+    native.call("read_plain_dimacs", {"text": letters}, {"numbers": numbers, "sizes": sizes})
+    n_atoms, n_clauses, n_literals, commented = sizes.tolist()
+    if not 0 <= n_atoms <= MAX_ATOMS:
+        return None
+    widths, literals = numbers[:n_clauses], numbers[n_clauses : n_clauses + n_literals]
+    store = ClauseStore(sizes[:1], sizes[1:2], widths.astype(np.int64), literals.copy())
+    return store, read_annotations(text[:commented], name, n_atoms, n_clauses)
 
 
 def format_dimacs(kbs: KBBatch, row: int) -> str:

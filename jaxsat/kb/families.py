@@ -9,6 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
+from jaxsat import native
 from jaxsat.checks import SEEDS, Range, check_value
 from jaxsat.errors import OptionError
 from jaxsat.kb.randomness import Stream, below, derive, uniform
@@ -23,6 +24,7 @@ _SPAN = re.compile(r"([0-9]{1,18})(?:[-–]([0-9]{1,18}))?")
 # Clauses per atom at which half of the large random k-CNFs are satisfiable.
 _THRESHOLD_RATIOS = {1: 0.5, 2: 1.0, 3: 4.26, 4: 9.93, 5: 21.12}
 _LITERALS_AT_ONCE = 1 << 19
+_NATIVE_LITERALS_AT_ONCE = 1 << 25  # a fraction of a second, for which Ctrl-C waits
 # Labels that keep the random streams of one KB apart.
 _COUNT, _PLANTED, _CLAUSE, _WIDTH, _ATOM, _SIGN = range(1, 7)
 
@@ -69,16 +71,32 @@ class Family:
 
     def draw(self, ids: np.ndarray, attempts: np.ndarray | int = 0) -> ClauseStore:
         keys = derive(self.seed, Stream.FAMILY, ids, attempts)[: len(ids)]
-        step = max(1, _LITERALS_AT_ONCE // max(1, self.n_clauses[1] * self.width[1]))
-        parts = (self._draw_literals(keys[i : i + step]) for i in range(0, len(keys), step))
-        return ClauseStore.join([ClauseStore.from_padded(part, self.n_atoms) for part in parts])
+        natively = native.is_present() and not self._is_crowded
+        draw, at_once = (
+            (self._draw_natively, _NATIVE_LITERALS_AT_ONCE)
+            if natively
+            else (self._draw_in_numpy, _LITERALS_AT_ONCE)
+        )
+        step = max(1, at_once // max(1, self.n_clauses[1] * self.width[1]))
+        return ClauseStore.join([draw(keys[i : i + step]) for i in range(0, len(keys), step)])
 
-    def _draw_literals(self, keys: np.ndarray) -> np.ndarray:
+    @property
+    def _is_crowded(self) -> bool:
+        return 2 * self.n_clauses[1] > _distinct_clauses(self.n_atoms, self.width, self.planted)
+
+    def _draw_natively(self, keys: np.ndarray) -> ClauseStore:
+        (fewest, most), (narrowest, widest) = self.n_clauses, self.width
+        inputs = {"key": native.key_halves(keys), "n_atoms": self.n_atoms, "planted": self.planted}
+        inputs |= {"fewest": fewest, "most": most, "narrowest": narrowest, "widest": widest}
+        room = (len(keys) * most, len(keys) * most * widest)
+        return ClauseStore.made_natively("draw", np.full(len(keys), self.n_atoms), room, inputs)
+
+    def _draw_in_numpy(self, keys: np.ndarray) -> ClauseStore:
         fewest, most = self.n_clauses
         counts = fewest + below(derive(keys, _COUNT), most - fewest + 1)
-        crowded = 2 * most > _distinct_clauses(self.n_atoms, self.width, self.planted)
-        literals = self._choose_from_all(keys) if crowded else self._draw_and_redraw(keys)
-        return literals * (np.arange(most) < counts[:, None])[..., None]
+        literals = self._choose_from_all(keys) if self._is_crowded else self._draw_and_redraw(keys)
+        kept = literals * (np.arange(most) < counts[:, None])[..., None]
+        return ClauseStore.from_padded(kept, self.n_atoms)
 
     def _draw_and_redraw(self, keys: np.ndarray) -> np.ndarray:
         literals = np.zeros((len(keys), self.n_clauses[1], self.width[1]), np.int32)

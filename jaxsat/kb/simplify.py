@@ -1,14 +1,23 @@
-"""Rewrites that keep a KB's models, applied to a whole batch at once."""
+"""Rewrites that keep a KB's models, applied to a whole batch at once.
+
+Each has a native form and a NumPy form, with the same result.
+"""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from jaxsat import native
 from jaxsat.kb.store import ClauseStore, ranges, row_sums, starts_of
+
+TINY_TABLE = 12  # atoms, up to which renumbering costs more than it can save
 
 
 def normalise(store: ClauseStore) -> ClauseStore:
     """Merge repeated literals and drop tautologies, so that a clause has each atom once."""
+    if native.is_present():
+        return _rewritten_natively("normalise", store, {})
     clause = store.clause_of_literal()
     keys = clause * (store.max_atoms + 1) + np.abs(store.literals)
     order = np.argsort(keys, kind="stable")
@@ -23,9 +32,19 @@ def normalise(store: ClauseStore) -> ClauseStore:
     return store.keep(keep_clause, keep_literal)
 
 
+def _rewritten_natively(
+    kernel: str, store: ClauseStore, inputs: dict[str, Any], **outputs: np.ndarray
+) -> ClauseStore:
+    room = (len(store.widths), len(store.literals))
+    return ClauseStore.made_natively(
+        kernel, store.n_atoms, room, store.arrays() | inputs, **outputs
+    )
+
+
 @dataclass(frozen=True)
 class Simplified:
-    """What is left of each KB. It has no empty clause, and a refuted KB has no clauses at all."""
+    """What is left of each KB. It has no empty clause, and a refuted KB has no clauses and no
+    forced atoms."""
 
     store: ClauseStore
     forced: np.ndarray  # [kb, atom]: +1 true, −1 false, 0 free
@@ -36,8 +55,16 @@ def simplify(store: ClauseStore, propagate: bool, assumed: np.ndarray | None = N
     """Substitute the `assumed` values (as in `forced`), propagate unit clauses if asked, and
     refute the KBs that then have an empty clause."""
     shape = (len(store), store.max_atoms)
+    forced, refuted = np.zeros(shape, np.int8), np.zeros(len(store), bool)
     if assumed is None and store.widths.min(initial=2) > (1 if propagate else 0):
-        return Simplified(store, np.zeros(shape, np.int8), np.zeros(len(store), bool))
+        return Simplified(store, forced, refuted)
+    if native.is_present():
+        inputs = {
+            "assumed": forced[:1].copy() if assumed is None else assumed,
+            "propagate": propagate,
+        }
+        rest = _rewritten_natively("simplify", store, inputs, forced=forced, refuted=refuted)
+        return Simplified(rest, forced, refuted)
 
     # A literal's code is twice its cell, plus one if it is negative.
     codes = 2 * store.cell_of_literal() + (store.literals < 0)
@@ -54,7 +81,7 @@ def simplify(store: ClauseStore, propagate: bool, assumed: np.ndarray | None = N
     # An atom implied both ways makes the clause that implied either literal false.
     refuted = store.any_clause(per_clause(not_false) == 0)
     still_open = (per_clause(true[codes]) == 0) & ~np.repeat(refuted, store.n_clauses)
-    forced = (true[0::2].astype(np.int8) - true[1::2]).reshape(shape)
+    forced = (true[0::2].astype(np.int8) - true[1::2]).reshape(shape) * ~refuted[:, None]
     return Simplified(store.keep(still_open, not_false), forced, refuted)
 
 
@@ -102,11 +129,13 @@ class Compacted:
 
 
 def compact_for_table(store: ClauseStore) -> Compacted:
-    """Renumbering tiny KBs costs more than it can save. Unused atoms then count as used."""
-    return Compacted(store, store.atom_mask()) if store.max_atoms <= 12 else compact(store)
+    """In tiny KBs, unused atoms count as used."""
+    return Compacted(store, store.atom_mask()) if store.max_atoms <= TINY_TABLE else compact(store)
 
 
 def compact(store: ClauseStore) -> Compacted:
+    if native.is_present():
+        return _compact_natively(store)
     if 0 < store.max_atoms < 31 and store.n_literals.all():  # a quick look for unused atoms
         starts = starts_of(store.n_literals)[:-1]
         seen = np.bitwise_or.reduceat(np.int32(1) << np.abs(store.literals), starts)
@@ -121,3 +150,13 @@ def compact(store: ClauseStore) -> Compacted:
     numbers = np.cumsum(used, axis=1, dtype=np.int32).reshape(-1)[cells]
     literals = numbers * np.sign(store.literals)
     return Compacted(replace(store, n_atoms=n_used, literals=literals), used)
+
+
+def _compact_natively(store: ClauseStore) -> Compacted:
+    used = np.zeros((len(store), store.max_atoms), bool)
+    native.call("find_used_atoms", store.arrays(), {"used": used})
+    if np.count_nonzero(used) == store.n_atoms.sum():
+        return Compacted(store, used)
+    literals = np.zeros_like(store.literals)
+    native.call("renumber", store.arrays() | {"used": used}, {"new_literals": literals})
+    return Compacted(replace(store, n_atoms=row_sums(used), literals=literals), used)

@@ -4,8 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+
+from jaxsat import native
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +40,31 @@ class ClauseStore:
         counts = (joined(name, np.int64) for name in ("n_atoms", "n_clauses", "widths"))
         return cls(next(counts), next(counts), next(counts), joined("literals", np.int32))
 
+    @classmethod
+    def made_natively(
+        cls,
+        kernel: str,
+        n_atoms: np.ndarray,
+        room: tuple[int, int],
+        inputs: dict[str, Any],
+        **outputs: np.ndarray,
+    ) -> "ClauseStore":
+        """From a kernel that writes at most `room` clauses and literals."""
+        counts, totals = np.zeros(len(n_atoms), np.int64), np.zeros(2, np.int64)
+        widths, literals = np.zeros(room[0], np.int64), np.zeros(room[1], np.int32)
+        outputs |= {"new_n_clauses": counts, "new_widths": widths, "new_literals": literals}
+        native.call(kernel, inputs, outputs | {"totals": totals})
+        return cls(
+            n_atoms, counts, _leading_part(widths, totals[0]), _leading_part(literals, totals[1])
+        )
+
     def __len__(self) -> int:
         return len(self.n_atoms)
+
+    def arrays(self) -> dict[str, Any]:
+        """As the native kernels take them."""
+        sizes = {"n_atoms": self.n_atoms, "n_clauses": self.n_clauses, "widths": self.widths}
+        return sizes | {"literals": self.literals, "atoms": self.max_atoms}
 
     @cached_property
     def max_atoms(self) -> int:
@@ -66,6 +92,10 @@ class ClauseStore:
             return self.n_clauses * self.only_width
         return np.diff(self.literal_starts[self.clause_starts])
 
+    @cached_property
+    def _first_literals(self) -> np.ndarray:
+        return starts_of(self.n_literals)
+
     def kb_of_clause(self) -> np.ndarray:
         return np.repeat(np.arange(len(self)), self.n_clauses)
 
@@ -87,26 +117,18 @@ class ClauseStore:
         found[np.searchsorted(self.clause_starts, np.flatnonzero(flags), side="right") - 1] = True
         return found
 
-    def clauses_of(self, rows: np.ndarray) -> np.ndarray:
-        return ranges(self.clause_starts[rows], self.n_clauses[rows])
+    def of_rows(self, by_clause: Any, rows: np.ndarray) -> Any:
+        """Those of the values by clause that belong to these KBs. One number stands for all."""
+        return _runs(by_clause, self.clause_starts, rows) if np.ndim(by_clause) else by_clause
 
     def take(self, rows: np.ndarray) -> "ClauseStore":
-        clauses: slice | np.ndarray
-        literals: slice | np.ndarray
-        if isinstance(as_slice(rows), slice):
-            if len(rows) == len(self):
-                return self
-            clauses = slice(*self.clause_starts[[rows[0], rows[-1] + 1]])
-            ends = np.array([clauses.start, clauses.stop])
-            literals = slice(
-                *(ends * self.only_width if self.only_width else self.literal_starts[ends])
-            )
-        else:
-            clauses = self.clauses_of(rows)
-            literals = ranges(self.literal_starts[self.clause_starts[rows]], self.n_literals[rows])
-        return ClauseStore(
-            self.n_atoms[rows], self.n_clauses[rows], self.widths[clauses], self.literals[literals]
+        if len(rows) == len(self) and isinstance(as_slice(rows), slice):
+            return self
+        widths, literals = (
+            self.of_rows(self.widths, rows),
+            _runs(self.literals, self._first_literals, rows),
         )
+        return ClauseStore(self.n_atoms[rows], self.n_clauses[rows], widths, literals)
 
     def keep(self, clauses: np.ndarray, literals: np.ndarray) -> "ClauseStore":
         """Keep the flagged literals of the flagged clauses."""
@@ -199,7 +221,36 @@ class ClauseStore:
 
     def satisfied_by(self, true_atoms: np.ndarray) -> np.ndarray:
         """Per KB: does its row of truth values satisfy every clause?"""
-        return ~self.any_clause(self.true_literals(true_atoms) == 0)
+        if not native.is_present():
+            return ~self.any_clause(self.true_literals(true_atoms) == 0)
+        inputs = self.arrays() | {"true_atoms": true_atoms[:, : self.max_atoms]}
+        native.call("satisfied_by", inputs, {"satisfied": (satisfied := np.zeros(len(self), bool))})
+        return satisfied
+
+
+def _runs(values: np.ndarray, starts: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """The values of the chosen groups, joined. `starts` is as from `starts_of`."""
+    if isinstance(place := as_slice(chosen), slice):
+        return values[starts[place.start] : starts[place.stop]]
+    firsts, sizes = starts[chosen], starts[chosen + 1] - starts[chosen]
+    if not native.is_present():
+        return values[ranges(firsts, sizes)]
+    joined, source = (
+        np.zeros(sizes.sum(), values.dtype),
+        np.ascontiguousarray(values).view(np.uint8),
+    )
+    inputs = {
+        "source": source,
+        "starts": firsts * values.itemsize,
+        "sizes": sizes * values.itemsize,
+    }
+    native.call("join_runs", inputs, {"joined": joined.view(np.uint8)})
+    return joined
+
+
+def _leading_part(values: np.ndarray, size: int) -> np.ndarray:
+    """A view would keep the whole alive."""
+    return values[:size] if 8 * size >= 7 * len(values) else values[:size].copy()
 
 
 def as_slice(rows: np.ndarray) -> np.ndarray | slice:

@@ -24,6 +24,7 @@ class Question:
     query: Sentence
     denial: Theory  # the negated query, over the KB's atoms and then any new ones
     timeout: float | None
+    backend: str
 
 
 class Outcome(NamedTuple):
@@ -36,7 +37,7 @@ class Outcome(NamedTuple):
 def search(solver: str, question: Question) -> Outcome:
     clauses = question.known.clauses + question.denial.clauses
     kb = KBBatch(store_of(clauses, len(question.denial.names)), np.zeros(1, np.int64))
-    verdicts = solve_with(kb, solver, Options(timeout=question.timeout))
+    verdicts = solve_with(kb, solver, Options(timeout=question.timeout, backend=question.backend))
     if verdicts.reason[0] == status.TOO_LARGE:
         raise InputError(f"{question.name}: too large: {SOLVERS[solver].refusal}")
     if verdicts.status[0] == status.SAT:

@@ -15,7 +15,7 @@ from jaxsat.logic.inference import Outcome, Question, by_cdcl
 from jaxsat.logic.sentences import Sentence
 from jaxsat.logic.theory import Theory
 from jaxsat.methods import AUTO, ESTIMATORS, INFERENCE_METHODS, check_method
-from jaxsat.options import check_option
+from jaxsat.options import parse_options
 from jaxsat.solvers.minisat import IncrementalSolver
 
 _QUERY = "the query"
@@ -90,14 +90,16 @@ class KnowledgeBase:
         self._told += 1
         self._theory.add(sentence, f"sentence {self._told}")
 
-    def ask(self, query: str, method: str = AUTO, *, timeout: float | None = None) -> Answer:
+    def ask(
+        self, query: str, method: str = AUTO, *, timeout: float | None = None, backend: str = AUTO
+    ) -> Answer:
         """Is the query true in every model of the KB?"""
         check_method(method, INFERENCE_METHODS)
         method = "cdcl" if method == AUTO else method
         sentence, denial = self._parse(query, _QUERY), self._theory.scratch()
         denial.add(sentences.negation(sentence), "the negated query")
-        timeout = check_option("timeout", timeout)
-        question = Question(self._name, self._theory, sentence, denial, timeout)
+        options = parse_options({"timeout": timeout, "backend": backend})
+        question = Question(self._name, self._theory, sentence, denial, options.timeout, backend)
         infer = self._search if method == "cdcl" else INFERENCE_METHODS[method].load()
         proof, true_atoms = infer(question)
 

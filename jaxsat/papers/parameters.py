@@ -18,7 +18,7 @@ _CNFS = {
 }
 
 
-def reproduce(seed: int, quick: bool) -> Reproduction:
+def reproduce(seed: int, quick: bool, backend: str) -> Reproduction:
     strengths, powers = (
         ([10, 60, 100], [-8, -3]) if quick else ([*range(10, 101, 10)], [*range(-8, -2)])
     )
@@ -27,7 +27,14 @@ def reproduce(seed: int, quick: bool) -> Reproduction:
     dtype = "float32" if quick else "float64"
     for (row, power), (column, t) in product(enumerate(powers), enumerate(strengths)):
         result = solve(
-            kbs, "poincare", t=t, epsilon=10.0**power, converge=True, nearest=True, dtype=dtype
+            kbs,
+            "poincare",
+            t=t,
+            epsilon=10.0**power,
+            converge=True,
+            nearest=True,
+            dtype=dtype,
+            backend=backend,
         )
         steps[:, row, column] = result.diagnostics["steps"]
         distances[:, row, column] = result.diagnostics["corner_distance"]

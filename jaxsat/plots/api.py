@@ -98,7 +98,9 @@ def _estimates(source: Any, options: Options) -> Any:
     from jaxsat.plots.estimates import Estimates
 
     if source is None:
-        source = random_kbs(1000, 5, (1, 10), (1, 3), options.seed, satisfiable=True)
+        source = random_kbs(
+            1000, 5, (1, 10), (1, 3), options.seed, satisfiable=True, backend=options.backend
+        )
     elif not isinstance(source, KBBatch):
         if isinstance(source, Sweep) or Path(source, MANIFEST).exists():
             raise OptionError("for a sweep, draw curves with the value error")

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from jaxsat.errors import InputError
 from jaxsat.estimators.api import marginals_with
 from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.sharing import Block
 from jaxsat.options import Options
 from jaxsat.plots import style
 
@@ -33,6 +34,7 @@ class Estimates:
 
     @classmethod
     def compute(cls, kbs: KBBatch, methods: tuple[str, ...], options: Options) -> "Estimates":
+        kbs = Block.of(kbs)
         found = {
             name: marginals_with(kbs, name, options).probabilities for name in ("exact", *methods)
         }

@@ -40,7 +40,7 @@ class PsatBatch:
         return cls(store, np.array(targets, float), absurd, queries)
 
     def targets_of(self, rows: np.ndarray) -> np.ndarray:
-        return self.targets[self.store.clauses_of(rows)]
+        return self.store.of_rows(self.targets, rows)
 
 
 @dataclass(frozen=True)

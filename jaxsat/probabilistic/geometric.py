@@ -59,5 +59,5 @@ def answer_queries(batch: PsatBatch, solution: Solution, options: Options) -> No
         raise OptionError(f"a query can use at most {limits.TABLE_ATOMS} atoms")
     known = ~(np.isnan(solution.probabilities) & batch.store.atom_mask()).any(axis=1)
     priors = small.shrink(solution.probabilities)
-    weights = count_models(small.store, np.flatnonzero(known), options.device, priors)[0]
+    weights = count_models(small.store, np.flatnonzero(known), options, priors)[0]
     solution.query[known] = np.minimum(weights * ~queries.refuted, 1)[known]

@@ -3,9 +3,9 @@
 import numpy as np
 
 from jaxsat import status
-from jaxsat.batching.buckets import Bucket
-from jaxsat.batching.runner import Kernel, fit
-from jaxsat.batching.sparse import message_working_set, run_on_literals
+from jaxsat.batching.buckets import Bucket, message_working_set
+from jaxsat.batching.engine import run_kernel
+from jaxsat.batching.kernel import JaxForm, Kernel, fit
 from jaxsat.kb.randomness import Stream, derive, uniform
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
@@ -23,8 +23,8 @@ def solve(batch: PsatBatch, options: Options) -> Solution:
     solution.status[regions == status.EMPTY] = status.INCONSISTENT
     residual = solution.diagnostics["residual"] = np.full(len(store), np.nan)
 
-    def prepare(width: int, chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
-        literals = chunk.padded(bucket.clauses, width).swapaxes(1, 2)
+    def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
+        literals = chunk.padded(bucket.clauses, bucket.width).swapaxes(1, 2)
         keys = derive(
             options.seed,
             Stream.INDEPENDENT_FIT,
@@ -38,8 +38,8 @@ def solve(batch: PsatBatch, options: Options) -> Solution:
 
     # Always float64, which the tolerance for consistency needs.
     rows = np.flatnonzero((regions != status.EMPTY) & (regions != status.TOO_LARGE))
-    kernel = Kernel(fit_independent, prepare, message_working_set)
-    for chunk, _, result in run_on_literals(kernel, store, rows, options.device, "float64"):
+    form = JaxForm(fit_independent, prepare, message_working_set, takes_literals=True)
+    for chunk, _, result in run_kernel(Kernel(None, lambda: form), store, rows, options, "float64"):
         solution.probabilities[chunk] = fit(result.probabilities, store.max_atoms)
         residual[chunk] = result.residual
     solution.status[rows] = np.where(residual[rows] <= TOLERANCE, status.CONSISTENT, status.UNKNOWN)

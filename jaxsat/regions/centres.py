@@ -1,18 +1,17 @@
 """The analytic centres of a batch's regions, which every other centre starts from."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from typing import Any
 
 import numpy as np
 
 from jaxsat import status
 from jaxsat.batching.buckets import Bucket
-from jaxsat.batching.runner import Kernel, fit, run_kernel
-from jaxsat.batching.sparse import sparse_groups
+from jaxsat.batching.engine import run_kernel
+from jaxsat.batching.kernel import JaxForm, Kernel, NativeForm, fit
 from jaxsat.kb.store import ClauseStore, as_slice
 from jaxsat.options import Options
 from jaxsat.regions.polytopes import Points, Regions, interior_points, newton_working_set
-from jaxsat_kernels.polytope.analytic_centre import Problem, Settings, analytic_centre
 
 # For each requested precision, the most that the last step may change a slack, relatively, and
 # that change times the step's length, which is about twice the error left.
@@ -29,7 +28,7 @@ _ATOMS_A_LITERAL = 5.1  # with this many for each literal of a clause, scatters 
 
 @dataclass(frozen=True)
 class WallWeights:
-    clauses: np.ndarray  # per clause
+    clauses: np.ndarray | float  # per clause
     # [kb, atom]. An atom's faces weigh π : 1 − π, which centres it at π, and the lighter weighs 1.
     priors: np.ndarray
 
@@ -40,11 +39,13 @@ class Centres(Points):
     least_slack: np.ndarray  # at the analytic centre
     regions: Regions  # with the flat ones thickened
 
-    def inputs(self, chunk: ClauseStore, rows: np.ndarray, bucket: Bucket, width: int = 0) -> tuple:
-        """The polytope and start with which every centre's problem begins."""
-        return self.regions.polytope(chunk, rows, bucket, width), fit(
-            self.offset[rows], bucket.atoms
-        )
+    def inputs(self, rows: np.ndarray, bucket: Bucket) -> dict[str, Any]:
+        """The region and start with which every native centre's inputs begin."""
+        return self.regions.inputs(rows) | {"start": fit(self.offset[as_slice(rows)], bucket.atoms)}
+
+    def problem(self, rows: np.ndarray, bucket: Bucket) -> tuple[Any, np.ndarray]:
+        """The same for a JAX kernel."""
+        return self.regions.polytope(rows, bucket), fit(self.offset[rows], bucket.atoms)
 
     def resolved(self, rows: np.ndarray, dtype: str) -> np.ndarray:
         """Those of the rows whose regions are wide enough for this float type."""
@@ -55,7 +56,7 @@ class Centres(Points):
         words, waiting = status.filled(len(self.status), status.STEP_LIMIT), self.converged
         words[~waiting] = self.status[~waiting]
         steps = np.zeros_like(self.steps)
-        return replace(self, status=words, offset=np.zeros_like(self.offset), steps=steps)
+        return replace(self, status=words, offset=np.zeros(self.offset.shape), steps=steps)
 
     def record(self, rows: np.ndarray, offset: np.ndarray, good: np.ndarray) -> None:
         if not good.all():
@@ -74,28 +75,52 @@ def analytic_centres(
     least_slack = np.where(flat, _FLAT_THICKNESS, np.inf)
     start = Centres(inside.status, inside.offset, np.zeros(len(store), int), least_slack, regions)
 
-    def prepare(width: int, chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
-        walls = None
-        if weights:
-            clauses = chunk.per_clause(weights.clauses[store.clauses_of(rows)], bucket.clauses, 1)
-            tilt = 2 * fit(weights.priors[rows] - 0.5, bucket.atoms)
-            faces = np.hstack([1 + tilt, 1 - tilt]) / np.tile(1 - np.abs(tilt), 2)
-            walls = np.hstack([clauses, faces])
-        return Problem._make((*start.inputs(chunk, rows, bucket, width), walls))
-
     rows, centres = np.flatnonzero(start.converged), start.unsolved()
     for dtype in regions.precisions(options.dtype):
-        settings = Settings._make((*_TOLERANCES[options.dtype], MAX_STEPS[dtype]))
+        kernel = _newton_kernel(start, weights, newton_limits(_TOLERANCES[options.dtype], dtype))
         tried = start.resolved(rows, dtype) if dtype == "float32" else rows
-        for width, members in sparse_groups(store, tried, _ATOMS_A_LITERAL, options.device):
-            constants = (("sparse", width > 0),)
-            kernel = Kernel(
-                analytic_centre, partial(prepare, width), newton_working_set, settings, constants
-            )
-            for chunk, _, result in run_kernel(kernel, store, members, options.device, dtype):
-                trusted = result.converged & (result.least_slack > _THINNEST[dtype])
-                centres.record(chunk, result.offset, trusted)
-                centres.steps[chunk] += result.steps
-                centres.least_slack[chunk] = result.least_slack
+        for chunk, _, result in run_kernel(kernel, store, tried, options, dtype):
+            trusted = result.converged & (result.least_slack > _THINNEST[dtype])
+            centres.record(chunk, result.offset, trusted)
+            centres.steps[place := as_slice(chunk)] += result.steps
+            centres.least_slack[place] = result.least_slack
         rows = rows[~centres.converged[rows]]
     return centres
+
+
+def newton_limits(tolerances: tuple[float, float], dtype: str) -> dict[str, Any]:
+    tolerance, largest_move = tolerances
+    return {"tolerance": tolerance, "largest_move": largest_move, "max_steps": MAX_STEPS[dtype]}
+
+
+def _newton_kernel(start: Centres, weights: WallWeights | None, limits: dict[str, Any]) -> Kernel:
+    store = start.regions.store
+
+    def tilts(rows: np.ndarray, bucket: Bucket) -> np.ndarray:
+        return 2 * fit(weights.priors[rows] - 0.5 if weights else np.zeros((1, 0)), bucket.atoms)
+
+    def inputs(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> dict[str, Any]:
+        clauses = store.of_rows(weights.clauses, rows) if weights else 1.0
+        return start.inputs(rows, bucket) | {
+            "clause_weights": clauses,
+            "priors": (1 + tilts(rows, bucket)) / 2,
+        }
+
+    def in_jax() -> JaxForm:
+        from jaxsat_kernels.polytope.analytic_centre import Problem, Settings, analytic_centre
+
+        def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
+            walls = None
+            if weights:
+                clauses = np.broadcast_to(store.of_rows(weights.clauses, rows), len(chunk.widths))
+                tilt = tilts(rows, bucket)
+                faces = np.hstack([1 + tilt, 1 - tilt]) / np.tile(1 - np.abs(tilt), 2)
+                walls = np.hstack([chunk.per_clause(clauses, bucket.clauses, 1), faces])
+            return Problem._make((*start.problem(rows, bucket), walls))
+
+        settings = Settings(**limits)
+        return JaxForm(
+            analytic_centre, prepare, newton_working_set, settings, atoms_a_literal=_ATOMS_A_LITERAL
+        )
+
+    return Kernel(NativeForm("analytic_centre", inputs, limits), in_jax)

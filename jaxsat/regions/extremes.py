@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from jaxsat import status
 from jaxsat.batching.buckets import Bucket
-from jaxsat.batching.runner import Chunk, Kernel, fit, run_kernel
+from jaxsat.batching.engine import run_kernel
+from jaxsat.batching.kernel import Chunk, JaxForm, Kernel, NativeForm, fit
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 from jaxsat.regions.centres import MAX_STEPS, Centres
-from jaxsat_kernels.polytope.linear_programs import Problem, Settings, minimise
 
 # For each requested precision: the certified gap, and the last centring step within the face.
 _TOLERANCES = {"float32": (5e-5, 5e-3), "float64": (1e-6, 1e-4)}
@@ -34,36 +35,62 @@ def own_axes(rows: np.ndarray, n_atoms: int) -> np.ndarray:
 
 
 def extremes_along(
-    frames: Frames, start: Centres, pending: np.ndarray, options: Options
+    frames: Frames, start: Centres, pending: np.ndarray, options: Options, with_duals: bool
 ) -> Iterator[Chunk]:
     """Objective 2a minimises along axis a, and objective 2a + 1 maximises.
 
     `pending` is [kb, objective]. A chunk's `converged` objectives are new, and are then cleared.
     """
-    store = start.regions.store
 
-    def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
-        signs = np.tile([1.0, -1.0], bucket.atoms) * fit(pending[rows], 2 * bucket.atoms)
-        objectives = frames(rows, bucket.atoms).repeat(2, axis=1) * signs[..., None]
-        return Problem._make((*start.inputs(chunk, rows, bucket), objectives))
-
-    def working_set(bucket: Bucket) -> int:
-        return bucket.atoms**2 * bucket.clauses // 2
+    def objectives(rows: np.ndarray, bucket: Bucket) -> np.ndarray:
+        axes, wanted = frames(rows, bucket.atoms), fit(pending[rows], 2 * bucket.atoms)
+        if len(axes) == 1 and (wanted == wanted[0]).all():
+            wanted = wanted[:1]  # one table serves all
+        return axes.repeat(2, axis=1) * (np.tile([1.0, -1.0], bucket.atoms) * wanted)[..., None]
 
     for dtype in start.regions.precisions(options.dtype):
-        settings = Settings._make((*_TOLERANCES[options.dtype], MAX_STEPS[dtype]))
-        kernel = Kernel(minimise, prepare, working_set, settings)
+        gap, largest_move = _TOLERANCES[options.dtype]
+        limits = {"gap": gap, "largest_move": largest_move, "max_steps": MAX_STEPS[dtype]}
+        kernel = _kernel(start, objectives, limits, with_duals)
         tried = start.resolved(np.flatnonzero(pending.any(axis=1)), dtype)
-        for chunk in run_kernel(kernel, store, tried, options.device, dtype):
+        for chunk in run_kernel(kernel, start.regions.store, tried, options, dtype):
             yield chunk
             pending[chunk.rows] &= ~fit(chunk.output.converged, pending.shape[1])
+
+
+def _kernel(
+    start: Centres,
+    objectives: Callable[[np.ndarray, Bucket], np.ndarray],
+    limits: dict[str, Any],
+    with_duals: bool,
+) -> Kernel:
+    def inputs(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> dict[str, Any]:
+        return start.inputs(rows, bucket) | {"objectives": objectives(rows, bucket)}
+
+    def sizes(bucket: Bucket) -> dict[str, int]:
+        return {"n_objectives": 2 * bucket.atoms, "with_duals": with_duals}
+
+    def in_jax() -> JaxForm:
+        from jaxsat_kernels.polytope.linear_programs import Problem, Settings, minimise
+
+        def prepare(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
+            shape = (len(rows), 2 * bucket.atoms, bucket.atoms)
+            own = np.broadcast_to(objectives(rows, bucket), shape)
+            return Problem._make((*start.problem(rows, bucket), own))
+
+        def working_set(bucket: Bucket) -> int:
+            return bucket.atoms**2 * bucket.clauses // 2
+
+        return JaxForm(minimise, prepare, working_set, Settings(**limits))
+
+    return Kernel(NativeForm("minimise", inputs, limits, sizes), in_jax)
 
 
 def axis_extremes(start: Centres, options: Options) -> Extremes:
     store, sums = start.regions.store, start.unsolved()
     pending = np.repeat(store.atom_mask() & start.converged[:, None], 2, axis=1)
     reach = np.zeros((len(store), 2 * store.max_atoms))
-    for rows, _, result in extremes_along(own_axes, start, pending, options):
+    for rows, _, result in extremes_along(own_axes, start, pending, options, with_duals=False):
         points = np.where(result.converged[..., None], result.offset, 0)
         objective = np.arange(points.shape[1])
         reach[rows] += fit(points[:, objective, objective // 2], reach.shape[1])

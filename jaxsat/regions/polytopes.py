@@ -1,17 +1,16 @@
 """The chopped cubes of a batch, and a point inside each."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxsat import limits, status
 from jaxsat.batching.buckets import Bucket
-from jaxsat.batching.runner import Kernel, fit, precisions, run_kernel
+from jaxsat.batching.engine import run_kernel
+from jaxsat.batching.kernel import JaxForm, Kernel, NativeForm, fit, precisions
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
-from jaxsat_kernels.polytope.interior import find_interior
-from jaxsat_kernels.polytope.region import Polytope
 
 # The smallest margin that each float type tells from zero. A thinner region counts as flat.
 _RESOLUTION = {"float32": 1e-4, "float64": 1e-7}
@@ -21,30 +20,45 @@ _COMFORTABLE = 0.005
 PROOF_MARGIN = 1e-9
 
 
+class PaddedRegions(NamedTuple):
+    """In a bucket's sizes. The fields are those of the JAX kernels' `Polytope`."""
+
+    signs: np.ndarray  # [kb, clause, atom]; in a bucket with a width, [kb, place, clause] literals
+    clearance: np.ndarray  # [kb, clause]: the slack at the cube's centre
+    half_width: np.ndarray
+
+
 @dataclass(frozen=True)
 class Regions:
     store: ClauseStore  # without empty clauses
-    clearance: np.ndarray  # per clause: its slack at the cube's centre, k/2 − ξ
+    depths: Any  # ξ, as one number or one per clause
     thickness: np.ndarray  # per KB: how far all its walls are moved out, to open a flat region
     face_margin: float
 
     @classmethod
     def at_depths(cls, store: ClauseStore, depths: Any, face_margin: float = 0.0) -> "Regions":
-        """`depths` is ξ, as one number or one per clause."""
-        return cls(store, store.widths / 2 - depths, np.zeros(len(store)), face_margin)
+        return cls(store, depths, np.zeros(len(store)), face_margin)
 
-    def polytope(
-        self, chunk: ClauseStore, rows: np.ndarray, bucket: Bucket, width: int = 0
-    ) -> Polytope:
-        """With a `width`, it holds [kb, place, clause] literals in place of the signs."""
-        clearance = chunk.per_clause(self.clearance[self.store.clauses_of(rows)], bucket.clauses, 1)
-        thickness = self.thickness[rows]
-        half_width = 0.5 + self.face_margin
-        if width:
-            signs = chunk.padded(bucket.clauses, width).swapaxes(1, 2)
+    def inputs(self, rows: np.ndarray) -> dict[str, Any]:
+        """For a native kernel, which builds the walls itself."""
+        depths, thickness = self.store.of_rows(self.depths, rows), self.thickness[rows]
+        return {"depth": depths, "thickness": thickness, "face_margin": self.face_margin}
+
+    def padded(self, rows: np.ndarray, bucket: Bucket) -> PaddedRegions:
+        chunk, thickness = self.store.take(rows), self.thickness[rows]
+        clearance = chunk.widths / 2 - self.store.of_rows(self.depths, rows)
+        if bucket.width:
+            signs = chunk.padded(bucket.clauses, bucket.width).swapaxes(1, 2)
         else:
             signs = chunk.signs(bucket.clauses, bucket.atoms)
-        return Polytope._make((signs, clearance + thickness[:, None], half_width + thickness, None))
+        clearance = chunk.per_clause(clearance, bucket.clauses, 1) + thickness[:, None]
+        return PaddedRegions(signs, clearance, 0.5 + self.face_margin + thickness)
+
+    def polytope(self, rows: np.ndarray, bucket: Bucket) -> Any:
+        """For a JAX kernel."""
+        from jaxsat_kernels.polytope.region import Polytope
+
+        return Polytope._make((*self.padded(rows, bucket), None))
 
     def precisions(self, dtype: str) -> tuple[str, ...]:
         # Far faces make coordinates large beside the slacks that float32 would have to resolve.
@@ -75,12 +89,14 @@ def interior_points(regions: Regions, options: Options) -> Points:
     points = Points(status.filled(len(store), status.CONVERGED), np.zeros(store.atom_mask().shape))
     fits = limits.fits_geometry(store.n_atoms, store.n_clauses)
     points.status[~fits] = status.TOO_LARGE
-    rows = np.flatnonzero(fits & store.any_clause(regions.clearance < _COMFORTABLE))
+    rows = np.flatnonzero(
+        fits & store.any_clause(store.widths < 2 * (regions.depths + _COMFORTABLE))
+    )
     for dtype in regions.precisions(options.dtype):
         resolution = _RESOLUTION[dtype]
-        kernel = Kernel(find_interior, regions.polytope, newton_working_set, resolution)
-        for chunk, region, result in run_kernel(kernel, store, rows, options.device, dtype):
-            least, most = _margin_bounds(region, result.offset, result.dual)
+        kernel = _interior_kernel(regions, resolution)
+        for chunk, bucket, result in run_kernel(kernel, store, rows, options, dtype):
+            least, most = _margin_bounds(regions.padded(chunk, bucket), result.offset, result.dual)
             points.offset[chunk] = fit(result.offset, store.max_atoms)
             points.status[chunk] = np.select(
                 [most < -PROOF_MARGIN, least > resolution, most - least < resolution],
@@ -91,15 +107,30 @@ def interior_points(regions: Regions, options: Options) -> Points:
     return points
 
 
+def _interior_kernel(regions: Regions, resolution: float) -> Kernel:
+    def in_jax() -> JaxForm:
+        from jaxsat_kernels.polytope.interior import find_interior
+
+        def prepare(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Any:
+            return regions.polytope(rows, bucket)
+
+        return JaxForm(find_interior, prepare, newton_working_set, resolution)
+
+    def inputs(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> dict[str, Any]:
+        return regions.inputs(rows)
+
+    return Kernel(NativeForm("find_interior", inputs, {"resolution": resolution}), in_jax)
+
+
 def _margin_bounds(
-    region: Polytope, offset: np.ndarray, dual: np.ndarray
+    region: PaddedRegions, offset: np.ndarray, dual: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Bounds on the largest least slack of any point, checked here in float64.
 
     The point gives the lower one. No point of the cube makes a weighted mean of the slacks
     exceed the upper one, so if that is negative, every point breaks some wall.
     """
-    signs, clearance, half_width = (np.asarray(part, np.float64) for part in region[:3])
+    signs, clearance, half_width = (np.asarray(part, np.float64) for part in region)
     slack = clearance + np.einsum("kca,ka->kc", signs, offset)
     least = np.minimum(slack.min(axis=1), half_width - np.abs(offset).max(axis=1))
 

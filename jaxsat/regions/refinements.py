@@ -1,46 +1,50 @@
 """Centres that start from the analytic centre: the MVE's, the p-centre and the centroid."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
-import jax
 import numpy as np
 
 from jaxsat.batching.buckets import Bucket
-from jaxsat.batching.runner import Chunk, Kernel, fit, run_kernel
+from jaxsat.batching.engine import run_kernel
+from jaxsat.batching.kernel import Chunk, JaxForm, Kernel, NativeForm, fit
 from jaxsat.kb.randomness import Stream, derive
 from jaxsat.kb.store import ClauseStore
+from jaxsat.native import key_halves
 from jaxsat.options import Options
-from jaxsat.regions.centres import MAX_STEPS, Centres
-from jaxsat_kernels.linalg import ACROSS_LIMIT
-from jaxsat_kernels.polytope import analytic_centre, ellipsoid, hit_and_run, p_centre
-from jaxsat_kernels.polytope.region import Polytope
+from jaxsat.regions.centres import Centres, newton_limits
+from jaxsat.regions.polytopes import PaddedRegions
 
 # For each requested precision, the most that the last step may change a slack, relatively, and a
 # coordinate. The error left is at worst the second.
 _ELLIPSOID_TOLERANCES = {"float32": (1.5e-2, 1e-3), "float64": (2e-4, 2e-5)}
 _P_CENTRE = {"float32": (1e-4, 20_000), "float64": (1e-6, 100_000)}  # tolerance, steps
-_LEAST_WARM_UP = 16
+_CHAINS, _LEAST_WARM_UP = 32, 16  # both forms of hit-and-run have this many chains
 
 
 def ellipsoid_centres(
     start: Centres,
     options: Options,
-    take_form: Callable[[np.ndarray, Polytope, np.ndarray, np.ndarray], None] | None = None,
+    take_form: Callable[[np.ndarray, PaddedRegions, np.ndarray, np.ndarray], None] | None = None,
 ) -> Centres:
     """`take_form` gets rows, regions, centres and matrices M of the ellipsoids {v : vᵀMv ≤ 1}."""
 
-    def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> analytic_centre.Problem:
-        return analytic_centre.Problem(*start.inputs(chunk, rows, bucket))
+    def in_jax(limits: dict[str, Any]) -> JaxForm:
+        from jaxsat_kernels.polytope.ellipsoid import Problem, Settings, inscribed_ellipsoid
+
+        def prepare(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
+            return Problem._make((*start.problem(rows, bucket), None))
+
+        return JaxForm(inscribed_ellipsoid, prepare, _wall_matrix, Settings(**limits))
 
     def kernel(dtype: str) -> Kernel:
-        limits = (*_ELLIPSOID_TOLERANCES[options.dtype], MAX_STEPS[dtype])
-        settings = analytic_centre.Settings._make(limits)
-        return Kernel(ellipsoid.inscribed_ellipsoid, prepare, _wall_matrix, settings)
+        limits = newton_limits(_ELLIPSOID_TOLERANCES[options.dtype], dtype)
+        return Kernel(_from_centres("inscribed_ellipsoid", start, limits), partial(in_jax, limits))
 
     def take(chunk: Chunk) -> None:
-        if take_form:
-            good = chunk.output.converged
-            region = jax.tree.map(lambda part: part[good], chunk.problem.region)
+        if take_form and (good := chunk.output.converged).any():
+            region = start.regions.padded(chunk.rows[good], chunk.bucket)
             forms = _form(region.signs, chunk.output.weights[good])
             take_form(chunk.rows[good], region, chunk.output.offset[good], forms)
 
@@ -48,35 +52,54 @@ def ellipsoid_centres(
 
 
 def p_centres(start: Centres, options: Options) -> Centres:
-    def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> p_centre.Problem:
-        inputs = start.inputs(chunk, rows, bucket)
-        return p_centre.Problem._make((*inputs, chunk.n_atoms, start.regions.thickness[rows]))
-
-    settings = p_centre.Settings._make(_P_CENTRE[options.dtype])
-    return _refine(
-        start, options, lambda _: Kernel(p_centre.p_centre, prepare, _wall_matrix, settings)
+    limits: dict[str, Any] = dict(
+        zip(("tolerance", "max_steps"), _P_CENTRE[options.dtype], strict=True)
     )
+
+    def in_jax() -> JaxForm:
+        from jaxsat_kernels.polytope.p_centre import Problem, Settings, p_centre
+
+        def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
+            thickness = start.regions.thickness[rows]
+            return Problem._make((*start.problem(rows, bucket), chunk.n_atoms, thickness))
+
+        return JaxForm(p_centre, prepare, _wall_matrix, Settings(**limits))
+
+    kernel = Kernel(_from_centres("p_centre", start, limits), in_jax)
+    return _refine(start, options, lambda _: kernel)
 
 
 def centroids(start: Centres, options: Options, ids: np.ndarray) -> tuple[Centres, np.ndarray]:
     """Sampled centroids, and their [kb, atom] standard errors."""
-    keys = derive(options.seed, Stream.HIT_AND_RUN, ids)
-    errors = np.zeros_like(start.offset)
+    keys = key_halves(derive(options.seed, Stream.HIT_AND_RUN, ids))
+    errors, sweeps = np.zeros_like(start.offset), -(-options.samples // _CHAINS)
+    lengths: dict[str, Any] = {"warm_up": max(_LEAST_WARM_UP, sweeps // 4), "sweeps": sweeps}
 
-    def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> hit_and_run.Problem:
-        words = np.column_stack([keys[rows] >> 32, keys[rows]]).astype(np.uint32)
-        return hit_and_run.Problem._make((*start.inputs(chunk, rows, bucket), words))
+    def in_jax() -> JaxForm:
+        from jaxsat_kernels.polytope.hit_and_run import Problem, Settings, sample_centroid
 
-    def working_set(bucket: Bucket) -> int:
-        return bucket.walls * (2 * hit_and_run.CHAINS + 2 * bucket.atoms)
+        def prepare(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
+            return Problem._make((*start.problem(rows, bucket), keys[rows]))
+
+        def working_set(bucket: Bucket) -> int:
+            return bucket.walls * (2 * _CHAINS + 2 * bucket.atoms)
+
+        return JaxForm(sample_centroid, prepare, working_set, Settings(**lengths))
 
     def take(chunk: Chunk) -> None:
         errors[chunk.rows] = fit(chunk.output.standard_error, errors.shape[1])
 
-    sweeps = -(-options.samples // hit_and_run.CHAINS)
-    settings = hit_and_run.Settings._make((max(_LEAST_WARM_UP, sweeps // 4), sweeps))
-    kernel = Kernel(hit_and_run.sample_centroid, prepare, working_set, settings)
+    kernel = Kernel(_from_centres("sample_centroid", start, lengths, key=keys), in_jax)
     return _refine(start, options, lambda _: kernel, take), errors
+
+
+def _from_centres(
+    name: str, start: Centres, settings: dict[str, Any], **by_kb: np.ndarray
+) -> NativeForm:
+    def inputs(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> dict[str, Any]:
+        return start.inputs(rows, bucket) | {key: values[rows] for key, values in by_kb.items()}
+
+    return NativeForm(name, inputs, settings)
 
 
 def _refine(
@@ -89,7 +112,7 @@ def _refine(
     rows, centres, store = np.flatnonzero(start.converged), start.unsolved(), start.regions.store
     for dtype in start.regions.precisions(options.dtype):
         tried = start.resolved(rows, dtype)
-        for chunk in run_kernel(kernel(dtype), store, tried, options.device, dtype):
+        for chunk in run_kernel(kernel(dtype), store, tried, options, dtype):
             centres.record(chunk.rows, chunk.output.offset, chunk.output.converged)
             centres.steps[chunk.rows] += chunk.output.steps
             take(chunk)
@@ -98,6 +121,8 @@ def _refine(
 
 
 def _wall_matrix(bucket: Bucket) -> int:
+    from jaxsat_kernels.linalg import ACROSS_LIMIT
+
     if bucket.clauses + bucket.atoms <= ACROSS_LIMIT:  # this needs 64 lanes more than the cache
         return bucket.walls * bucket.atoms
     return 3 * bucket.walls * (bucket.clauses + bucket.atoms)

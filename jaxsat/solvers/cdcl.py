@@ -7,10 +7,10 @@ from itertools import repeat
 import numpy as np
 
 from jaxsat import status
-from jaxsat.batching.devices import core_count
 from jaxsat.batching.threads import map_on_threads
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.store import ClauseStore
+from jaxsat.native import core_count
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
 from jaxsat.solvers.minisat import Searched, Searches, search_each

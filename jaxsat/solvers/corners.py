@@ -16,8 +16,8 @@ def corner_distances(
     alignment = np.where(is_model, np.abs(points).sum(axis=1), np.nan)
     if options.nearest:
         unknown = ~is_model & ~np.isnan(norms) & (store.n_atoms <= options.exact_atoms)
-        rows = np.flatnonzero(first_models(store, np.flatnonzero(unknown), options.device)[0])
-        true_part = best_scores(store, rows, options.device, points)[rows]
+        rows = np.flatnonzero(first_models(store, np.flatnonzero(unknown), options)[0])
+        true_part = best_scores(store, rows, options, points)[rows]
         alignment[rows] = 2 * true_part - points[rows].sum(axis=1)
     square = norms**2 + 1 - 2 * alignment / np.sqrt(np.maximum(store.n_atoms, 1))
     return np.sqrt(np.maximum(square, 0))

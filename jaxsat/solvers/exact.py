@@ -5,16 +5,17 @@ import numpy as np
 from jaxsat import limits, status
 from jaxsat.counting.tables import first_models
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.simplify import compact_for_table, simplify
+from jaxsat.kb.sharing import simplified_once
+from jaxsat.kb.simplify import compact_for_table
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
 
 
 def solve(kbs: KBBatch, options: Options) -> Findings:
-    simplified = simplify(kbs.store, options.propagate)
+    simplified = simplified_once(kbs, options.propagate)
     small = compact_for_table(simplified.store)
     fits = small.store.n_atoms <= limits.TABLE_ATOMS
-    found, values = first_models(small.store, np.flatnonzero(fits), options.device)
+    found, values = first_models(small.store, np.flatnonzero(fits), options)
 
     findings = Findings.undecided(kbs.store)
     findings.mark(fits, status.UNSAT, status.SEARCH)

@@ -10,11 +10,10 @@ from jaxsat.kb.randomness import Stream, derive, normal
 from jaxsat.options import Options
 from jaxsat.regions.centres import analytic_centres
 from jaxsat.regions.extremes import own_axes
-from jaxsat.regions.polytopes import Regions
+from jaxsat.regions.polytopes import PaddedRegions, Regions
 from jaxsat.regions.refinements import ellipsoid_centres
 from jaxsat.solvers.findings import Findings
 from jaxsat.solvers.probing import Probing
-from jaxsat_kernels.polytope.region import Polytope
 
 
 def along_axes(kbs: KBBatch, options: Options) -> Findings:
@@ -51,7 +50,9 @@ def along_ellipsoid(kbs: KBBatch, options: Options) -> Findings:
     wanted, squares = probing.open, np.full(len(store), np.nan)
     axes: dict[int, np.ndarray] = {}
 
-    def take(rows: np.ndarray, region: Polytope, centres: np.ndarray, forms: np.ndarray) -> None:
+    def take(
+        rows: np.ndarray, region: PaddedRegions, centres: np.ndarray, forms: np.ndarray
+    ) -> None:
         frames = np.zeros_like(forms)
         for n in np.unique(store.n_atoms[rows]).tolist():
             lanes = store.n_atoms[rows] == n
@@ -59,7 +60,7 @@ def along_ellipsoid(kbs: KBBatch, options: Options) -> Findings:
         axes.update(zip(rows.tolist(), frames.astype(np.float32), strict=True))
         ends = _chord_ends(region, centres, frames)
         squares[rows] = np.fmax.reduce((ends * ends).sum(axis=2), axis=1)
-        probing.try_corners(rows, np.asarray(region.signs), ends)
+        probing.try_corners(rows, region.signs, ends)
 
     start.status[start.converged & ~wanted] = status.NO_START
     fitted = ellipsoid_centres(start, options, take).converged
@@ -71,9 +72,9 @@ def along_ellipsoid(kbs: KBBatch, options: Options) -> Findings:
     return findings
 
 
-def _chord_ends(region: Polytope, centres: np.ndarray, frames: np.ndarray) -> np.ndarray:
+def _chord_ends(region: PaddedRegions, centres: np.ndarray, frames: np.ndarray) -> np.ndarray:
     """[kb, 2·axis, atom]: where each axis through the centre leaves the region; NaN for padding."""
-    signs, clearance, half_width = (np.asarray(part, np.float64) for part in region[:3])
+    signs, clearance, half_width = (np.asarray(part, np.float64) for part in region)
     moves, centres = np.hstack([frames, -frames]), centres[:, None].astype(np.float64)
     slack = clearance[:, None] + centres @ signs.swapaxes(1, 2)
     to_face = half_width[:, None, None] - np.sign(moves) * centres

@@ -3,14 +3,15 @@
 import numpy as np
 
 from jaxsat import status
-from jaxsat.batching.runner import Chunk, fit
+from jaxsat.batching.kernel import fit
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.chops import unsat_reach
-from jaxsat.kb.simplify import compact, simplify
+from jaxsat.kb.sharing import simplified_once
+from jaxsat.kb.simplify import compact
 from jaxsat.options import Options
 from jaxsat.regions.centres import analytic_centres
 from jaxsat.regions.extremes import Frames, extremes_along
-from jaxsat.regions.polytopes import Regions
+from jaxsat.regions.polytopes import PaddedRegions, Regions
 from jaxsat.solvers.certificates import consequences
 from jaxsat.solvers.findings import Findings
 
@@ -19,7 +20,7 @@ class Probing:
     """Works on the atoms that are neither forced nor unused. The others count as at a corner."""
 
     def __init__(self, kbs: KBBatch, options: Options) -> None:
-        self._options, self._simplified = options, simplify(kbs.store, options.propagate)
+        self._options, self._simplified = options, simplified_once(kbs, options.propagate)
         self._small = compact(self._simplified.store)
         self.store = self._small.store
         self.start = analytic_centres(Regions.at_depths(self.store, options.xi), options)
@@ -39,13 +40,14 @@ class Probing:
         """Find the `chosen` KBs' extreme points along both ways of every axis."""
         pending = np.repeat(self.store.atom_mask() & chosen[:, None], 2, axis=1)
         self._probes += pending.sum(axis=1)
-        for chunk in extremes_along(frames, self.start, pending, self._options):
-            rows, problem, result = chunk
+        chunks = extremes_along(frames, self.start, pending, self._options, with_duals=True)
+        for rows, bucket, result in chunks:
+            region = self.start.regions.padded(rows, bucket)
             points = np.where(result.converged[..., None], result.offset, np.nan)
             squares = np.fmax.reduce((points * points).sum(axis=2), axis=1)
             self._farthest[rows] = np.fmax(self._farthest[rows], squares)
-            self.try_corners(rows, problem.region.signs, points)
-            self._draw_conclusions(chunk)
+            self.try_corners(rows, region.signs, points)
+            self._draw_conclusions(rows, region, result.dual)
         self._findings.reason[self.open & pending.any(axis=1)] = status.STEP_LIMIT
 
     def try_corners(self, rows: np.ndarray, signs: np.ndarray, points: np.ndarray) -> None:
@@ -76,11 +78,9 @@ class Probing:
         )
         return findings
 
-    def _draw_conclusions(self, chunk: Chunk) -> None:
-        rows, (signs, clearance, *_) = chunk.rows, chunk.problem.region
-        cornerless, true, false = consequences(
-            signs, clearance, chunk.output.dual[..., : signs.shape[1]]
-        )
+    def _draw_conclusions(self, rows: np.ndarray, region: PaddedRegions, duals: np.ndarray) -> None:
+        of_clauses = duals[..., : region.signs.shape[1]]
+        cornerless, true, false = consequences(region.signs, region.clearance, of_clauses)
         self._true[rows] |= fit(true, self.store.max_atoms)
         self._false[rows] |= fit(false, self.store.max_atoms)
         refuted = cornerless | (self._true[rows] & self._false[rows]).any(axis=1)

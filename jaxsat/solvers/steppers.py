@@ -1,22 +1,18 @@
-"""From a user's options to the descent's stepper and settings."""
+"""From a user's options to the descent's settings, and to its stepper in JAX."""
 
 import inspect
 from typing import Any
 
 from jaxsat.errors import OptionError, unknown_name
 from jaxsat.options import Options
-from jaxsat_kernels.ball.descent import Settings
-from jaxsat_kernels.ball.gauss_newton import GaussNewton
-from jaxsat_kernels.ball.stepper import Stepper
 
 # The force field takes first-order steps, and needs more of them to near an equilibrium.
 _STAGE_STEPS = {"gauss-newton": 4, "force-field": 20}
 _MAX_STEPS = 1000
 
 
-def descent_settings(options: Options) -> Settings:
-    values: dict[str, Any] = {
-        "stepper": _stepper(options),
+def descent_settings(options: Options) -> dict[str, Any]:
+    return {
         "t": options.t,
         "mu": options.mu,
         "epsilon": options.epsilon,
@@ -25,11 +21,12 @@ def descent_settings(options: Options) -> Settings:
         "max_steps": options.max_steps or _MAX_STEPS,
         "stop_at_model": not options.converge,
     }
-    return Settings(**values)
 
 
-def _stepper(options: Options) -> Stepper:
+def jax_stepper(options: Options) -> Any:
     if options.stepper == "gauss-newton":
+        from jaxsat_kernels.ball.gauss_newton import GaussNewton
+
         return GaussNewton()
 
     import optax

@@ -8,14 +8,15 @@ import numpy as np
 
 from jaxsat import status
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.simplify import compact, simplify
+from jaxsat.kb.sharing import simplified_once
+from jaxsat.kb.simplify import compact
 from jaxsat.options import Options
 from jaxsat.regions.polytopes import Regions, interior_points
 from jaxsat.solvers.findings import Findings
 
 
 def solve(kbs: KBBatch, options: Options) -> Findings:
-    simplified = simplify(kbs.store, options.propagate)
+    simplified = simplified_once(kbs, options.propagate)
     small = compact(simplified.store)
     # With every wall moved to pass through the cube's centre, the interior is the set of rays.
     rays = interior_points(Regions.at_depths(small.store, small.store.widths / 2), options)

@@ -10,10 +10,10 @@ from threadpoolctl import threadpool_info
 
 import jaxsat
 import jaxsat_kernels
-from jaxsat.batching import runner
+from jaxsat.batching import jax_runner as runner
 from jaxsat.batching.buckets import group_by_bucket
-from jaxsat.batching.compiler import totals
 from jaxsat.batching.devices import budget_of
+from jaxsat.batching.usage import totals
 from jaxsat.counting import tables
 from jaxsat_kernels.lanes import Lanes
 

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import jaxsat
-from jaxsat.batching.compiler import totals
+from jaxsat.batching.usage import totals
 from jaxsat.experiments.sweeps import sources
 from jaxsat.methods import ESTIMATORS, SOLVERS
 from jaxsat.options import SPECS, Options

@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import jaxsat
+from jaxsat.batching.backends import describe_device
 from jaxsat.errors import warn
 from jaxsat.experiments.sweeps.plan import Plan, Shard, make_plan
 from jaxsat.experiments.sweeps.spec import load_spec
 from jaxsat.experiments.sweeps.stored import Sweep
 from jaxsat.kb.files import PathLike
-from jaxsat.options import Options
+from jaxsat.methods import AUTO
+from jaxsat.options import Options, parse_options
 
 Progress = Callable[[int, int], None]
 
@@ -24,13 +26,15 @@ def sweep(
     *,
     scheduler: Any = None,
     progress: Progress | None = None,
+    backend: str = AUTO,
 ) -> Sweep:
     """Run a grid of settings into the folder `out`, or resume it. docs/sweeps.md has the keys.
 
     `spec` is a TOML file or the same as a mapping. `scheduler` is the address of a Dask
     scheduler, or a client. `progress` is called with the rows that are done, and their total.
+    `backend` is for a spec that names none.
     """
-    return run_plan(make_plan(load_spec(spec)), Path(out), scheduler, progress)
+    return run_plan(make_plan(load_spec(spec), backend), Path(out), scheduler, progress)
 
 
 def rows_done(plan: Plan, out: Path) -> int:
@@ -75,17 +79,23 @@ def _identity(plan: Plan) -> dict[str, Any]:
     return {"spec": plan.spec.stored(), "digests": [source.digest for source in plan.sources]}
 
 
+def _places(plan: Plan) -> list[Options]:
+    """Each pair of a device and a back end. One that this machine lacks is refused."""
+    given = ({key: x.options.get(key, AUTO) for key in ("device", "backend")} for x in plan.methods)
+    return [parse_options(dict(pairs)) for pairs in dict.fromkeys(tuple(x.items()) for x in given)]
+
+
 def _manifest(plan: Plan, on_cluster: bool) -> dict[str, Any]:
-    from jaxsat.batching.devices import describe, find_devices
     from jaxsat.experiments.columns import versions
     from jaxsat.experiments.sweeps.folder import FORMAT_VERSION
 
-    kinds = plan.spec.method.get("device", ["auto"])
     return {
         "format_version": FORMAT_VERSION,
         **_identity(plan),
         "versions": versions(),
-        "device": "cluster" if on_cluster else "; ".join(describe(find_devices(k)) for k in kinds),
+        "device": "cluster"
+        if on_cluster
+        else "; ".join(dict.fromkeys(map(describe_device, _places(plan)))),
         "defaults": asdict(Options()),
         "settings": plan.settings,
         "counts": [source.count for source in plan.sources],

@@ -6,14 +6,14 @@ from itertools import pairwise, product
 from math import prod
 from typing import Any, NamedTuple
 
-from jaxsat.errors import InputError, warn
+from jaxsat.errors import InputError, OptionError, warn
 from jaxsat.experiments.job import RUN_DEFAULTS
 from jaxsat.experiments.scoring import SCORED_ESTIMATORS
 from jaxsat.experiments.sweeps.sources import Source, make_source
 from jaxsat.experiments.sweeps.spec import Axes, Spec
 from jaxsat.limits import MAX_SETTINGS
 from jaxsat.methods import AUTO, ESTIMATORS, SOLVERS
-from jaxsat.options import Options
+from jaxsat.options import Options, check_option
 from jaxsat.worlds.csp.families import RANDOM, settings_of
 
 Labels = dict[str, Any]
@@ -59,7 +59,10 @@ class Plan:
                     yield Shard(kb, method, kb * len(self.methods) + method, range(start, stop))
 
 
-def make_plan(spec: Spec) -> Plan:
+def make_plan(spec: Spec, backend: str = AUTO) -> Plan:
+    """A `backend` from outside the spec is no part of it, so a sweep can resume on another."""
+    if check_option("backend", backend) != AUTO and "backend" in spec.method:
+        raise OptionError(f"{spec.name} chooses its own backend; give it there or here, not both")
     if (size := prod(map(len, [*spec.kb.values(), *spec.method.values()]))) > MAX_SETTINGS:
         raise InputError(f"{spec.name}: {size:,} settings are over the limit of {MAX_SETTINGS:,}")
     kb_labels = [*{tuple(x.values()): x for x in map(_kb_setting, _grid(spec.kb))}.values()]
@@ -67,7 +70,7 @@ def make_plan(spec: Spec) -> Plan:
         raise InputError(f"{spec.name}: no family of this sweep has {key}")
     distinct = {}
     for point in _grid(spec.method):
-        setting = _method_setting(spec.task, point)
+        setting = _method_setting(spec.task, point, backend)
         distinct[tuple(setting.labels.values())] = setting
     plan = Plan(spec, kb_labels, [make_source(spec, kb) for kb in kb_labels], [*distinct.values()])
 
@@ -93,7 +96,7 @@ def _kb_setting(point: Labels) -> Labels:
     return {key: value if key in has else None for key, value in point.items()}
 
 
-def _method_setting(task: str, point: Labels) -> MethodSetting:
+def _method_setting(task: str, point: Labels, backend: str) -> MethodSetting:
     name = point["name"]
     estimators: tuple[str, ...] = ()
     has = _options_of(name, ESTIMATORS if task == "marginals" else SOLVERS, point)
@@ -105,14 +108,13 @@ def _method_setting(task: str, point: Labels) -> MethodSetting:
     options = {key: value for key, value in point.items() if key in has}
     shown = options.keys() | {"name", "estimators"}
     labels = {COLUMN_OF.get(key, key): point[key] if key in shown else None for key in point}
-    return MethodSetting(
-        labels, name, (RUN_DEFAULTS if task == "run" else {}) | options, estimators
-    )
+    defaults = {"backend": backend} | (RUN_DEFAULTS if task == "run" else {})
+    return MethodSetting(labels, name, defaults | options, estimators)
 
 
 def _options_of(name: str, table: dict[str, Any], point: Labels) -> set[str]:
     if name == AUTO:
-        return {"device", "propagate", "timeout" if table is SOLVERS else "dtype"}
+        return {"backend", "device", "propagate", "timeout" if table is SOLVERS else "dtype"}
     has = set(table[name].options)
     if name == "poincare":
         has -= {"xi"} if point.get("walls", Options.walls) == "spheres" else {"placement", "delta"}

@@ -9,6 +9,8 @@ import pyarrow as pa
 
 import jaxsat
 from jaxsat import status
+from jaxsat.batching.backends import describe_device
+from jaxsat.batching.usage import describe_backends, totals, watching_backends
 from jaxsat.errors import JaxsatError
 from jaxsat.estimators.api import marginals_with
 from jaxsat.experiments import columns
@@ -16,6 +18,7 @@ from jaxsat.experiments.scoring import Truth, counted_truth, error_of
 from jaxsat.experiments.sweeps.plan import Labels, MethodSetting, Plan
 from jaxsat.experiments.sweeps.sources import Drawn
 from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.sharing import Block
 from jaxsat.methods import AUTO
 from jaxsat.options import Options, parse_options
 from jaxsat.solvers.api import solve_with
@@ -74,20 +77,20 @@ def schema_of(plan: Plan) -> pa.Schema:
 
 def compute(work: Work) -> tuple[pa.Table, dict[str, Any]]:
     """The rows, and how they were made. No time goes into a row, so that rows can be repeated."""
-    from jaxsat.batching.compiler import totals
-    from jaxsat.batching.devices import describe, find_devices
-
     if work.version != jaxsat.__version__:
         raise JaxsatError(f"a worker has jaxsat {jaxsat.__version__}, but the sweep {work.version}")
     options = parse_options(work.method.options)
     kbs, truth = _kbs_and_truth(work, options)
     started, compiled_before = time.perf_counter(), totals.seconds
-    values = _run_method(work, kbs, truth, options)
+    # Settings share no work, so that each one's time is its own.
+    with watching_backends() as used:
+        values = _run_method(work, Block.of(kbs), truth, options)
     compile_seconds = totals.seconds - compiled_before
     about = {
         "seconds": max(time.perf_counter() - started - compile_seconds, 0),
         "compile_seconds": compile_seconds,
-        "device": describe(find_devices(options.device)),
+        "device": describe_device(options),
+        **describe_backends(used),
         "versions": columns.versions(),
     }
 
@@ -111,12 +114,15 @@ def _kbs_and_truth(work: Work, options: Options) -> tuple[KBBatch, Truth]:
     global _last_block
     block = _last_block
     if block is None or block.name != work.block:
-        kbs = work.kbs.load() if isinstance(work.kbs, Drawn) else work.kbs
+        kbs = work.kbs.load(options) if isinstance(work.kbs, Drawn) else work.kbs
         block = _last_block = _Block(work.block, kbs, {})
     if options.exact_atoms not in block.truths:
         truth, kbs = Truth.unknown(block.kbs), block.kbs
         own = Options(
-            device=options.device, exact_atoms=options.exact_atoms, timeout=work.truth_timeout
+            device=options.device,
+            backend=options.backend,
+            exact_atoms=options.exact_atoms,
+            timeout=work.truth_timeout,
         )
         if work.truth and work.task == "solve":
             verdicts = solve_with(kbs, AUTO, own).status

@@ -17,6 +17,7 @@ from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.families import AnyFamily
 from jaxsat.kb.files import assemble, find_files
 from jaxsat.logic.files import read_file
+from jaxsat.options import Options
 from jaxsat.worlds.csp.families import any_family
 
 _FEWEST_IN_A_BLOCK = 128  # fewer would leave a kernel's tiles part empty
@@ -35,8 +36,8 @@ class Drawn:
     family: AnyFamily
     ids: range
 
-    def load(self) -> KBBatch:
-        return sample(self.family, np.arange(self.ids.start, self.ids.stop))
+    def load(self, options: Options) -> KBBatch:
+        return sample(self.family, np.arange(self.ids.start, self.ids.stop), options)
 
 
 @dataclass(frozen=True)

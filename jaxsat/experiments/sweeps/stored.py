@@ -44,7 +44,8 @@ class Sweep:
         return pa.concat_tables(self._read(name, columns) for name in self._shards)
 
     def summary(self) -> list[dict[str, Any]]:
-        """A row per setting: its labels, `count`, `seconds`, and each measure with its interval."""
+        """A row per setting: its labels, `count`, `seconds`, what ran, and each measure with its
+        interval."""
         return [dict(row) for row in self._summary]
 
     def write_csv(self, path: PathLike) -> None:
@@ -74,6 +75,8 @@ class Sweep:
                 **labels,
                 "count": totals["rows"],
                 "seconds": totals["seconds"],
+                "backend_used": _joined(shards, "backend"),
+                "instruction_set": _joined(shards, "instruction_set"),
             }
             rows.append(row | summarise(self._read(name) for name in names[setting]))
         keys = dict.fromkeys(key for row in rows for key in row)
@@ -88,6 +91,12 @@ class Sweep:
         except (OSError, ValueError) as error:
             cause = f"cannot read the shard ({error}); delete it, and the sweep makes it again"
             raise InputError(f"{self.folder / name}: {cause}") from None
+
+
+def _joined(shards: list[dict[str, Any]], key: str) -> str | None:
+    """Shards may come from different machines, and the oldest do not say."""
+    names = (name for shard in shards for name in (shard.get(key) or "").split("+") if name)
+    return "+".join(dict.fromkeys(names)) or None
 
 
 def read_sweep(folder: PathLike) -> Sweep:

@@ -49,7 +49,7 @@ class GaussNewton:
         diagonal = walls.axes.squared().combine(stiffness.clauses, len(points)) + faces
         moves = _conjugate_gradient(hessian_times, 1 / diagonal, force, self.iterations)
         # Up to one wall per atom presses on the point, each adding about 1 to the decrement.
-        return Proposal(to_ball(moves), dot(force, moves) < len(points), memory)
+        return Proposal(to_ball(moves), dot(force, moves) < walls.n_atoms, memory)
 
 
 def _conjugate_gradient(

@@ -45,6 +45,7 @@ class Walls:
     curvature: PerWall  # κ
     constant: PerWall  # b
     model_limit: Float[Array, "clause 1"]  # u·corner exceeds it if the corner breaks the clause
+    n_atoms: Float[Array, ""]
     curved: Curved = field(metadata={"static": True})
 
     def project(self, vectors: Points) -> PerWall:
@@ -118,7 +119,8 @@ def build_walls(
     as planes, the cube itself, shrunk until its corners touch the ball's boundary."""
     widths = signs.widths()
     root_widths = jnp.sqrt(jnp.maximum(widths, 1))
-    root_atoms = jnp.sqrt(in_use.sum(dtype=clearance.dtype))
+    n_atoms = in_use.sum(dtype=clearance.dtype)
+    root_atoms = jnp.sqrt(n_atoms)
 
     def coefficients(cosine: Array, real: Array, is_sphere: bool) -> tuple[Array, Array]:
         kappa, b = (cosine, cosine) if is_sphere else (jnp.zeros_like(cosine), 2 * cosine)
@@ -133,6 +135,7 @@ def build_walls(
         constant=PerWall(clause[1], face[1], face[1]),
         # A corner that breaks the clause has u·corner = √k, and any other at least 2/√k less.
         model_limit=root_widths - 1 / root_widths,
+        n_atoms=n_atoms,
         curved=curved,
     )
 

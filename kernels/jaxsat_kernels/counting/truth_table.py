@@ -40,12 +40,20 @@ class Counts(NamedTuple):
     true: Array  # [kb, atom]: the part of the total in which the atom is true
 
 
+class First(NamedTuple):
+    number: Int[Array, " kb"]  # of the lowest model, or −1
+
+
+class Best(NamedTuple):
+    best: Float[Array, " kb"]  # the largest sum of a model's true atoms' scores, or −inf
+
+
 def block_words(n_atoms: int) -> int:
     return 1 << (min(n_atoms, _BLOCK_ATOMS) - _WORD_ATOMS)
 
 
-def first_model(problem: Problem, settings: None, lanes: Lanes) -> Int[Array, " kb"]:
-    """The lowest model's number, or −1. Stops at the block that holds it."""
+def first_model(problem: Problem, settings: None, lanes: Lanes) -> First:
+    """Stops at the block that holds it."""
 
     def visit(first: Array, table: Block, words: Array) -> Array:
         lowest_bit = lax.population_count(~table & (table - 1)).astype(jnp.int32)
@@ -57,7 +65,7 @@ def first_model(problem: Problem, settings: None, lanes: Lanes) -> Int[Array, " 
         first = _fold(tile, visit, none, lambda first: (first < none).all())
         return jnp.where(first < none, first, -1)
 
-    return map_tiles(run, problem, lanes)
+    return First(map_tiles(run, problem, lanes))
 
 
 def count_models(problem: Problem, settings: None, lanes: Lanes) -> Counts:
@@ -112,9 +120,7 @@ def weigh_models(problem: Problem, settings: None, lanes: Lanes) -> Counts:
     return map_tiles(run, problem, lanes)
 
 
-def best_score(problem: Problem, settings: None, lanes: Lanes) -> Float[Array, " kb"]:
-    """The largest sum of a model's true atoms' scores, or −inf without a model."""
-
+def best_score(problem: Problem, settings: None, lanes: Lanes) -> Best:
     def run(tile: Problem) -> Array:
         scores = tile.values
 
@@ -129,7 +135,7 @@ def best_score(problem: Problem, settings: None, lanes: Lanes) -> Float[Array, "
 
         return _fold(tile, visit, jnp.full(len(scores), -jnp.inf, scores.dtype))
 
-    return map_tiles(run, problem, lanes)
+    return Best(map_tiles(run, problem, lanes))
 
 
 def _fold(

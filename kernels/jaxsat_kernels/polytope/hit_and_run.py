@@ -12,6 +12,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from jaxsat_kernels import linalg
+from jaxsat_kernels.bits import mixed, uniform
 from jaxsat_kernels.lanes import Lanes, map_tiles
 from jaxsat_kernels.polytope.region import Polytope
 
@@ -53,10 +54,10 @@ def sample_centroid(problem: Problem, settings: Settings, lanes: Lanes) -> Centr
 
 
 def _walk(
-    rates: Float[Array, "axis wall"], key_data: Array, settings: Settings
+    rates: Float[Array, "axis wall"], key: UInt32[Array, " 2"], settings: Settings
 ) -> Float[Array, "axis chain"]:
     """Each chain's mean position."""
-    key = jax.random.wrap_key_data(key_data, impl="threefry2x32")
+    counters = jnp.arange(len(rates) * CHAINS).reshape(-1, CHAINS)
     smallest = jnp.finfo(rates.dtype).eps
 
     def move_along(slack: Array, axis: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
@@ -68,7 +69,8 @@ def _walk(
 
     def sweep(number: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         position, total = carry
-        shares = jax.random.uniform(jax.random.fold_in(key, number), position.shape, rates.dtype)
+        own_key = mixed(key[0] ^ mixed(number.astype(jnp.uint32))) + key[1]
+        shares = uniform(own_key, counters).astype(rates.dtype)
         slack = 1 + linalg.product("wx,xc->wc", rates.T, position)
         moves, middles = lax.scan(move_along, slack, (rates, shares))[1]
         # A chord's midpoint has the same mean as the point drawn on it, and less noise.

@@ -1,0 +1,27 @@
+"""Runs a kernel over a batch, on the back end and the devices that the options choose."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from jaxsat.batching import usage
+from jaxsat.batching.backends import JAX, NATIVE, Where, runs_natively
+from jaxsat.batching.kernel import Chunk, Kernel
+from jaxsat.batching.native_runner import run_natively
+from jaxsat.kb.store import ClauseStore
+
+
+def run_kernel(
+    kernel: Kernel, store: ClauseStore, rows: np.ndarray, where: Where, dtype: str
+) -> Iterator[Chunk]:
+    """Run the KBs at `rows`, with floats of the given type whatever JAX's x64 setting is."""
+    if not len(rows):
+        return iter(())
+    if kernel.native and runs_natively(where):
+        usage.note_backend(NATIVE)
+        return run_natively(kernel.native, store, rows, dtype, kernel.timeout)
+
+    from jaxsat.batching.jax_runner import run_in_jax
+
+    usage.note_backend(JAX)
+    return run_in_jax(kernel.jax(), store, rows, where.device, dtype, kernel.timeout)

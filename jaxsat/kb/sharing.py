@@ -1,0 +1,34 @@
+"""Work that is done once for a block of KBs, however many methods then read it."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.simplify import Simplified, simplify
+
+Made = TypeVar("Made")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Block(KBBatch):
+    """A batch that remembers. A user's own batch does not, so it holds only its clauses."""
+
+    remembered: dict[Hashable, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, kbs: KBBatch) -> "Block":
+        return kbs if isinstance(kbs, cls) else cls(kbs.store, kbs.ids, kbs.sources)
+
+
+def shared(kbs: KBBatch, key: Hashable, make: Callable[[], Made]) -> Made:
+    """Those who share a result must not change it."""
+    if not isinstance(kbs, Block):
+        return make()
+    if key not in kbs.remembered:
+        kbs.remembered[key] = make()
+    return kbs.remembered[key]
+
+
+def simplified_once(kbs: KBBatch, propagate: bool) -> Simplified:
+    return shared(kbs, (Simplified, propagate), lambda: simplify(kbs.store, propagate))

@@ -1,0 +1,84 @@
+"""Finds the built libraries, and calls their kernels on NumPy arrays."""
+
+import ctypes
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import jaxsat_kernels.native
+
+INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
+# An editable install keeps the libraries apart from this file.
+FOLDERS = list(jaxsat_kernels.native.__path__)
+
+# In the orders of Type and Outcome in kernels/native/runtime/call.h.
+TYPES = ("bool", "int8", "uint8", "int32", "uint32", "int64", "float32", "float64")
+ERRORS = (None, ValueError, MemoryError, InterruptedError, RuntimeError)
+_TYPE_NUMBERS = {np.dtype(name): number for number, name in enumerate(TYPES)}
+_Message = ctypes.c_char * 256
+
+Stop = ctypes.c_int  # another thread interrupts a call by setting its value to 1
+
+
+@cache
+def load(instruction_set: str) -> ctypes.CDLL:
+    """Raises `OSError` if it was not built. Only a set in `available` is safe to load."""
+    for folder in FOLDERS:
+        if (path := Path(folder, f"libjaxsat_{instruction_set}.so")).exists():
+            return ctypes.CDLL(str(path))
+    raise FileNotFoundError("jaxsat was installed without a working C++17 compiler")
+
+
+@cache
+def available() -> tuple[str, ...]:
+    """The instruction sets that were built and that this processor runs, the best last."""
+    usable = []
+    try:
+        for name in INSTRUCTION_SETS[: load(INSTRUCTION_SETS[0]).jaxsat_instruction_sets()]:
+            if any(Path(folder, f"libjaxsat_{name}.so").exists() for folder in FOLDERS):
+                usable.append(name)
+    except OSError:
+        return ()
+    return tuple(usable)
+
+
+def call(
+    instruction_set: str,
+    kernel: str,
+    inputs: Mapping[str, Any],
+    outputs: Mapping[str, np.ndarray],
+    threads: int = 0,
+    stop: Stop | None = None,
+) -> None:
+    """Fills the `outputs`, which start as zeros. It releases the GIL, and by default uses all the
+    process's cores. The library checks every array, and a bad one raises `ValueError`."""
+    arrays = [_readable(value) for value in inputs.values()]
+    for name, array in outputs.items():
+        if not array.flags.carray:
+            raise ValueError(f"{name} must be a contiguous array that can be written")
+        arrays.append(array)
+    fields = [
+        field
+        for array in arrays
+        for field in (array.ctypes.data, array.size, _TYPE_NUMBERS.get(array.dtype, len(TYPES)))
+    ]
+    message = _Message()
+    outcome = load(instruction_set).jaxsat_run(
+        kernel.encode(),
+        " ".join([*inputs, *outputs]).encode(),
+        (ctypes.c_int64 * len(fields))(*fields),
+        len(inputs),
+        threads,
+        ctypes.byref(Stop() if stop is None else stop),
+        message,
+    )
+    if error := ERRORS[outcome]:
+        raise error(message.value.decode())
+
+
+def _readable(value: Any) -> np.ndarray:
+    array = np.asarray(value, order="C")
+    return array if array.flags.aligned else array.copy()

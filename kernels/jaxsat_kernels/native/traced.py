@@ -1,0 +1,49 @@
+"""The native kernels as XLA custom calls on the CPU, for use under `jit` and `vmap`."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Int
+
+from jaxsat_kernels.native import library, results
+
+
+def call(
+    instruction_set: str,
+    kernel: str,
+    literals: Int[Array, "clause place"],
+    n_atoms: Int[Array, ""] | int,
+    sizes: Mapping[str, int],
+    dtype: Any,
+    **inputs: Any,
+) -> Any:
+    """Run a kernel on one KB, whose `literals` are padded with 0. `sizes` are static, and include
+    the padded number of `atoms`. Under `vmap` the whole batch is one call, on all cores."""
+    n_clauses, width = literals.shape
+    sizes = {**sizes, "clauses": n_clauses}
+    store = {
+        "n_atoms": n_atoms,
+        "n_clauses": n_clauses,
+        "widths": jnp.full(n_clauses, width),
+        "literals": literals.astype(jnp.int32),
+    }
+    arrays = store | results.shared_inputs(sizes, dtype) | inputs
+    layouts = results.layouts(kernel, sizes, dtype)
+    custom_call = jax.ffi.ffi_call(
+        _target(instruction_set),
+        [jax.ShapeDtypeStruct(*layout) for layout in layouts.values()],
+        vmap_method="broadcast_all",
+    )
+    names = " ".join([*arrays, *layouts])
+    outputs = custom_call(*map(jnp.asarray, arrays.values()), kernel=kernel, names=names)
+    return results.result_type(kernel)(*outputs)
+
+
+@cache
+def _target(instruction_set: str) -> str:
+    handler = jax.ffi.pycapsule(library.load(instruction_set).jaxsat_xla_handler)
+    jax.ffi.register_ffi_target(name := f"jaxsat_{instruction_set}", handler, platform="cpu")
+    return name

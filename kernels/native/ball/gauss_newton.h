@@ -1,0 +1,110 @@
+// The descent's move, from a few conjugate-gradient iterations in the cube's coordinates.
+#pragma once
+
+#include <limits>
+#include <vector>
+
+#include "ball/walls.h"
+
+namespace jaxsat::ball {
+
+template <class Real>
+class GaussNewton {
+ public:
+  using V = Lanes<Real>;
+  static constexpr int kIterations = 6;
+  static constexpr Real kWallFraction = 0.7;
+
+  // From the walls' last survey, with the whole force in `walls.force`. Gives the lanes that are
+  // close enough to equilibrium to raise t.
+  Mask<Real> propose(Walls<Real>& walls, const V* points, V square) {
+    const int n_atoms = walls.n_atoms;
+    for (auto* per_atom : {&moves, &residual_, &search_, &image_}) per_atom->resize(n_atoms);
+    points_ = points, stretch_ = 2 / (1 - square);
+    if (walls.curved.faces) to_ball(walls.force.data(), n_atoms);
+    solve(walls);
+    // Up to one wall per atom presses on the point, each adding about 1 to the decrement.
+    const Mask<Real> settled = dot(walls.force.data(), moves.data(), n_atoms) < Real(n_atoms);
+    if (walls.curved.faces) to_ball(moves.data(), n_atoms);
+    return settled;
+  }
+
+  std::vector<V> moves;
+
+ private:
+  // The inverse of the Klein map's Jacobian, up to scale.
+  void to_ball(V* vector, int n_atoms) const {
+    const V along = stretch_ * dot(points_, vector, n_atoms);
+    for (int atom = 0; atom < n_atoms; ++atom) vector[atom] += points_[atom] * along;
+  }
+
+  void solve(Walls<Real>& walls) {
+    const int n_atoms = walls.n_atoms;
+    const V tiny = all(std::numeric_limits<Real>::min());
+    V *const solution = moves.data(), *const residual = residual_.data();
+    V *const search = search_.data(), *const preconditioner = walls.diagonal.data();
+    const V* const image = image_.data();
+    V size{};
+    for (int atom = 0; atom < n_atoms; ++atom) {
+      preconditioner[atom] = rough_inverse(preconditioner[atom]);
+      residual[atom] = walls.force[atom] * Real(0.25);
+      search[atom] = preconditioner[atom] * residual[atom];
+      size += residual[atom] * search[atom];
+      set_literals(walls.values.data(), atom, search[atom]);
+      solution[atom] = V{};
+    }
+    for (int iteration = 1;; ++iteration) {
+      const V length = size / max(find_image(walls), tiny);
+      if (iteration == kIterations) {
+        for (int atom = 0; atom < n_atoms; ++atom) solution[atom] += length * search[atom];
+        return;
+      }
+      const V previous_size = std::exchange(size, V{});
+      for (int atom = 0; atom < n_atoms; ++atom) {
+        residual[atom] -= length * image[atom];
+        size += residual[atom] * (preconditioner[atom] * residual[atom]);
+      }
+      const V kept = size / max(previous_size, tiny);
+      for (int atom = 0; atom < n_atoms; ++atom) {
+        solution[atom] += length * search[atom];
+        search[atom] = preconditioner[atom] * residual[atom] + kept * search[atom];
+        set_literals(walls.values.data(), atom, search[atom]);
+      }
+    }
+  }
+
+  // The matrix times the search vector, whose literals are in `walls.values`. Gives the curvature.
+  V find_image(Walls<Real>& walls) {
+    const int n_atoms = walls.n_atoms;
+    V *const value = walls.values.data(), *const sum = walls.sums.data(),
+             *const image = image_.data();
+    const V *const search = search_.data(), *const stiffness = walls.stiffness.data();
+    // Plane clauses among spherical faces do not live in the cube's coordinates.
+    const bool mixed = walls.curved.faces && !walls.curved.clauses;
+    if (mixed) {
+      std::copy_n(search, n_atoms, image);
+      to_ball(image, n_atoms);
+      for (int atom = 0; atom < n_atoms; ++atom) set_literals(value, atom, image[atom]);
+    }
+    walls.clauses.each([&](int clause, auto literals) JAXSAT_INLINE {
+      literals.add(sum, stiffness[clause] * literals.sum(value));
+    });
+    if (mixed) {
+      for (int atom = 0; atom < n_atoms; ++atom) image[atom] = walls.take_difference(atom);
+      to_ball(image, n_atoms);
+      for (int atom = 0; atom < n_atoms; ++atom) sum[2 * atom] = image[atom];
+    }
+    V curvature{};
+    for (int atom = 0; atom < n_atoms; ++atom) {
+      image[atom] = walls.take_difference(atom) + walls.face_stiffness[atom] * search[atom];
+      curvature += search[atom] * image[atom];
+    }
+    return curvature;
+  }
+
+  const V* points_ = nullptr;
+  V stretch_{};
+  std::vector<V> residual_, search_, image_;
+};
+
+}  // namespace jaxsat::ball

@@ -1,0 +1,166 @@
+// What is read off the truth table: a first model, counts, weights and best scores.
+
+#include "counting/truth_table.h"
+
+#include <algorithm>
+#include <functional>
+#include <limits>
+
+namespace jaxsat::truth_table {
+
+// Gives each thread a table, and calls read(table, kb) for each KB.
+template <class Read>
+void read_tables(const Batch& batch, Read read) {
+  on_threads(batch.call, batch.size(), 0, [&](Queue& queue) {
+    Table table;
+    for (int64_t index; (index = queue.next()) >= 0;) read(table, batch[index]);
+  });
+}
+
+// The lowest model's number, or −1.
+void first_model(const Call& call) {
+  const Batch batch(call);
+  const Output<int32_t> number = batch.result<int32_t>("number");
+  read_tables(batch, [&](Table& table, const Kb& kb) {
+    number[kb.index] = -1;
+    table.each_block(kb, [&](uint32_t first, const Block& block) {
+      int place = 0;
+      while (!block.word(place)) ++place;
+      number[kb.index] = first + 64 * place + lowest_bit(block.word(place));
+      return false;
+    });
+  });
+}
+
+template <class Number>
+void add_to_true_atoms(uint32_t atoms, Number amount, Number* by_atom) {
+  for (; atoms; atoms &= atoms - 1) by_atom[lowest_bit(atoms)] += amount;
+}
+
+void count_models(const Call& call) {
+  const Batch batch(call);
+  const Output<int32_t> totals = batch.result<int32_t>("total");
+  const Output<int32_t> true_counts = batch.result_per_atom<int32_t>("true");
+  read_tables(batch, [&](Table& table, const Kb& kb) {
+    int32_t by_atom[kMostAtoms] = {}, by_word[kWords] = {};
+    const int n_words = 1 << std::clamp(kb.n_atoms - kWordAtoms, 0, kBlockAtoms - kWordAtoms);
+    table.each_block(kb, [&](uint32_t first, const Block& block) {
+      int32_t total = 0;
+      for (int place = 0; place < n_words; ++place) {
+        const uint64_t word = block.word(place);
+        for (int atom = 0; atom < kWordAtoms; ++atom)
+          by_atom[atom] += count_bits(word & kTrueBits[atom]);
+        by_word[place] += count_bits(word), total += count_bits(word);
+      }
+      add_to_true_atoms(first, total, by_atom);
+      return true;
+    });
+    for (int place = 0; place < n_words; ++place) {
+      add_to_true_atoms(place << kWordAtoms, by_word[place], by_atom);
+      totals[kb.index] += by_word[place];
+    }
+    std::copy_n(by_atom, kb.n_atoms, true_counts.row(kb.index));
+  });
+}
+
+// A value for each assignment, as three factors or terms: of the block, the word and the bit.
+template <class Combine>
+class AssignmentValues {
+ public:
+  // value_of(atom, is_true). Atoms past the KB's own are false, and count as `neutral`.
+  template <class ValueOf>
+  AssignmentValues(int n_atoms, double neutral, ValueOf value_of)
+      : n_atoms_(std::min(n_atoms, kMostAtoms)), neutral_(neutral) {
+    for (int atom = 0; atom < kMostAtoms; ++atom) {
+      for (int is_true : {0, 1})
+        values_[atom][is_true] = atom < n_atoms ? value_of(atom, is_true) : neutral;
+    }
+    for (int bit = 0; bit < 64; ++bit) of_bit[bit] = of(bit, 0, kWordAtoms);
+    for (int word = 0; word < kWords; ++word)
+      of_word[word] = of(word << kWordAtoms, kWordAtoms, kBlockAtoms);
+  }
+
+  double of_block(uint32_t first) const { return of(first, kBlockAtoms, n_atoms_); }
+
+  double of_bit[64], of_word[kWords];
+
+ private:
+  double of(uint32_t number, int first_atom, int end) const {
+    double value = neutral_;
+    for (int atom = first_atom; atom < end; ++atom)
+      value = Combine{}(value, values_[atom][number >> atom & 1]);
+    return value;
+  }
+
+  int n_atoms_;
+  double neutral_, values_[kMostAtoms][2];
+};
+
+// Weighs each model by the product of its literals' priors.
+void weigh_models(const Call& call) {
+  const Batch batch(call);
+  const Input all_priors = batch.per_atom("values");
+  const Output<double> totals = batch.result<double>("total");
+  const Output<double> true_weights = batch.result_per_atom<double>("true");
+  read_tables(batch, [&](Table& table, const Kb& kb) {
+    const Row priors = all_priors.row(kb.index);
+    const AssignmentValues<std::multiplies<>> weights(kb.n_atoms, 1, [&](int atom, bool is_true) {
+      return is_true ? priors[atom] : 1 - priors[atom];
+    });
+    double by_atom[kMostAtoms] = {}, by_word[kWords] = {}, by_bit[64] = {};
+    table.each_block(kb, [&](uint32_t first, const Block& block) {
+      const double of_block = weights.of_block(first);
+      double total = 0;
+      for (int place = 0; place < kWords; ++place) {
+        const double of_word = of_block * weights.of_word[place];
+        double own = 0;
+        for (uint64_t bits = block.word(place); bits; bits &= bits - 1) {
+          const double weight = of_word * weights.of_bit[lowest_bit(bits)];
+          by_bit[lowest_bit(bits)] += weight, own += weight;
+        }
+        by_word[place] += own, total += own;
+      }
+      add_to_true_atoms(first, total, by_atom);
+      return true;
+    });
+    for (int bit = 0; bit < 64; ++bit) add_to_true_atoms(bit, by_bit[bit], by_atom);
+    for (int place = 0; place < kWords; ++place) {
+      add_to_true_atoms(place << kWordAtoms, by_word[place], by_atom);
+      totals[kb.index] += by_word[place];
+    }
+    std::copy_n(by_atom, kb.n_atoms, true_weights.row(kb.index));
+  });
+}
+
+// The largest sum of a model's true atoms' scores, or −inf without a model.
+void best_score(const Call& call) {
+  const Batch batch(call);
+  const Input all_scores = batch.per_atom("values");
+  const Output<double> bests = batch.result<double>("best");
+  read_tables(batch, [&](Table& table, const Kb& kb) {
+    const Row by_atom = all_scores.row(kb.index);
+    const AssignmentValues<std::plus<>> scores(
+        kb.n_atoms, 0, [&](int atom, bool is_true) { return is_true ? by_atom[atom] : 0; });
+    const double best_bit = *std::max_element(scores.of_bit, scores.of_bit + 64);
+    double best = -std::numeric_limits<double>::infinity();
+    table.each_block(kb, [&](uint32_t first, const Block& block) {
+      const double of_block = scores.of_block(first);
+      for (int place = 0; place < kWords; ++place) {
+        const double of_word = of_block + scores.of_word[place];
+        if (of_word + best_bit <= best) continue;
+        for (uint64_t bits = block.word(place); bits; bits &= bits - 1) {
+          best = max(best, of_word + scores.of_bit[lowest_bit(bits)]);
+        }
+      }
+      return true;
+    });
+    bests[kb.index] = best;
+  });
+}
+
+const Kernel kernels[] = {{"first_model", first_model},
+                          {"count_models", count_models},
+                          {"weigh_models", weigh_models},
+                          {"best_score", best_score}};
+
+}  // namespace jaxsat::truth_table

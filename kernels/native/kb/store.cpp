@@ -1,0 +1,54 @@
+// Passes over all of a ClauseStore's literals, as in jaxsat/kb/store.py.
+
+#include <cstring>
+#include <vector>
+
+#include "runtime/threads.h"
+
+namespace jaxsat::store {
+
+// The check of every model. It shares nothing with the kernels that find them.
+void satisfied_by(const Call& call) {
+  const Batch batch(call);
+  const Input true_atoms = batch.per_atom("true_atoms");
+  const Output<bool> satisfied = batch.result<bool>("satisfied");
+  each_kb_with<std::vector<uint8_t>>(batch, [&](const Kb& kb, std::vector<uint8_t>& table) {
+    table.resize(2 * kb.n_atoms + 1);
+    uint8_t* const is_true = table.data() + kb.n_atoms;  // by literal
+    const Row values = true_atoms.row(kb.index);
+    is_true[0] = false;
+    for (int atom = 1; atom <= kb.n_atoms; ++atom)
+      is_true[-atom] = !(is_true[atom] = values[atom - 1] != 0);
+    uint8_t all = true;
+    kb.each_clause([&](int, Clause clause) {
+      uint8_t any = false;
+      for (const int32_t literal : clause) any |= is_true[literal];
+      all &= any;
+    });
+    satisfied[kb.index] = all;
+  });
+}
+
+// Joins runs of bytes.
+void join_runs(const Call& call) {
+  const Array &source = call.input_array("source"), &starts = call.input_array("starts");
+  const Array &sizes = call.input_array("sizes"),
+              &joined = call.output_array("joined", Type::kUint8);
+  if (source.type != Type::kUint8) refuse("source", "must be uint8");
+  if (sizes.size != starts.size) refuse("sizes", "must have the shape of starts");
+  const Counts start_of(starts), size_of(sizes);
+  int64_t end = 0;
+  for (int64_t run = 0; run < starts.size; end += size_of[run++]) {
+    const int64_t start = start_of[run], size = size_of[run];
+    if (start < 0 || size < 0 || size > source.size - start || size > joined.size - end) {
+      refuse("sizes", "is out of range");
+    }
+    if (size)
+      std::memcpy(static_cast<char*>(joined.data) + end, static_cast<char*>(source.data) + start,
+                  size);
+  }
+}
+
+const Kernel kernels[] = {{"satisfied_by", satisfied_by}, {"join_runs", join_runs}};
+
+}  // namespace jaxsat::store

@@ -1,0 +1,181 @@
+// One KB's chopped cube, in the offsets q = p − ½ from the cube's centre.
+//
+// Values by wall are ordered: clauses by width, lower faces, upper faces. A value is a number, or
+// a vector when the lanes share the region.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "clause_matrix.h"
+#include "linalg.h"
+
+namespace jaxsat::polytope {
+
+// What every kernel on regions is given.
+struct Regions {
+  const Call& call;
+  const Batch batch{call, Batch::kMostDenseAtoms};
+  const Input depth = batch.per_clause("depth");  // ξ
+  const Input face_margin = batch.per_kb("face_margin");
+  const Input thickness = batch.per_kb("thickness");  // by which all walls are moved out
+};
+
+// What the kernels that iterate from a start are given, and report.
+template <class Real>
+struct Centring : Regions {
+  const Input start = batch.per_atom("start");  // strictly inside
+  const Output<Real> offset = batch.result_per_atom<Real>("offset");
+  const Output<int32_t> steps = batch.result<int32_t>("steps");
+  const Output<bool> converged = batch.result<bool>("converged");
+};
+
+// Callers order values by wall as the clauses were given, and pad the clauses and each side's
+// faces.
+struct PaddedWalls {
+  explicit PaddedWalls(const Batch& batch)
+      : clauses(batch.call.size("clauses", 1 << 29)), atoms(batch.atoms()) {}
+  int size() const { return clauses + 2 * atoms; }
+
+  int clauses, atoms;
+};
+
+template <class Real>
+class Region {
+ public:
+  void load(const Kb& kb, const Regions& given) {
+    clauses_.load(kb);
+    n_atoms = kb.n_atoms, n_clauses = clauses_.size(), n_walls = n_clauses + 2 * n_atoms;
+    given_clauses_ = kb.n_clauses;
+    const double thickness = given.thickness[kb.index];
+    half_width = 0.5 + given.face_margin[kb.index] + thickness;
+    constants.assign(n_walls, 1);
+    clauses_.each_slowly([&](int clause, auto literals) {
+      const double depth = given.depth[kb.first_clause + clauses_.origin(clause)];
+      constants[clause] = 0.5 * literals.width() - depth + thickness;
+    });
+    std::fill_n(constants.data() + n_clauses, 2 * n_atoms, half_width);
+  }
+
+  int origin(int clause) const { return clauses_.origin(clause); }
+  int lower(int atom) const { return n_clauses + atom; }
+  int upper(int atom) const { return n_clauses + n_atoms + atom; }
+
+  int padded_place(int wall, const PaddedWalls& padded) const {
+    if (given_clauses_ > padded.clauses) refuse("clauses", "is less than a KB has");
+    if (wall < n_clauses) return clauses_.origin(wall);
+    const int face = wall - n_clauses;
+    return padded.clauses + (face < n_atoms ? face : face - n_atoms + padded.atoms);
+  }
+
+  // A·move: how much each slack gains along the move.
+  template <class Move, class Value>
+  void rates(const Move& move, Value* by_wall) const {
+    clauses_.each([&](int clause, auto literals) JAXSAT_INLINE {
+      Value total = sign_of(literals, 0) * move[atom_of(literals, 0)];
+      for (int place = 1; place < literals.width(); ++place) {
+        total += sign_of(literals, place) * move[atom_of(literals, place)];
+      }
+      by_wall[clause] = total;
+    });
+    for (int atom = 0; atom < n_atoms; ++atom) {
+      by_wall[lower(atom)] = move[atom], by_wall[upper(atom)] = -move[atom];
+    }
+  }
+
+  template <class Offset>
+  void find_slack(const Offset& offset, Values<Real>& slack) const {
+    slack.assign(n_walls);
+    rates(offset, slack.data());
+    for (int place = 0; place < slack.n_vectors(); ++place) {
+      slack.vector(place) += constants.vector(place);
+    }
+  }
+
+  // Aᵀ·weights: the weighted sum of the walls' inward normals.
+  template <class Value, class Result>
+  void combine(const Value* weights, Result&& by_atom) const {
+    for (int atom = 0; atom < n_atoms; ++atom) {
+      by_atom[atom] = weights[lower(atom)] - weights[upper(atom)];
+    }
+    clauses_.each([&](int clause, auto literals) JAXSAT_INLINE {
+      const Value weight = weights[clause];
+      for (int place = 0; place < literals.width(); ++place) {
+        by_atom[atom_of(literals, place)] += sign_of(literals, place) * weight;
+      }
+    });
+  }
+
+  // Writes Aᵀ·diag(weights)·A on and below the diagonal of a matrix that is zero below it.
+  template <class Value, class RowOf>
+  void gram(const Value* weights, RowOf row_of) const {
+    for (int atom = 0; atom < n_atoms; ++atom) {
+      row_of(atom)[atom] = weights[lower(atom)] + weights[upper(atom)];
+    }
+    clauses_.each([&](int clause, auto literals) JAXSAT_INLINE {
+      if (literals.width() > kWideClause) stop_if_asked();
+      const Value weight = weights[clause];
+      for (int place = 0; place < literals.width(); ++place) {
+        const uint32_t atom = atom_of(literals, place);
+        const Value signed_weight = sign_of(literals, place) * weight;
+        row_of(atom)[atom] += weight;
+        for (int other = 0; other < place; ++other) {
+          const uint32_t partner = atom_of(literals, other);
+          row_of(max(atom, partner))[min(atom, partner)] +=
+              sign_of(literals, other) * signed_weight;
+        }
+      }
+    });
+  }
+
+  // A line is a clause, or an atom's two faces together. Its normal is that of the lower one.
+  int n_lines() const { return n_clauses + n_atoms; }
+
+  void write_normals(Matrix<Real>& lines) const {
+    lines.zero(n_lines(), n_atoms);
+    clauses_.each_slowly([&](int clause, auto literals) {
+      for (int place = 0; place < literals.width(); ++place) {
+        lines.row(clause)[atom_of(literals, place)] = sign_of(literals, place);
+      }
+    });
+    for (int atom = 0; atom < n_atoms; ++atom) lines.row(lower(atom))[atom] = 1;
+  }
+
+  // The normals in the axes of the ellipsoid {v : vᵀ·gram(weights)·v ≤ 1}. The faces' rows then
+  // hold those axes, as columns. `form` is scratch space.
+  void normals_in_ellipsoid(const Real* weights, Matrix<Real>& form, Matrix<Real>& lines) const {
+    form.zero_square(n_atoms);
+    gram(weights, [&](uint32_t atom) JAXSAT_INLINE { return form.row(atom); });
+    form.factor();
+    write_normals(lines);
+    form.forward_rows(lines);
+  }
+
+  int n_atoms = 0, n_clauses = 0, n_walls = 0;
+  Real half_width = 0;
+  Values<Real> constants;  // each wall's slack at the cube's centre, and 1 for padding
+
+ private:
+  static constexpr int kWideClause = 64;
+  static constexpr Real kSigns[2] = {1, -1};
+
+  template <class Clause>
+  JAXSAT_INLINE static uint32_t atom_of(const Clause& literals, int place) {
+    return literals.code(place) / 2;
+  }
+  template <class Clause>
+  JAXSAT_INLINE static Real sign_of(const Clause& literals, int place) {
+    return kSigns[literals.code(place) % 2];
+  }
+
+  ClauseMatrix<char> clauses_;
+  int given_clauses_ = 0;
+};
+
+template <class Real>
+void read_row(const Row& row, int size, Values<Real>& values) {
+  values.assign(Matrix<Real>::padded(size));
+  for (int place = 0; place < size; ++place) values[place] = row[place];
+}
+
+}  // namespace jaxsat::polytope

@@ -1,0 +1,120 @@
+#include "runtime/threads.h"
+
+#include <sched.h>
+
+#include <algorithm>
+#include <chrono>
+#include <exception>
+#include <thread>
+#include <vector>
+
+#ifdef __SSE2__
+#include <xmmintrin.h>
+#endif
+
+namespace jaxsat {
+namespace {
+
+constexpr int64_t kLightUnitsForAThread = 50'000;
+// Shares shrink as the items run out, so that no thread ends up alone with a long one.
+constexpr int64_t kSharesForAThread = 32, kLargestShare = 64;
+
+struct Job {
+  const Call& call;
+  const Work& work;
+  int threads;
+  std::atomic<int64_t> taken{0};
+  std::atomic<bool> failed{false};
+  std::exception_ptr error = nullptr;
+};
+
+thread_local const Job* current_job = nullptr;
+
+// As in XLA. Forces fade to subnormal numbers, which are a hundred times slower on x86.
+class FlushedSubnormals {
+#ifdef __SSE2__
+ public:
+  FlushedSubnormals() { _mm_setcsr(saved_ | kFlushInputsAndResults); }
+  ~FlushedSubnormals() { _mm_setcsr(saved_); }
+
+ private:
+  static constexpr unsigned kFlushInputsAndResults = 0x8040;
+  const unsigned saved_ = _mm_getcsr();
+#endif
+};
+
+int core_count() {
+#ifdef __linux__
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
+#endif
+  return static_cast<int>(std::thread::hardware_concurrency());
+}
+
+double now() {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
+
+void take_part(Job& job) noexcept {
+  [[maybe_unused]] const FlushedSubnormals flushed;
+  // A thread's first exception allocates. Asking now lets it report a lack of memory later.
+  [[maybe_unused]] const volatile int unwinding = std::uncaught_exceptions();
+  current_job = &job;
+  try {
+    Queue queue(job.taken, job.work.items, job.threads);
+    job.work.run(job.work.context, queue);
+  } catch (...) {
+    if (!job.failed.exchange(true)) job.error = std::current_exception();
+  }
+  current_job = nullptr;
+}
+
+}  // namespace
+
+void stop_if_asked() {
+  const Job& job = *current_job;
+  const bool signalled =
+      job.call.signals->load(std::memory_order_relaxed) != job.call.signals_at_start;
+  if (signalled || job.failed.load(std::memory_order_relaxed)) throw Interrupted{};
+}
+
+Deadline::Deadline(double seconds) : end_(seconds > 0 ? now() + seconds : 0) {}
+
+bool Deadline::passed() const {
+  stop_if_asked();
+  return end_ > 0 && now() > end_;
+}
+
+int64_t Queue::next() {
+  stop_if_asked();
+  if (next_ == end_) {
+    const int64_t left = count_ - taken_.load(std::memory_order_relaxed);
+    if (left <= 0) return -1;
+    const int64_t share =
+        std::clamp<int64_t>(left / (kSharesForAThread * threads_), 1, kLargestShare);
+    next_ = std::min(taken_.fetch_add(share, std::memory_order_relaxed), count_);
+    end_ = std::min(next_ + share, count_);
+  }
+  return next_ < end_ ? next_++ : -1;
+}
+
+void run_on_threads(const Call& call, const Work& work) {
+  int64_t wanted = work.items;
+  if (work.light_units) wanted = std::min(wanted, work.light_units / kLightUnitsForAThread);
+  if (wanted > 1) wanted = std::min<int64_t>(wanted, call.threads ? call.threads : core_count());
+  Job job{call, work, static_cast<int>(std::max<int64_t>(wanted, 1))};
+
+  // Threads last for one call. That costs microseconds, and leaves a fork nothing to break.
+  std::vector<std::thread> helpers;
+  try {
+    for (int count = 1; count < job.threads; ++count)
+      helpers.emplace_back(take_part, std::ref(job));
+  } catch (const std::exception&) {
+    // The threads that did start share all the work.
+  }
+  take_part(job);
+  for (std::thread& helper : helpers) helper.join();
+  if (job.error) std::rethrow_exception(job.error);
+}
+
+}  // namespace jaxsat
