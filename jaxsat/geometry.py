@@ -102,7 +102,9 @@ def unsat_bound(
     require_batch(kbs)
     chop = chops.Spheres(check_option("placement", placement), check_option("delta", delta))
     chop.require_sound(kbs, kbs.store)
-    return chops.unsat_norm(kbs.store.n_atoms, chops.smallest_depths(kbs.store, chop))
+    return chops.unsat_norm(
+        kbs.store.n_atoms, chops.smallest_depths(kbs.store, chop.depths(kbs.store))
+    )
 
 
 def forcing_directions(n_atoms: int, kind: str = Options.directions, seed: int = 0) -> np.ndarray:

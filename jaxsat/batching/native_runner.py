@@ -18,7 +18,7 @@ from jaxsat.batching.threads import map_on_threads
 from jaxsat.kb.store import ClauseStore
 from jaxsat_kernels.native import library, results
 
-_CHUNK_BYTES = 1 << 23
+_CHUNK_BYTES = 1 << 24
 _MOST_BYTES_TO_FILL_THE_CORES = 1 << 28
 _BYTES_A_CLAUSE = 32  # of inputs
 

@@ -20,9 +20,9 @@ def print_summary(summary: Summary, origin: str, options: Options) -> None:
     rate, compiling, loading = summary.kbs_per_second, summary.compile_seconds, summary.load_seconds
     say(
         f"Speed: {rate:,.{0 if rate >= 100 else 2}f} KBs per second on {summary.device}; "
-        + f"{summary.seconds:.1f} s in all"
-        + f", {compiling:.1f} s of it compiling" * (compiling + loading > 0)
-        + f" and {loading:.1f} s loading kernels" * (loading > 0)
+        f"{summary.seconds:.1f} s in all, {compiling:.1f} s of it compiling"
+        + f" and {loading:.1f} s loading kernels"
+        * (loading > 0)
     )
     if summary.backend:
         say(f"Kernels: {describe_backend(summary.backend, summary.instruction_set)}")

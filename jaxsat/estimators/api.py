@@ -72,9 +72,9 @@ def marginals(
     return result
 
 
-def warn_about_ignored(kbs: KBBatch, result: Marginals, evidence: Evidence) -> None:
+def warn_about_ignored(kbs: KBBatch, result: Marginals, evidence: Evidence | None) -> None:
     able = [name for name, entry in ESTIMATORS.items() if entry.uses_priors]
-    if (uneven := evidence.priors != 0.5).any():
+    if evidence and (uneven := evidence.priors != 0.5).any():
         ignored = uneven.any(axis=1) & ~status.among(result.method, *able)
         warn_about(kbs[ignored].names, f"the weights are ignored; only {', '.join(able)} use them")
     warn_about_projections(kbs)
@@ -111,7 +111,8 @@ def marginals_with(
     probabilities = kbs.without_helpers(estimate.probabilities, np.nan)
     result = Marginals(estimate.status, probabilities, methods, diagnostics)
     probabilities[~result.answered] = np.nan
-    np.copyto(probabilities, np.nan, where=~kbs.atom_mask())
+    if kbs.n_atoms.min(initial=probabilities.shape[1]) < probabilities.shape[1]:
+        np.copyto(probabilities, np.nan, where=~kbs.atom_mask())
     return result
 
 

@@ -56,7 +56,7 @@ def centre_estimate(task: Task, centres: Centres, unused: np.ndarray | float = 0
     diagnostics = {"steps": centres.steps, "flat": centres.regions.thickness > 0}
     if centres.regions.face_margin:  # the centre can then lie outside the cube
         diagnostics["centre"] = task.blank(centre, centres.converged)
-    return Estimate(centres.status.copy(), np.clip(centre, 0, 1), diagnostics)
+    return Estimate(centres.status.copy(), np.clip(centre, 0, 1, out=centre), diagnostics)
 
 
 def _principal_axes(

@@ -30,7 +30,13 @@ class Evidence:
         return Evidence(self.priors[rows, :n_atoms], self.assumed[rows, :n_atoms])
 
 
-def gather_evidence(kbs: KBBatch, priors: Priors | None, given: Iterable[Literal]) -> Evidence:
+def gather_evidence(
+    kbs: KBBatch, priors: Priors | None, given: Iterable[Literal]
+) -> Evidence | None:
+    """None if there is plainly none."""
+    nothing_given = priors is None and isinstance(given, tuple | list) and not given
+    if nothing_given and not any(source.priors for source in kbs.sources or ()):
+        return None
     evidence = Evidence.none(kbs.store)
     for row, source in enumerate(kbs.sources or ()):
         for atom, prior in source.priors.items():

@@ -23,6 +23,7 @@ class Task:
 
     simplified: Simplified
     priors: np.ndarray  # [kb, original atom]
+    has_priors: bool  # other than ½
     ids: np.ndarray
     keeps_unused: bool = False
     _centres: dict[Hashable, Centres] = field(default_factory=dict, init=False)
@@ -33,12 +34,13 @@ class Task:
 
         def plain() -> Task:
             halves = np.broadcast_to(0.5, (len(kbs), kbs.store.max_atoms))
-            return cls(simplified_once(kbs, propagate), halves, kbs.ids)
+            return cls(simplified_once(kbs, propagate), halves, False, kbs.ids)
 
         if evidence is None:
-            return shared(kbs, (cls, propagate), plain)
+            return shared(kbs, ("task", propagate), plain)
         assumed = evidence.assumed if evidence.assumed.any() else None
-        return cls(simplify(kbs.store, propagate, assumed), evidence.priors, kbs.ids)
+        has_priors = bool((evidence.priors != 0.5).any())
+        return cls(simplify(kbs.store, propagate, assumed), evidence.priors, has_priors, kbs.ids)
 
     @cached_property
     def small(self) -> Compacted:
@@ -59,10 +61,6 @@ class Task:
             regions = Regions.at_depths(self.small.store, options.xi, options.face_margin)
             self._centres[key] = analytic_centres(regions, options)
         return self._centres[key]
-
-    @cached_property
-    def has_priors(self) -> bool:
-        return bool((self.priors != 0.5).any())
 
     def soft_priors(self) -> np.ndarray:
         """[kb, used atom] priors that keep clear of 0 and 1, for methods that take logarithms."""

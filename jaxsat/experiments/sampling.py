@@ -15,6 +15,7 @@ from jaxsat.solvers.api import solve_with
 COUNTS = Range(0, 2**62)
 # After this many draws in a row without a keeper, the family is taken to have none.
 _FRUITLESS_DRAWS = 20_000
+_DEFAULTS = Options()
 
 
 def random_kbs(
@@ -44,7 +45,7 @@ def random_kbs(
     return sample(family, np.arange(count), parse_options({"backend": backend}))
 
 
-def sample(family: AnyFamily, ids: np.ndarray, options: Options) -> KBBatch:
+def sample(family: AnyFamily, ids: np.ndarray, options: Options = _DEFAULTS) -> KBBatch:
     """Of the `options`, only the device and the back end count."""
     store = _keepers(family, ids, Options(device=options.device, backend=options.backend))
     if not (names := family.atom_names):

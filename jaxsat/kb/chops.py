@@ -27,12 +27,17 @@ class Spheres:
     delta: float
 
     def depths(self, store: ClauseStore) -> np.ndarray:
-        k, delta = store.widths, self.delta
+        if store.only_width:
+            by_kb = self._depth(np.full(len(store), store.only_width), store.n_atoms)
+            return np.repeat(by_kb, store.n_clauses)
+        return self._depth(store.widths, np.repeat(store.n_atoms, store.n_clauses))
+
+    def _depth(self, k: np.ndarray, n: np.ndarray) -> np.ndarray:
+        delta = self.delta
         if self.placement == "plain":
             return np.zeros(len(k))
         if self.placement == "push":
             return k * delta / 2
-        n = np.repeat(store.n_atoms, store.n_clauses)
         # The sphere passes through the point Δ of the way along an edge, scaled to the boundary.
         # With one atom that edge runs through the origin, hence the guard.
         length = np.sqrt(np.maximum(n - 4 * delta * (1 - delta), 1e-300))
@@ -69,7 +74,7 @@ def unsat_norm(n_atoms: np.ndarray, xi: np.ndarray) -> np.ndarray:
     return reach / (1 + np.sqrt(1 - reach**2))
 
 
-def smallest_depths(store: ClauseStore, chop: Chop) -> np.ndarray:
-    smallest = np.ones(len(store))
-    np.minimum.at(smallest, store.kb_of_clause(), chop.depths(store))
-    return smallest
+def smallest_depths(store: ClauseStore, depths: np.ndarray) -> np.ndarray:
+    smallest, has_any = np.ones(len(store)), store.n_clauses > 0
+    smallest[has_any] = np.minimum.reduceat(depths, store.clause_starts[:-1][has_any])
+    return np.minimum(smallest, 1)

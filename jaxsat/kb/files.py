@@ -35,7 +35,8 @@ def find_files(path: PathLike) -> list[str]:
     names = []
     for folder, subfolders, files in os.walk(name, onerror=unreadable):
         subfolders[:] = [entry for entry in subfolders if not entry.startswith(".")]
-        names += [str(Path(folder, entry)) for entry in files if not entry.startswith(".")]
+        prefix = str(Path(folder, "_"))[:-1]  # pathlib costs as much as reading a small file
+        names += [prefix + entry for entry in files if not entry.startswith(".")]
     names.sort(key=_natural_order)
     found = [entry for entry in names if _KB_NAME.search(entry)]
     if not found:
@@ -52,7 +53,7 @@ def load_text(path: PathLike) -> tuple[str, str]:
     # Bytes that are no text in any encoding would fail much later, on their way to Parquet.
     label = os.fsencode(name).decode(errors="backslashreplace")
     try:
-        with Path(name).open("rb") as stream:
+        with open(name, "rb") as stream:  # noqa: PTH123
             if os.fstat(stream.fileno()).st_size > MAX_FILE_BYTES:
                 raise too_many_bytes(label)
             return read_text(stream, label), label

@@ -31,4 +31,4 @@ def shared(kbs: KBBatch, key: Hashable, make: Callable[[], Made]) -> Made:
 
 
 def simplified_once(kbs: KBBatch, propagate: bool) -> Simplified:
-    return shared(kbs, (Simplified, propagate), lambda: simplify(kbs.store, propagate))
+    return shared(kbs, ("simplified", propagate), lambda: simplify(kbs.store, propagate))

@@ -56,7 +56,7 @@ def simplify(store: ClauseStore, propagate: bool, assumed: np.ndarray | None = N
     refute the KBs that then have an empty clause."""
     shape = (len(store), store.max_atoms)
     forced, refuted = np.zeros(shape, np.int8), np.zeros(len(store), bool)
-    if assumed is None and store.widths.min(initial=2) > (1 if propagate else 0):
+    if assumed is None and not store.has_clause_under(2 if propagate else 1):
         return Simplified(store, forced, refuted)
     if native.is_present():
         inputs = {
@@ -114,9 +114,10 @@ class Compacted:
     used: np.ndarray  # [kb, atom], over the original atoms
 
     def expand(self, values: np.ndarray, others: np.ndarray) -> np.ndarray:
-        """Write [kb, used atom] values over a copy of `others`, which is [kb, original atom]."""
+        """Write [kb, used atom] values over a copy of `others`, which is [kb, original atom].
+        The result may share the memory of `values`."""
         if self.used.all():
-            return values[:, : self.store.max_atoms].astype(others.dtype)
+            return values[:, : self.store.max_atoms].astype(others.dtype, copy=False)
         expanded = others.copy()
         expanded[self.used] = values[:, : self.store.max_atoms][self.store.atom_mask()]
         return expanded

@@ -63,8 +63,9 @@ class ClauseStore:
 
     def arrays(self) -> dict[str, Any]:
         """As the native kernels take them."""
-        sizes = {"n_atoms": self.n_atoms, "n_clauses": self.n_clauses, "widths": self.widths}
-        return sizes | {"literals": self.literals, "atoms": self.max_atoms}
+        widths = {"only_width": self.only_width} if self.only_width else {"widths": self.widths}
+        sizes = {"n_atoms": self.n_atoms, "n_clauses": self.n_clauses, "atoms": self.max_atoms}
+        return sizes | widths | {"literals": self.literals}
 
     @cached_property
     def max_atoms(self) -> int:
@@ -75,6 +76,10 @@ class ClauseStore:
         """The width that all clauses share, or 0. It allows much faster loops."""
         widest = int(self.widths.max(initial=0))
         return widest if widest * len(self.widths) == len(self.literals) else 0
+
+    def has_clause_under(self, width: Any) -> bool:
+        """`width` is one number, or one per clause."""
+        return bool(np.any((self.only_width or self.widths) < width))
 
     @cached_property
     def clause_starts(self) -> np.ndarray:
@@ -128,7 +133,10 @@ class ClauseStore:
             self.of_rows(self.widths, rows),
             _runs(self.literals, self._first_literals, rows),
         )
-        return ClauseStore(self.n_atoms[rows], self.n_clauses[rows], widths, literals)
+        part = ClauseStore(self.n_atoms[rows], self.n_clauses[rows], widths, literals)
+        if self.only_width and len(widths):
+            vars(part)["only_width"] = self.only_width  # saves its cached property a pass
+        return part
 
     def keep(self, clauses: np.ndarray, literals: np.ndarray) -> "ClauseStore":
         """Keep the flagged literals of the flagged clauses."""
@@ -255,7 +263,9 @@ def _leading_part(values: np.ndarray, size: int) -> np.ndarray:
 
 def as_slice(rows: np.ndarray) -> np.ndarray | slice:
     """Consecutive rows as a slice, which indexes ten times faster."""
-    return slice(rows[0], rows[-1] + 1) if len(rows) and (np.diff(rows) == 1).all() else rows
+    if len(rows) and rows[-1] - rows[0] == len(rows) - 1 and (rows[1:] > rows[:-1]).all():
+        return slice(rows[0], rows[-1] + 1)
+    return rows
 
 
 def leading(sizes: np.ndarray) -> np.ndarray:

@@ -53,8 +53,8 @@ class Centres(Points):
 
     def unsolved(self) -> "Centres":
         """A blank result for a method that starts from these points."""
-        words, waiting = status.filled(len(self.status), status.STEP_LIMIT), self.converged
-        words[~waiting] = self.status[~waiting]
+        words = self.status.copy()
+        words[as_slice(np.flatnonzero(self.converged))] = status.filled(1, status.STEP_LIMIT)
         steps = np.zeros_like(self.steps)
         return replace(self, status=words, offset=np.zeros(self.offset.shape), steps=steps)
 
@@ -84,7 +84,8 @@ def analytic_centres(
             centres.record(chunk, result.offset, trusted)
             centres.steps[place := as_slice(chunk)] += result.steps
             centres.least_slack[place] = result.least_slack
-        rows = rows[~centres.converged[rows]]
+        if not len(rows := rows[~centres.converged[rows]]):
+            break
     return centres
 
 

@@ -86,12 +86,15 @@ def newton_working_set(bucket: Bucket) -> int:
 def interior_points(regions: Regions, options: Options) -> Points:
     """A point inside each region, or within 1e-7 of a `flat` one. `empty` is proven."""
     store = regions.store
-    points = Points(status.filled(len(store), status.CONVERGED), np.zeros(store.atom_mask().shape))
+    points = Points(
+        status.filled(len(store), status.CONVERGED), np.zeros((len(store), store.max_atoms))
+    )
     fits = limits.fits_geometry(store.n_atoms, store.n_clauses)
     points.status[~fits] = status.TOO_LARGE
-    rows = np.flatnonzero(
-        fits & store.any_clause(store.widths < 2 * (regions.depths + _COMFORTABLE))
-    )
+    cramped = 2 * (regions.depths + _COMFORTABLE)  # below this width
+    if not store.has_clause_under(cramped):
+        return points
+    rows = np.flatnonzero(fits & store.any_clause(store.widths < cramped))
     for dtype in regions.precisions(options.dtype):
         resolution = _RESOLUTION[dtype]
         kernel = _interior_kernel(regions, resolution)

@@ -10,4 +10,4 @@ from jaxsat.solvers.searching import run_search, step_budget
 def solve(kbs: KBBatch, options: Options) -> Findings:
     budget = step_budget(options.max_decisions, options)
     kernel = dpll_kernel(budget, options.branching == "shortest", options.timeout)
-    return run_search(kbs, kernel, options, ["decisions"])
+    return run_search(kbs, kernel, options, ["decisions"], options.propagate)

@@ -72,7 +72,7 @@ def solve(kbs: KBBatch, options: Options) -> Findings:
 
     _reflect_forced_atoms(outcomes, simplified.forced)
     reach = chops.unsat_norm if options.walls == "spheres" else chops.unsat_reach
-    bound = reach(store.n_atoms, chops.smallest_depths(store, chop))
+    bound = reach(store.n_atoms, chops.smallest_depths(store, regions.depths))
     findings.diagnostics.update(_diagnostics(kbs.store, outcomes, bound, options))
     return findings.restore(simplified)
 

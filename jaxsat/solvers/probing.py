@@ -15,6 +15,8 @@ from jaxsat.regions.polytopes import PaddedRegions, Regions
 from jaxsat.solvers.certificates import consequences
 from jaxsat.solvers.findings import Findings
 
+_NUMBERS_IN_CACHE = 1 << 17  # the checks make several passes over them
+
 
 class Probing:
     """Works on the atoms that are neither forced nor unused. The others count as at a corner."""
@@ -46,17 +48,22 @@ class Probing:
             points = np.where(result.converged[..., None], result.offset, np.nan)
             squares = np.fmax.reduce((points * points).sum(axis=2), axis=1)
             self._farthest[rows] = np.fmax(self._farthest[rows], squares)
-            self.try_corners(rows, region.signs, points)
-            self._draw_conclusions(rows, region, result.dual)
+            step = max(1, _NUMBERS_IN_CACHE // result.dual[0].size)
+            for part in (slice(start, start + step) for start in range(0, len(rows), step)):
+                own = PaddedRegions._make(values[part] for values in region)
+                self.try_corners(rows[part], own.signs, points[part])
+                self._draw_conclusions(rows[part], own, result.dual[part])
         self._findings.reason[self.open & pending.any(axis=1)] = status.STEP_LIMIT
 
     def try_corners(self, rows: np.ndarray, signs: np.ndarray, points: np.ndarray) -> None:
         """Test the corner nearest to each of the [kb, point, atom] offsets."""
-        corners = np.where(points > 0, np.float32(1), np.float32(-1))
-        agreement = corners @ signs.astype(np.float32).swapaxes(1, 2)
-        is_model = (agreement > -np.maximum(np.abs(signs).sum(axis=2), 1)[:, None]).all(axis=2)
-        new = is_model.any(axis=1) & self.open[rows]
-        first = corners[np.arange(len(rows)), is_model.argmax(axis=1)] > 0
+        corners, rows_of_signs = points > 0, signs.astype(np.float32)
+        # A clause's true literals are its negated atoms, plus its signs at the true atoms.
+        negated = (signs < 0).sum(axis=2, dtype=np.float32) + ~signs.any(axis=2)
+        true_literals = rows_of_signs @ corners.astype(np.float32).swapaxes(1, 2)
+        is_model = (true_literals > -negated[..., None]).all(axis=1)
+        new = is_model.any(axis=1) & (self._findings.status[rows] == status.UNKNOWN)
+        first = corners[np.arange(len(rows)), is_model.argmax(axis=1)]
         self._model[rows[new]] = fit(first[new], self.store.max_atoms)
         self._findings.mark(rows[new], status.SAT, status.MODEL)
 

@@ -1,6 +1,5 @@
 """The descent with adapting wall weights, which reaches far more atoms than the plain one."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,8 +31,7 @@ def solve(kbs: KBBatch, options: Options) -> Findings:
     native = NativeForm("descend_reweighted", inputs, {"xi": xi})
     kernel = Kernel(native, lambda: _in_jax(native), options.timeout)
     # A unit clause would put the origin outside the region, so propagation is not optional.
-    always = replace(options, propagate=True)
-    return run_search(kbs, kernel, always, ["steps", "restarts"], options.dtype)
+    return run_search(kbs, kernel, options, ["steps", "restarts"], True, options.dtype)
 
 
 def _in_jax(native: NativeForm) -> JaxForm:

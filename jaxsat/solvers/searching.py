@@ -18,11 +18,16 @@ _UNLIMITED = 2**31 - 1
 
 
 def run_search(
-    kbs: KBBatch, kernel: Kernel, options: Options, counters: list[str], dtype: str = "float32"
+    kbs: KBBatch,
+    kernel: Kernel,
+    options: Options,
+    counters: list[str],
+    propagate: bool,
+    dtype: str = "float32",
 ) -> Findings:
     """The kernel gets the KBs over their atoms in use. It reports `values`, `found`, `done`, the
     `counters` and, if it can refute, `refuted`."""
-    simplified = simplified_once(kbs, options.propagate)
+    simplified = simplified_once(kbs, propagate)
     small = compact(simplified.store)
     store, findings = small.store, Findings.undecided(kbs.store)
     findings.diagnostics.update({name: np.zeros(len(store), np.int64) for name in counters})

@@ -30,7 +30,7 @@ def solve(kbs: KBBatch, options: Options) -> Findings:
     settings = {"noise": options.noise, "probsat": options.rule == "probsat"}
     native = NativeForm("walk", inputs, settings)
     kernel = Kernel(native, lambda: _in_jax(native, keys), options.timeout)
-    return run_search(kbs, kernel, options, ["flips"])
+    return run_search(kbs, kernel, options, ["flips"], options.propagate)
 
 
 def _in_jax(native: NativeForm, keys: np.ndarray) -> JaxForm:

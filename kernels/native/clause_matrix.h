@@ -2,59 +2,60 @@
 #pragma once
 
 #include <algorithm>
-#include <vector>
 
 #include "lanes.h"
 #include "runtime/batch.h"
 
 namespace jaxsat {
 
-// One clause, for tables with a `Cell` for each literal code. A width of 0 is known only at run
-// time.
-template <class Cell, int kWidth>
+// One clause. A width of 0 is known only at run time.
+template <class Entry, int kWidth>
 struct Literals {
-  const uint32_t* offsets;  // in bytes, which saves a shift for each literal
+  const Entry* entries;
   int any_width;
 
   JAXSAT_INLINE int width() const { return kWidth ? kWidth : any_width; }
-  JAXSAT_INLINE uint32_t code(int place) const { return offsets[place] / sizeof(Cell); }
-  JAXSAT_INLINE Cell& cell(Cell* table, int place) const {
-    return *reinterpret_cast<Cell*>(reinterpret_cast<char*>(table) + offsets[place]);
-  }
+  JAXSAT_INLINE Entry operator[](int place) const { return entries[place]; }
 
-  JAXSAT_INLINE Cell sum(Cell* table) const {
-    Cell total = cell(table, 0);
-    for (int place = 1; place < width(); ++place) total += cell(table, place);
+  // These are for entries that point to a record for each literal.
+  template <class V, class Record>
+  JAXSAT_INLINE V sum(V Record::* field) const {
+    V total = entries[0]->*field;
+    for (int place = 1; place < width(); ++place) total += entries[place]->*field;
     return total;
   }
-  JAXSAT_INLINE Cell largest(Cell* table) const {
-    Cell most = cell(table, 0);
-    for (int place = 1; place < width(); ++place) most = max(most, cell(table, place));
+  template <class V, class Record>
+  JAXSAT_INLINE V largest(V Record::* field) const {
+    V most = entries[0]->*field;
+    for (int place = 1; place < width(); ++place) most = max(most, entries[place]->*field);
     return most;
   }
-  JAXSAT_INLINE void add(Cell* table, Cell value) const {
-    for (int place = 0; place < width(); ++place) cell(table, place) += value;
-  }
-  // To a table with a cell for each atom.
-  JAXSAT_INLINE void add_by_atom(Cell* table, Cell value) const {
-    for (int place = 0; place < width(); ++place) table[code(place) / 2] += value;
+  template <class V, class Record>
+  JAXSAT_INLINE void add(V Record::* field, V value) const {
+    for (int place = 0; place < width(); ++place) entries[place]->*field += value;
   }
 };
 
-// Padding is left out: the literal 0, and a clause without any other.
-template <class Cell>
+// A literal's entry is its code, or a pointer into a table by code, which saves an inner loop all
+// arithmetic on addresses. Padding is left out: the literal 0, and a clause without any other.
+template <class Entry>
 class ClauseMatrix {
  public:
-  void load(const Kb& kb) {
+  void load(const Kb& kb, Entry table = {}) {
     runs_.clear();
     origins_.resize(kb.n_clauses);
-    offsets_.resize(kb.n_literals);
-    if (!load_one_width(kb)) load_by_width(kb);
+    entries_.resize(kb.n_literals);
+    if (!load_one_width(kb, table)) load_by_width(kb, table);
   }
 
   int size() const { return static_cast<int>(origins_.size()); }
   // The clause's number in the KB as it was given.
   int origin(int clause) const { return origins_[clause]; }
+
+  int width_of(int clause) const {
+    const auto ends_before = [clause](const Run& run) { return run.end_clause <= clause; };
+    return std::partition_point(runs_.begin(), runs_.end(), ends_before)->width;
+  }
 
   // Calls visit(clause, literals) for each.
   template <class Visit>
@@ -79,7 +80,7 @@ class ClauseMatrix {
   // For loops that are not worth unrolling.
   template <class Visit>
   void each_slowly(Visit visit) const {
-    const auto always = [&](int clause, Literals<Cell, 0> literals) {
+    const auto always = [&](int clause, Literals<Entry, 0> literals) {
       visit(clause, literals);
       return true;
     };
@@ -93,30 +94,30 @@ class ClauseMatrix {
 
   template <int kWidth, class Visit>
   JAXSAT_INLINE bool visit_run(Run run, Visit& visit) const {
-    Literals<Cell, kWidth> literals{offsets_.data() + run.first_literal, run.width};
+    Literals<Entry, kWidth> literals{entries_.data() + run.first_literal, run.width};
     for (int clause = run.first_clause; clause < run.end_clause; ++clause) {
       if (!visit(clause, literals)) return false;
-      literals.offsets += literals.width();
+      literals.entries += literals.width();
     }
     return true;
   }
 
-  bool load_one_width(const Kb& kb) {
-    if (kb.is_padded || !kb.n_literals) return false;
-    const int width = kb.n_literals / kb.n_clauses, n_clauses = kb.n_clauses;
-    int64_t differences = 0;
-    for (int clause = 0; clause < n_clauses; ++clause) differences |= kb.widths[clause] ^ width;
-    if (differences) return false;
-    for (int clause = 0; clause < n_clauses; ++clause) origins_[clause] = clause;
+  bool load_one_width(const Kb& kb, Entry table) {
+    if (kb.is_padded || !kb.only_width) return false;
+    const int width = kb.only_width, n_clauses = kb.n_clauses;
+    int* const origins = origins_.data();
+    Entry* const entries = entries_.data();
+    const int32_t* const literals = kb.literals;
+    for (int clause = 0; clause < n_clauses; ++clause) origins[clause] = clause;
     for (int place = 0, count = kb.n_literals; place < count; ++place) {
-      offsets_[place] = code_of(kb.literals[place]) * sizeof(Cell);
+      entries[place] = table + code_of(literals[place]);
     }
     runs_.push_back({width, 0, n_clauses, 0});
     return true;
   }
 
   // A counting sort, which keeps the order within a width.
-  void load_by_width(const Kb& kb) {
+  void load_by_width(const Kb& kb, Entry table) {
     const auto width_of = [&](Clause clause) -> size_t {
       return clause.width - (kb.is_padded ? std::count(clause.begin(), clause.end(), 0) : 0);
     };
@@ -139,7 +140,7 @@ class ClauseMatrix {
       Place& place = places_[width];
       origins_[place.clause++] = number;
       for (const int32_t literal : clause) {
-        if (literal) offsets_[place.literal++] = code_of(literal) * sizeof(Cell);
+        if (literal) entries_[place.literal++] = table + code_of(literal);
       }
     });
   }
@@ -148,10 +149,10 @@ class ClauseMatrix {
     int clause = 0, literal = 0;
   };
 
-  std::vector<Run> runs_;
-  std::vector<int> origins_;
-  std::vector<uint32_t> offsets_;
-  std::vector<Place> places_;
+  Buffer<Run> runs_;
+  Buffer<int> origins_;
+  Buffer<Entry> entries_;
+  Buffer<Place> places_;
 };
 
 }  // namespace jaxsat

@@ -5,7 +5,6 @@
 #pragma once
 
 #include <algorithm>
-#include <vector>
 
 #include "lanes.h"
 #include "runtime/threads.h"
@@ -17,19 +16,39 @@ class LaneSystems {
  public:
   using V = Lanes<Real>;
 
+  // For a row's number, or a vector of them. A row ends with the block that has its diagonal.
+  template <class Index>
+  static Index row_start(Index i) {
+    static_assert(kBlock == 4);
+    return ((i >> 2) + 1) * (2 * (i + (i & 3)));
+  }
+
   // The identity matrix. Only the entries on and below the diagonal count.
   void reset(int size) {
-    size_ = round_up(size, kBlock);
-    while (static_cast<int>(starts_.size()) <= size_) {
-      const int last = static_cast<int>(starts_.size()) - 1;
-      starts_.push_back(starts_[last] + round_up(last + 1, kBlock));
-    }
-    entries_.assign(starts_[size_], V{});
-    inverse_pivots_.resize(size_);
+    resize(size);
+    for (V& entry : entries_) entry = V{};
     for (int i = 0; i < size_; ++i) row(i)[i] = all(Real{1});
   }
 
+  // Takes each lane's matrix from numbers of its own, in the order of `row_start`, and leaves zeros
+  // there. Scattered sums are twice as fast in such a compact copy. A diagonal of 0 becomes 1.
+  void collect(int size, Values<Real>* const (&matrices)[kLanes<Real>]) {
+    resize(size);
+    for (size_t first = 0; first < entries_.size(); first += kLanes<Real>) {
+      const int place = first / kLanes<Real>;
+      V square[kLanes<Real>] = {};
+      for (int lane = 0; lane < kLanes<Real>; ++lane) {
+        if (place < matrices[lane]->n_vectors())
+          std::swap(square[lane], matrices[lane]->vector(place));
+      }
+      transpose(square);
+      for (int i = 0; i < kLanes<Real>; ++i) entries_[first + i] = square[i];
+    }
+    for (int i = 0; i < size_; ++i) row(i)[i] = row(i)[i] == 0 ? all(Real{1}) : row(i)[i];
+  }
+
   // The length of a right-hand side, with its padding.
+  static int padded(int size) { return round_up(size, kBlock); }
   int size() const { return size_; }
   V* row(size_t i) { return entries_.data() + starts_[i]; }
 
@@ -78,6 +97,14 @@ class LaneSystems {
  private:
   static constexpr int kBlock = 4, kRowsAtOnce = kRegisters / 8, kLongRow = 64;
 
+  // The entries fill whole squares of blocks, and so whole squares of lanes.
+  void resize(int size) {
+    size_ = padded(size);
+    while (static_cast<int>(starts_.size()) <= size_) starts_.push_back(row_start(starts_.size()));
+    entries_.resize(starts_[size_]);
+    inverse_pivots_.resize(size_);
+  }
+
   // Subtracts from a few rows of a block the products of all that lies left of it.
   void update(int first_row, int first_column) {
     if (!first_column) return;
@@ -122,8 +149,8 @@ class LaneSystems {
   }
 
   int size_ = 0;
-  std::vector<size_t> starts_{0};
-  std::vector<V> entries_, inverse_pivots_;
+  Buffer<size_t> starts_;
+  Buffer<V> entries_, inverse_pivots_;
 };
 
 }  // namespace jaxsat

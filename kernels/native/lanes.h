@@ -9,7 +9,8 @@
 #include <cstring>
 #include <type_traits>
 #include <utility>
-#include <vector>
+
+#include "runtime/buffer.h"
 
 #if defined(__AVX512F__)
 #define JAXSAT_VECTOR_BYTES 64
@@ -53,6 +54,8 @@ template <class T>
 constexpr int kLanes = JAXSAT_VECTOR_BYTES / sizeof(T);
 template <class Real>
 using Mask = decltype(Lanes<Real>{} < Lanes<Real>{});
+template <class Real>
+using Indices = typename VectorOf<int32_t, 4 * kLanes<Real>>::type;
 template <class V>
 using Element = std::decay_t<decltype(std::declval<V>()[0])>;
 
@@ -93,7 +96,7 @@ inline Lanes<double> root(Lanes<double> x) { return JAXSAT_X86(sqrt_pd)(x); }
 #else
 template <class V>
 V root(V x) {
-  for (int lane = 0; lane < kLanes<Element<V> >; ++lane) x[lane] = std::sqrt(x[lane]);
+  for (int lane = 0; lane < kLanes<Element<V>>; ++lane) x[lane] = std::sqrt(x[lane]);
   return x;
 }
 #endif
@@ -146,11 +149,11 @@ uint32_t bits_of(M mask) {
   const auto words = same_bits<__m512i>(mask);
   return sizeof mask[0] == 4 ? _mm512_movepi32_mask(words) : _mm512_movepi64_mask(words);
 #elif defined(JAXSAT_X86)
-  return sizeof mask[0] == 4 ? JAXSAT_X86(movemask_ps)(same_bits<Lanes<float> >(mask))
-                             : JAXSAT_X86(movemask_pd)(same_bits<Lanes<double> >(mask));
+  return sizeof mask[0] == 4 ? JAXSAT_X86(movemask_ps)(same_bits<Lanes<float>>(mask))
+                             : JAXSAT_X86(movemask_pd)(same_bits<Lanes<double>>(mask));
 #else
   uint32_t bits = 0;
-  for (int lane = 0; lane < kLanes<Element<M> >; ++lane) bits |= uint32_t{mask[lane] != 0} << lane;
+  for (int lane = 0; lane < kLanes<Element<M>>; ++lane) bits |= uint32_t{mask[lane] != 0} << lane;
   return bits;
 #endif
 }
@@ -158,13 +161,68 @@ uint32_t bits_of(M mask) {
 inline int lowest_bit(uint64_t bits) { return __builtin_ctzll(bits); }
 inline int count_bits(uint64_t bits) { return __builtin_popcountll(bits); }
 
-// table[places[lane]]. Gather instructions are no faster than this, and on many processors slower.
+template <class V, class ValueOf, size_t... kLane>
+JAXSAT_INLINE inline V from_each_lane(ValueOf value_of, std::index_sequence<kLane...>) {
+  return V{value_of(kLane)...};
+}
+
+// table[places[lane]]. A table of two vectors fits in registers. Gather instructions are left
+// alone, because microcode makes them slower than plain loads on many processors.
 template <class Real>
-Lanes<Real> gather(const Real* table, const uint32_t* places) {
-  Lanes<Real> values{};
+JAXSAT_INLINE inline Lanes<Real> look_up(const Lanes<Real>* table, [[maybe_unused]] int n_vectors,
+                                         const Indices<Real>& places) {
+#if JAXSAT_VECTOR_BYTES == 64
+  if constexpr (sizeof(Real) == 4) {
+    const auto index = same_bits<__m512i>(places);
+    if (n_vectors <= 2) return _mm512_permutex2var_ps(table[0], index, table[n_vectors - 1]);
+  }
+#endif
+  return from_each_lane<Lanes<Real>>(
+      [&](int lane) JAXSAT_INLINE { return reinterpret_cast<const Real*>(table)[places[lane]]; },
+      std::make_index_sequence<kLanes<Real>>{});
+}
+
+// Lanes from `a` and `b` in turn, from the lane kFirst of each on.
+template <int kFirst, class V, size_t... kLane>
+JAXSAT_INLINE inline V interleave(V a, V b, std::index_sequence<kLane...>) {
+#ifdef __clang__
+  return __builtin_shufflevector(a, b, (kFirst + kLane / 2 + kLane % 2 * sizeof...(kLane))...);
+#else
+  return __builtin_shuffle(a, b,
+                           decltype(a < b){(kFirst + kLane / 2 + kLane % 2 * sizeof...(kLane))...});
+#endif
+}
+
+// Of a square with a vector for each row.
+template <class V, int kSide>
+JAXSAT_INLINE inline void transpose(V (&rows)[kSide]) {
+  constexpr std::make_index_sequence<kSide> kEachLane;
+#pragma GCC unroll 4
+  for (int round = 0; round < __builtin_ctz(kSide); ++round) {
+    V mixed[kSide];
+#pragma GCC unroll 8
+    for (int i = 0; i < kSide / 2; ++i) {
+      mixed[2 * i] = interleave<0>(rows[i], rows[i + kSide / 2], kEachLane);
+      mixed[2 * i + 1] = interleave<kSide / 2>(rows[i], rows[i + kSide / 2], kEachLane);
+    }
 #pragma GCC unroll 16
-  for (int lane = 0; lane < kLanes<Real>; ++lane) values[lane] = table[places[lane]];
-  return values;
+    for (int i = 0; i < kSide; ++i) rows[i] = mixed[i];
+  }
+}
+
+// In each lane, the sum of one row's lanes.
+template <class V, int kSide>
+JAXSAT_INLINE inline V sums_of(V (&rows)[kSide]) {
+  constexpr std::make_index_sequence<kSide> kEachLane;
+#pragma GCC unroll 4
+  for (int round = 1; round <= __builtin_ctz(kSide); ++round) {
+#pragma GCC unroll 8
+    for (int i = 0; i < kSide >> round; ++i) {
+      const V a = rows[i], b = rows[i + (kSide >> round)];
+      rows[i] = interleave<0>(a, b, kEachLane) + interleave<kSide / 2>(a, b, kEachLane);
+    }
+  }
+  return rows[0];
 }
 
 // Combines all lanes, half with half.
@@ -207,7 +265,8 @@ class Values {
 
   // Also fills the padding, up to a whole vector.
   void assign(int size, Real value = 0) {
-    vectors_.assign(round_up(size, kLanes<Real>) / kLanes<Real>, all(value));
+    vectors_.resize(round_up(size, kLanes<Real>) / kLanes<Real>);
+    for (V& vector : vectors_) vector = all(value);
   }
   int n_vectors() const { return static_cast<int>(vectors_.size()); }
   V& vector(int place) { return vectors_[place]; }
@@ -216,9 +275,12 @@ class Values {
   const Real* data() const { return reinterpret_cast<const Real*>(vectors_.data()); }
   Real& operator[](int place) { return data()[place]; }
   Real operator[](int place) const { return data()[place]; }
+  JAXSAT_INLINE V look_up(const Indices<Real>& places) const {
+    return jaxsat::look_up<Real>(vectors_.data(), n_vectors(), places);
+  }
 
  private:
-  std::vector<V> vectors_;
+  Buffer<V> vectors_;
 };
 
 // One lane of an array of vectors.

@@ -1,9 +1,8 @@
 // One KB's clauses by number, and the clauses that hold each literal.
 #pragma once
 
-#include <vector>
-
 #include "runtime/batch.h"
+#include "runtime/buffer.h"
 
 namespace jaxsat {
 
@@ -43,11 +42,11 @@ class Occurrences {
   Numbers clauses_with(int code) const { return part(holders_, holder_starts_, code); }
 
  private:
-  static Numbers part(const std::vector<int>& values, const std::vector<int>& starts, int place) {
+  static Numbers part(const Buffer<int>& values, const Buffer<int>& starts, int place) {
     return {values.data() + starts[place], values.data() + starts[place + 1]};
   }
 
-  std::vector<int> codes_, clause_starts_, holders_, holder_starts_;
+  Buffer<int> codes_, clause_starts_, holders_, holder_starts_;
 };
 
 }  // namespace jaxsat

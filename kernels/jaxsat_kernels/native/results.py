@@ -68,4 +68,4 @@ def shared_inputs(sizes: Mapping[str, int], dtype: Any) -> dict[str, int]:
 
 @cache
 def result_type(kernel: str) -> Any:
-    return namedtuple("Result", _RESULTS[kernel])  # type: ignore[misc]
+    return namedtuple("Result", _RESULTS[kernel])

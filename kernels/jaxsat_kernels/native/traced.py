@@ -22,13 +22,16 @@ def call(
 ) -> Any:
     """Run a kernel on one KB, whose `literals` are padded with 0. `sizes` are static, and include
     the padded number of `atoms`. Under `vmap` the whole batch is one call, on all cores."""
+    if not literals.shape[1]:
+        literals = jnp.zeros((len(literals), 1), jnp.int32)
+    literals = jnp.asarray(literals, jnp.int32)
     n_clauses, width = literals.shape
     sizes = {**sizes, "clauses": n_clauses}
     store = {
         "n_atoms": n_atoms,
         "n_clauses": n_clauses,
-        "widths": jnp.full(n_clauses, width),
-        "literals": literals.astype(jnp.int32),
+        "only_width": width,
+        "literals": literals,
     }
     arrays = store | results.shared_inputs(sizes, dtype) | inputs
     layouts = results.layouts(kernel, sizes, dtype)

@@ -57,7 +57,7 @@ struct Tile {
   }
 
   V t, steps_in_stage;
-  std::vector<V> points, previous, forcing;
+  Buffer<V> points, previous, forcing;
   int direction[kLanes<Real>];
   uint32_t running, just_ended;  // bits by lane
 };
@@ -122,7 +122,8 @@ class Descent {
     Tile<Real>& tile = tiles_[place];
     tile.points.resize(n_atoms_);
     for (int atom = 0; atom < n_atoms_; ++atom) tile.points[atom] = all(Real(start[atom]));
-    tile.previous = tile.points;
+    tile.previous.clear();
+    tile.previous.append(tile.points.data(), n_atoms_);
     tile.forcing.assign(n_atoms_, V{});
     tile.t = all(t), tile.steps_in_stage = V{}, tile.running = tile.just_ended = 0;
   }

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <limits>
-#include <vector>
 
 #include "ball/walls.h"
 
@@ -29,9 +28,11 @@ class GaussNewton {
     return settled;
   }
 
-  std::vector<V> moves;
+  Buffer<V> moves;
 
  private:
+  using Literal = typename Walls<Real>::Literal;
+
   // The inverse of the Klein map's Jacobian, up to scale.
   void to_ball(V* vector, int n_atoms) const {
     const V along = stretch_ * dot(points_, vector, n_atoms);
@@ -50,7 +51,7 @@ class GaussNewton {
       residual[atom] = walls.force[atom] * Real(0.25);
       search[atom] = preconditioner[atom] * residual[atom];
       size += residual[atom] * search[atom];
-      set_literals(walls.values.data(), atom, search[atom]);
+      set_literals(walls.by_literal.data(), atom, search[atom]);
       solution[atom] = V{};
     }
     for (int iteration = 1;; ++iteration) {
@@ -68,31 +69,32 @@ class GaussNewton {
       for (int atom = 0; atom < n_atoms; ++atom) {
         solution[atom] += length * search[atom];
         search[atom] = preconditioner[atom] * residual[atom] + kept * search[atom];
-        set_literals(walls.values.data(), atom, search[atom]);
+        set_literals(walls.by_literal.data(), atom, search[atom]);
       }
     }
   }
 
-  // The matrix times the search vector, whose literals are in `walls.values`. Gives the curvature.
+  // The matrix times the search vector, whose literals are in the walls' table. Gives the
+  // curvature.
   V find_image(Walls<Real>& walls) {
     const int n_atoms = walls.n_atoms;
-    V *const value = walls.values.data(), *const sum = walls.sums.data(),
-             *const image = image_.data();
+    Literal* const table = walls.by_literal.data();
+    V* const image = image_.data();
     const V *const search = search_.data(), *const stiffness = walls.stiffness.data();
     // Plane clauses among spherical faces do not live in the cube's coordinates.
     const bool mixed = walls.curved.faces && !walls.curved.clauses;
     if (mixed) {
       std::copy_n(search, n_atoms, image);
       to_ball(image, n_atoms);
-      for (int atom = 0; atom < n_atoms; ++atom) set_literals(value, atom, image[atom]);
+      for (int atom = 0; atom < n_atoms; ++atom) set_literals(table, atom, image[atom]);
     }
     walls.clauses.each([&](int clause, auto literals) JAXSAT_INLINE {
-      literals.add(sum, stiffness[clause] * literals.sum(value));
+      literals.add(&Literal::sum, stiffness[clause] * literals.sum(&Literal::value));
     });
     if (mixed) {
       for (int atom = 0; atom < n_atoms; ++atom) image[atom] = walls.take_difference(atom);
       to_ball(image, n_atoms);
-      for (int atom = 0; atom < n_atoms; ++atom) sum[2 * atom] = image[atom];
+      for (int atom = 0; atom < n_atoms; ++atom) table[2 * atom].sum = image[atom];
     }
     V curvature{};
     for (int atom = 0; atom < n_atoms; ++atom) {
@@ -104,7 +106,7 @@ class GaussNewton {
 
   const V* points_ = nullptr;
   V stretch_{};
-  std::vector<V> residual_, search_, image_;
+  Buffer<V> residual_, search_, image_;
 };
 
 }  // namespace jaxsat::ball

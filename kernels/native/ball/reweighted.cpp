@@ -2,7 +2,6 @@
 // jaxsat_kernels/ball/reweighted.py explains the method and its constants.
 
 #include <algorithm>
-#include <vector>
 
 #include "ball/walls.h"
 #include "random.h"
@@ -51,18 +50,20 @@ class Descent {
   static constexpr Real kHeaviest = 1000, kRelaxation = 1.7, kMomentum = 0.95;
   static constexpr Real kFaceFraction = 0.38, kWallFraction = 0.75, kLeastSlack = 1e-6;
 
+  struct Literal {
+    V value, push, stiffness;
+  };
+
   struct Tile {
-    std::vector<V> points, moves, forcing;  // by atom
-    std::vector<V> weights;                 // by clause
-    Real fade;                              // what is left of the forcing
+    Buffer<V> points, moves, forcing;  // by atom
+    Buffer<V> weights;                 // by clause
+    Real fade;                         // what is left of the forcing
   };
 
   void load(const Kb& kb) {
     n_atoms_ = kb.n_atoms, twice_xi_ = 2 * problem_.xi[kb.index];
-    clauses_.load(kb);
-    values_.resize(2 * n_atoms_);
-    pushes_.resize(2 * n_atoms_);
-    stiffness_.resize(n_atoms_);
+    by_literal_.resize(2 * n_atoms_);
+    clauses_.load(kb, by_literal_.data());
     nearness_.resize(clauses_.size());
     noise_.assign(n_atoms_ * kDirections);
   }
@@ -89,29 +90,27 @@ class Descent {
     const int n_atoms = n_atoms_;
     V *const z = tile.points.data(), *const moves = tile.moves.data();
     V *const weights = tile.weights.data(), *const nearness = nearness_.data();
-    V *const value = values_.data(), *const push = pushes_.data(),
-             *const stiffness = stiffness_.data();
+    Literal* const table = by_literal_.data();
     const V least_slack = all(kLeastSlack);
     const Real twice_xi = twice_xi_;
 
     V square{}, total_weight{}, weakest = all(Real{1});
     for (int atom = 0; atom < n_atoms; ++atom) {
-      ball::set_literals(value, atom, z[atom]);
+      table[2 * atom] = {z[atom], V{}, V{}}, table[2 * atom + 1] = {-z[atom], V{}, V{}};
       square += z[atom] * z[atom];
-      push[2 * atom] = push[2 * atom + 1] = stiffness[atom] = V{};
     }
     clauses_.each([&](int clause, auto literals) JAXSAT_INLINE {
       // A literal at exactly 0 counts as false, so a model found here holds however 0 is rounded.
-      const V best = literals.largest(value);
-      const V slack = (literals.width() - twice_xi) + literals.sum(value);
+      const V best = literals.largest(&Literal::value);
+      const V slack = (literals.width() - twice_xi) + literals.sum(&Literal::value);
       const V near = nearness[clause] = rough_inverse(max(slack, least_slack));
       const V old = weights[clause], decayed = kDecay * old + (1 - kDecay);
       const V raised = min((kDecay + kGrowth) * old + (1 - kDecay + kRise), all(kHeaviest));
       const V weight = weights[clause] = best > 0 ? decayed : raised;
       weakest = min(weakest, best);
       total_weight += weight;
-      literals.add(push, weight * near);
-      literals.add_by_atom(stiffness, weight * near * near);
+      literals.add(&Literal::push, weight * near);
+      literals.add(&Literal::stiffness, weight * near * near);
     });
     if (const uint32_t lanes = bits_of(weakest > 0)) {
       for (int atom = 0; atom < n_atoms; ++atom) model[atom] = z[atom][lowest_bit(lanes)] > 0;
@@ -124,23 +123,26 @@ class Descent {
     const V rest = root(1 - square), t = kBaseT + kTPerWeight * share * total_weight;
     const V outward = t / (root(square) * rest * (1 + rest));
     for (int atom = 0; atom < n_atoms; ++atom) {
+      const Literal &plain = table[2 * atom], &negated = table[2 * atom + 1];
       const V below = 1 + z[atom], above = 1 - z[atom];
       const V lower = rough_inverse(max(below, least_slack));
       const V upper = rough_inverse(max(above, least_slack));
-      const V force = fade * tile.forcing[atom] + (push[2 * atom] - push[2 * atom + 1]) +
+      const V force = fade * tile.forcing[atom] + (plain.push - negated.push) +
                       kFaceWeight * (lower - upper) + outward * z[atom];
-      const V curvature = stiffness[atom] + kFaceWeight * (lower * lower + upper * upper);
+      const V curvature =
+          plain.stiffness + negated.stiffness + kFaceWeight * (lower * lower + upper * upper);
       const V move = kRelaxation * force * rough_inverse(curvature) + kMomentum * moves[atom];
-      ball::set_literals(value, atom,
+      ball::set_literals(table, atom,
                          min(max(move, -kFaceFraction * below), kFaceFraction * above));
     }
 
     V steepest = all(-kWallFraction);
     clauses_.each([&](int clause, auto literals) JAXSAT_INLINE {
-      steepest = min(literals.sum(value) * nearness[clause], steepest);
+      steepest = min(literals.sum(&Literal::value) * nearness[clause], steepest);
     });
     const V length = -kWallFraction / steepest;
-    for (int atom = 0; atom < n_atoms; ++atom) z[atom] += moves[atom] = length * value[2 * atom];
+    for (int atom = 0; atom < n_atoms; ++atom)
+      z[atom] += moves[atom] = length * table[2 * atom].value;
     tile.fade *= kFade;
     return false;
   }
@@ -148,10 +150,10 @@ class Descent {
   static constexpr int kTiles = kDirections / kLanes<Real>;
 
   const Problem& problem_;
-  ClauseMatrix<V> clauses_;
+  ClauseMatrix<Literal*> clauses_;
   Tile tiles_[kTiles];
-  std::vector<V> values_, pushes_;  // by literal
-  std::vector<V> stiffness_, nearness_;
+  Buffer<Literal> by_literal_;
+  Buffer<V> nearness_;
   Values<Real> noise_;
   int n_atoms_ = 0;
   Real twice_xi_ = 0;

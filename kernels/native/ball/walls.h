@@ -5,7 +5,6 @@
 #pragma once
 
 #include <cmath>
-#include <vector>
 
 #include "clause_matrix.h"
 
@@ -24,10 +23,10 @@ V dot(const V* a, const V* b, int n_atoms) {
 }
 
 // Writes an atom's value into a table by literal.
-template <class V>
-void set_literals(V* table, int atom, V value) {
-  table[2 * atom] = value;
-  table[2 * atom + 1] = -value;
+template <class Record, class V>
+void set_literals(Record* table, int atom, V value) {
+  table[2 * atom].value = value;
+  table[2 * atom + 1].value = -value;
 }
 
 template <class Real>
@@ -63,9 +62,14 @@ class Walls {
  public:
   using V = Lanes<Real>;
 
+  struct Literal {
+    V value, sum;  // between passes the sum is 0
+  };
+
   void load(const Kb& kb, const Input& depths, Curved which) {
     n_atoms = kb.n_atoms, curved = which;
-    clauses.load(kb);
+    by_literal.assign(2 * n_atoms, Literal{});
+    clauses.load(kb, by_literal.data());
     const Real inverse_root_atoms = 1 / std::sqrt(Real(n_atoms));
     face_ = {inverse_root_atoms, 1, curved.faces};
     clause_walls_.resize(clauses.size());
@@ -77,7 +81,6 @@ class Walls {
       clause_walls_[clause] = {twice_clearance * entry * inverse_root_atoms, entry, curved.clauses};
       bends_[clause] = clause_walls_[clause].kappa / entry;
     });
-    for (auto* per_literal : {&values, &sums}) per_literal->assign(2 * n_atoms, V{});
     for (auto* per_atom : {&force, &face_stiffness, &diagonal}) per_atom->resize(n_atoms);
     stiffness.resize(clauses.size());
     clause_levels_.resize(clauses.size());
@@ -86,22 +89,22 @@ class Walls {
 
   // Finds the walls' force and stiffness at the points, and gives each lane's least level.
   V survey(const V* points, V square) {
-    V *const value = values.data(), *const sum = sums.data();
+    Literal* const table = by_literal.data();
     V least = all(Real{1}), bend{};
-    for (int atom = 0; atom < n_atoms; ++atom) set_literals(value, atom, points[atom]);
+    for (int atom = 0; atom < n_atoms; ++atom) set_literals(table, atom, points[atom]);
 
     const Wall<Real>* const wall = clause_walls_.data();
     const Real* const bends = bends_.data();
     V *const levels = clause_levels_.data(), *const stiff = stiffness.data();
     clauses.each([&](int clause, auto literals) JAXSAT_INLINE {
-      const V level = levels[clause] = wall[clause].level(square, literals.sum(value));
+      const V level = levels[clause] = wall[clause].level(square, literals.sum(&Literal::value));
       const V inverse_level = rough_inverse(level);
       const V strength = wall[clause].strength(level, inverse_level);
       const V slope = wall[clause].entry * inverse_level;
       stiff[clause] = slope * slope;
       least = min(least, level);
       bend += bends[clause] * strength;
-      literals.add(sum, strength);
+      literals.add(&Literal::sum, strength);
     });
 
     const Wall<Real> face = face_;
@@ -116,11 +119,11 @@ class Walls {
     }
 
     clauses.each([&](int clause, auto literals)
-                     JAXSAT_INLINE { literals.add(sum, stiff[clause]); });
+                     JAXSAT_INLINE { literals.add(&Literal::sum, stiff[clause]); });
     for (int atom = 0; atom < n_atoms; ++atom) {
       force[atom] += bend * points[atom];
-      diagonal[atom] = std::exchange(sum[2 * atom], V{}) + std::exchange(sum[2 * atom + 1], V{}) +
-                       face_stiffness[atom];
+      diagonal[atom] = std::exchange(table[2 * atom].sum, V{}) +
+                       std::exchange(table[2 * atom + 1].sum, V{}) + face_stiffness[atom];
     }
     return least;
   }
@@ -138,17 +141,17 @@ class Walls {
     };
     V nearest = max(towards(-1, 1 - square, V{}), V{});
 
-    V* const value = values.data();
+    Literal* const table = by_literal.data();
     const Wall<Real> face = face_;
     for (int atom = 0; atom < n_atoms; ++atom) {
-      set_literals(value, atom, moves[atom]);
+      set_literals(table, atom, moves[atom]);
       nearest = max(towards(face.kappa, face.level(square, points[atom]), moves[atom]), nearest);
       nearest = max(towards(face.kappa, face.level(square, -points[atom]), -moves[atom]), nearest);
     }
     const Wall<Real>* const wall = clause_walls_.data();
     const V* const levels = clause_levels_.data();
     clauses.each([&](int clause, auto literals) JAXSAT_INLINE {
-      const V inward = wall[clause].entry * literals.sum(value);
+      const V inward = wall[clause].entry * literals.sum(&Literal::value);
       nearest = max(towards(wall[clause].kappa, levels[clause], inward), nearest);
     });
     return nearest;
@@ -164,7 +167,7 @@ class Walls {
     clauses.each_while([&](int, auto literals) JAXSAT_INLINE {
       uint32_t satisfied = 0;
       for (int place = 0; place < literals.width(); ++place) {
-        satisfied |= true_lanes[literals.code(place)];
+        satisfied |= true_lanes[literals[place] - by_literal.data()];
       }
       return (lanes &= satisfied) != 0;
     });
@@ -173,22 +176,23 @@ class Walls {
 
   // What the clauses added for the atom, less what they added for its negation. Clears both.
   JAXSAT_INLINE V take_difference(int atom) {
-    return std::exchange(sums[2 * atom], V{}) - std::exchange(sums[2 * atom + 1], V{});
+    return std::exchange(by_literal[2 * atom].sum, V{}) -
+           std::exchange(by_literal[2 * atom + 1].sum, V{});
   }
 
   int n_atoms = 0;
   Curved curved{};
-  ClauseMatrix<V> clauses;
-  std::vector<V> values, sums;  // by literal; between passes the sums are 0
+  Buffer<Literal> by_literal;
+  ClauseMatrix<Literal*> clauses;
   // From the survey. A quarter of the Gauss-Newton matrix is Σ stiffness·ssᵀ + the faces' diagonal.
-  std::vector<V> force, stiffness, face_stiffness, diagonal;
+  Buffer<V> force, stiffness, face_stiffness, diagonal;
 
  private:
   Wall<Real> face_{};
-  std::vector<Wall<Real>> clause_walls_;
-  std::vector<Real> bends_;  // κ over the entry
-  std::vector<V> clause_levels_;
-  std::vector<uint32_t> true_lanes_;
+  Buffer<Wall<Real>> clause_walls_;
+  Buffer<Real> bends_;  // κ over the entry
+  Buffer<V> clause_levels_;
+  Buffer<uint32_t> true_lanes_;
 };
 
 }  // namespace jaxsat::ball

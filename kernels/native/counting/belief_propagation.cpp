@@ -1,13 +1,14 @@
 // Loopy belief propagation between clauses and atoms. A lane is a clause.
 //
-// A message is the log-odds by which a clause favours one of its literals. Clauses of similar
-// width share a tile, whose spare places hold a literal that is certainly false.
+// A message is held as the factor by which a clause multiplies the odds against its literal. Their
+// products keep their exponents apart, so a step needs no logarithm and cannot underflow.
 
 #include <algorithm>
-#include <vector>
+#include <cmath>
+#include <limits>
+#include <numeric>
 
-#include "clause_matrix.h"
-#include "elementary.h"
+#include "clause_tiles.h"
 #include "runtime/threads.h"
 
 namespace jaxsat::belief_propagation {
@@ -24,6 +25,29 @@ struct Problem {
   const Output<bool> converged = batch.result<bool>("converged");
 };
 
+// fraction · 2^exponent in each lane, with the fraction from 1 to 2.
+template <class Real>
+struct WideProduct {
+  using V = Lanes<Real>;
+  static constexpr int kFractionBits = std::numeric_limits<Real>::digits - 1;
+
+  // By positive normal numbers.
+  void multiply(V factor) {
+    const auto bits = same_bits<Mask<Real>>(fraction * factor);
+    const Mask<Real> power = (bits - same_bits<Mask<Real>>(all(Real{1}))) >> kFractionBits;
+    fraction = scaled(fraction * factor, -power);
+    exponent += power;
+  }
+
+  static V scaled(V value, Mask<Real> power) {
+    constexpr auto kUnit = Element<Mask<Real>>{1} << kFractionBits;
+    return same_bits<V>(same_bits<Mask<Real>>(value) + power * kUnit);
+  }
+
+  V fraction = all(Real{1});
+  Mask<Real> exponent{};
+};
+
 template <class Real>
 class Propagation {
  public:
@@ -36,119 +60,159 @@ class Propagation {
     const Real tolerance = problem_.tolerance[kb.index];
     begin(kb);
     bool converged = false;
-    for (int32_t& steps = problem_.steps[kb.index]; !converged && steps < max_steps;) {
+    for (int32_t& steps = problem_.steps[kb.index]; !converged && steps < max_steps; ++steps) {
       stop_if_asked();
-      add_up_messages();
+      find_odds();
       converged = renew_messages() < tolerance;
       const int averaged = converged ? 1 : steps + 1 - max_steps / 2;
       if (averaged > 0) average_beliefs(averaged);
-      ++steps;
     }
     problem_.converged[kb.index] = converged;
     std::copy_n(beliefs_.data(), kb.n_atoms, problem_.beliefs.row(kb.index));
   }
 
  private:
-  static constexpr Real kDamping = 0.5;
-  // The least probability that a message leaves to its literal being false.
-  static constexpr Real kStrongest = 1e-7;
+  static constexpr Real kDamping = 0.5, kStrongest = 1e-7;
+  static constexpr int kFactors = 5;  // so many of the strongest messages still fit a float32
+  // Past odds of 2 to this power, no message changes an answer.
+  static constexpr int kSurest = 80;
 
-  // One place of each clause of a tile.
-  struct Place {
-    V sign;     // 0 for padding
-    V message;  // towards the atom being true
-    V spare;    // e^−message towards the literal
-    V is_false;
-    uint32_t atoms[kLanes<Real>];
+  // A few messages to one literal, and the place in `parts_` for their product.
+  struct Part {
+    const Real* factors[kFactors];
+    Real* product;
+    int n_factors;
   };
 
   void begin(const Kb& kb) {
     clauses_.load(kb);
-    widths_.assign(round_up(clauses_.size(), kLanes<Real>) / kLanes<Real>, 0);
-    clauses_.each_slowly(
-        [&](int clause, auto literals) { widths_[clause / kLanes<Real>] = literals.width(); });
-    Place blank{V{}, V{}, all(Real{1}), V{}, {}};
-    // Padding adds 0 to atoms of its own. Sharing one would chain those sums together.
-    for (int lane = 0; lane < kLanes<Real>; ++lane) blank.atoms[lane] = kb.n_atoms + lane;
-    places_.clear();
-    size_t first = 0;
-    clauses_.each_slowly([&](int clause, auto literals) {
-      const int lane = clause % kLanes<Real>;
-      if (!lane) places_.resize((first = places_.size()) + widths_[clause / kLanes<Real>], blank);
-      for (int place = 0; place < literals.width(); ++place) {
-        places_[first + place].atoms[lane] = literals.code(place) / 2;
-        places_[first + place].sign[lane] = literals.code(place) % 2 ? -1 : 1;
-      }
-    });
-    before_.resize(widths_.empty() ? 0 : widths_.back());
+    tiles_.load(clauses_, kb.n_atoms);
+    if (tiles_.places.size() >= INT32_MAX / 8 / kLanes<Real>) refuse("widths", "is out of range");
+    messages_.assign(static_cast<int>(tiles_.places.size()) * kLanes<Real>, 1);
+    before_.resize(tiles_.size() ? tiles_[tiles_.size() - 1].width : 0);
+    is_false_.resize(before_.size());
 
-    priors_.assign(kb.n_atoms + kLanes<Real>);
-    beliefs_.assign(kb.n_atoms);
+    for (auto* by_atom : {&priors_, &odds_, &beliefs_}) by_atom->assign(kb.n_atoms + 1, 1);
     const Row given = problem_.log_odds.row(kb.index);
-    for (int atom = 0; atom < kb.n_atoms; ++atom) priors_[atom] = given[atom];
+    for (int atom = 0; atom < kb.n_atoms; ++atom) {
+      priors_[atom] = std::exp(std::clamp(given[atom], -0.5 * kSurest, 0.5 * kSurest));
+    }
+    group_messages(kb.n_atoms);
   }
 
-  void add_up_messages() {
-    log_odds_ = priors_;
-    Real* const log_odds = log_odds_.data();
-    for (const Place& place : places_) {
-      for (int lane = 0; lane < kLanes<Real>; ++lane)
-        log_odds[place.atoms[lane]] += place.message[lane];
+  // Each vector of atoms has a run of `parts_` for its plain literals, and one for its negated.
+  void group_messages(int n_atoms) {
+    const auto each_message = [&](auto visit) {
+      for (size_t number = 0; number < tiles_.places.size(); ++number) {
+        const auto& place = tiles_.places[number];
+        const Indices<Real> codes =
+            2 * place.atom - __builtin_convertvector(place.sign < 0, Indices<Real>);
+        for (int lane = 0; lane < kLanes<Real>; ++lane) {
+          if (place.atom[lane] < n_atoms)
+            visit(&messages_[number * kLanes<Real> + lane], codes[lane]);
+        }
+      }
+    };
+    counts_.assign(2 * round_up(n_atoms + 1, kLanes<Real>), 0);
+    each_message([&](const Real*, int code) { ++counts_[code]; });
+    const auto run_of = [](int code) { return code / (2 * kLanes<Real>)*2 + code % 2; };
+    run_starts_.assign(2 * odds_.n_vectors() + 1, 0);
+    for (int code = 0; code < 2 * n_atoms; ++code) {
+      int& length = run_starts_[run_of(code) + 1];
+      length = max(length, round_up(counts_[code], kFactors) / kFactors);
+    }
+    std::partial_sum(run_starts_.begin(), run_starts_.end(), run_starts_.begin());
+    parts_.assign(run_starts_.back() * kLanes<Real>, 1);
+
+    for (auto& plan : plans_) plan.clear();
+    open_.assign(2 * n_atoms, {});
+    each_message([&](const Real* message, int code) {
+      Part& part = open_[code];
+      part.factors[part.n_factors++] = message;
+      if (--counts_[code] && part.n_factors < kFactors) return;
+      const int vector = run_starts_[run_of(code)] + round_up(counts_[code], kFactors) / kFactors;
+      part.product = &parts_[vector * kLanes<Real> + code / 2 % kLanes<Real>];
+      plans_[part.n_factors - 1].push_back(part);
+      part.n_factors = 0;
+    });
+  }
+
+  void find_odds() {
+#pragma GCC unroll 8
+    for (int last = 0; last < kFactors; ++last) {
+      for (const Part& part : plans_[last]) {
+        Real product = *part.factors[0];
+        for (int factor = 1; factor <= last; ++factor) product *= *part.factors[factor];
+        *part.product = product;
+      }
+    }
+    const auto product_of = [&](int run) {
+      WideProduct<Real> product;
+      for (int part = run_starts_[run]; part < run_starts_[run + 1]; ++part) {
+        product.multiply(parts_.vector(part));
+      }
+      return product;
+    };
+    for (int place = 0; place < odds_.n_vectors(); ++place) {
+      WideProduct<Real> against = product_of(2 * place), in_favour = product_of(2 * place + 1);
+      in_favour.multiply(priors_.vector(place) * inverse(against.fraction));
+      const Mask<Real> limit = Mask<Real>{} + kSurest;
+      const Mask<Real> power = min(max(in_favour.exponent - against.exponent, -limit), limit);
+      odds_.vector(place) = in_favour.scaled(in_favour.fraction, power);
     }
   }
 
-  // Gives the largest change of a message, as a probability. Each stage is a loop of its own, so
-  // that the processor overlaps its long chains of arithmetic.
+  // Gives the largest change of a message.
   Real renew_messages() {
-    // Without this clause, how likely is each literal to be false?
-    for (Place& place : places_) {
-      place.is_false = place.sign * (gather(log_odds_.data(), place.atoms) - place.message);
-    }
-    for (Place& place : places_) {
-      place.is_false = place.sign == 0 ? all(Real{1}) : sigmoid(-place.is_false);
-    }
-
     V largest{};
-    Place* tile = places_.data();
-    for (const int width : widths_) {
-      V product = all(Real{1}), after = product;
-      for (int place = 0; place < width; ++place) {
-        before_[place] = product;
-        product *= tile[place].is_false;
-      }
-      for (int place = width - 1; place >= 0; --place) {
-        Place& own = tile[place];
-        const V otherwise_satisfied = max(1 - before_[place] * after, all(kStrongest));
-        const V change = own.sign == 0 ? V{} : otherwise_satisfied - own.spare;
-        // Damping the probabilities, not their logs, keeps one near-certain step from dominating.
-        own.spare += (1 - kDamping) * change;
-        largest = max(largest, magnitude(change));
-        after *= own.is_false;
-      }
-      tile += width;
+    for (int tile = 0; tile < tiles_.size(); ++tile) {
+      const int width = tiles_[tile].width;
+      V is_false[3], before[3];
+      largest = max(largest, width == 3 ? renew(tile, 3, is_false, before)
+                                        : renew(tile, width, is_false_.data(), before_.data()));
     }
-    for (Place& place : places_) place.message = -place.sign * logarithm(place.spare);
     return largest_of(largest);
+  }
+
+  JAXSAT_INLINE V renew(int tile, int width, V* is_false, V* before) {
+    const V one = all(Real{1});
+    const auto* const places = tiles_[tile].places;
+    V* const messages = &messages_.vector(tiles_.first_place(tile));
+    V product = one, after = one, largest{};
+    // Without this clause, how likely is each literal to be false? Padding certainly is.
+    for (int place = 0; place < width; ++place) {
+      const V odds = odds_.look_up(places[place].atom), sign = places[place].sign;
+      const V against = sign > 0 ? one : odds,
+              in_favour = (sign > 0 ? odds : one) * messages[place];
+      is_false[place] = sign == 0 ? one : against * inverse(against + in_favour);
+      before[place] = product;
+      product *= is_false[place];
+    }
+    for (int place = width - 1; place >= 0; --place) {
+      const V otherwise_satisfied = max(1 - before[place] * after, all(kStrongest));
+      const V change = places[place].sign == 0 ? V{} : otherwise_satisfied - messages[place];
+      // Damping the probabilities, not their logs, keeps one near-certain step from dominating.
+      messages[place] += (1 - kDamping) * change;
+      largest = max(largest, magnitude(change));
+      after *= is_false[place];
+    }
+    return largest;
   }
 
   void average_beliefs(int count) {
     for (int place = 0; place < beliefs_.n_vectors(); ++place) {
-      V& belief = beliefs_.vector(place);
-      belief += (sigmoid(log_odds_.vector(place)) - belief) / Real(count);
+      V &belief = beliefs_.vector(place), odds = odds_.vector(place);
+      belief += (odds / (1 + odds) - belief) * (Real{1} / count);
     }
   }
 
-  static V sigmoid(V log_odds) {
-    const V limit = all(Real{80});
-    return inverse(1 + exponential(min(max(-log_odds, -limit), limit)));
-  }
-
   const Problem<Real>& problem_;
-  ClauseMatrix<char> clauses_;
-  std::vector<int> widths_;  // by tile
-  std::vector<Place> places_;
-  std::vector<V> before_;
-  Values<Real> priors_, log_odds_, beliefs_;
+  ClauseMatrix<int32_t> clauses_;
+  ClauseTiles<Real> tiles_;
+  Buffer<Part> plans_[kFactors], open_;  // by their number of factors, and by literal
+  Buffer<int> counts_, run_starts_;
+  Buffer<V> is_false_, before_;
+  Values<Real> messages_, parts_, priors_, odds_, beliefs_;
 };
 
 template <class Real>

@@ -5,8 +5,6 @@
 // its last high literal is false. A branch ends when its block is empty.
 #pragma once
 
-#include <vector>
-
 #include "lanes.h"
 #include "runtime/threads.h"
 
@@ -114,7 +112,7 @@ class Table {
   static constexpr int kAtomBetweenLooks = 16;  // for an interrupt
 
   Block literal_blocks_[2 * kMostAtoms] = {};  // empty for the high atoms
-  std::vector<Rule> rules_[2 * kMostAtoms];    // by the code of their last high literal
+  Buffer<Rule> rules_[2 * kMostAtoms];         // by the code of their last high literal
 };
 
 }  // namespace jaxsat::truth_table

@@ -1,6 +1,7 @@
 // Rewrites that keep a KB's models, as in jaxsat/kb/simplify.py.
 
 #include <algorithm>
+#include <utility>
 #include <vector>
 
 #include "kb/new_store.h"
@@ -105,13 +106,20 @@ void simplify(const Call& call) {
   store.close_gaps();
 }
 
+// Most KBs show all their atoms within a few clauses.
 void find_used_atoms(const Call& call) {
   const Batch batch(call);
   const Output<bool> used = batch.result_per_atom<bool>("used");
-  each_kb(batch, [&](const Kb& kb) {
-    if (kb.is_padded) refuse("literals", "holds a 0");
-    bool* const own = used.row(kb.index);
-    for (const int32_t literal : Clause{kb.literals, kb.n_literals}) own[atom_of(literal)] = true;
+  on_threads(call, batch.size(), batch.n_literals() / 4 + 1, [&](Queue& queue) {
+    for (int64_t index; (index = queue.next()) >= 0;) {
+      const Kb kb = batch.unchecked(index);
+      bool* const own = used.row(index);
+      for (int place = 0, unseen = kb.n_atoms; place < kb.n_literals && unseen; ++place) {
+        const int32_t literal = kb.literals[place];
+        if (!literal || literal > kb.n_atoms || literal < -kb.n_atoms) Batch::refuse_literal();
+        unseen -= !std::exchange(own[atom_of(literal)], true);
+      }
+    }
   });
 }
 

@@ -5,10 +5,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <vector>
 
-#include "lane_systems.h"
-#include "polytope/region.h"
+#include "polytope/sparse_region.h"
 
 namespace jaxsat::analytic_centre {
 
@@ -34,15 +32,18 @@ class Newton {
     kb_ = kb.index, steps_ = 0, max_steps_ = problem.max_steps.whole(kb_);
     tolerance_ = problem.tolerance[kb_], largest_move_ = problem.largest_move[kb_];
     region_.load(kb, problem);
-    offset_ = problem.offset.row(kb_);
-    const Row start = problem.start.row(kb_), priors = problem.priors.row(kb_);
-    for (int atom = 0; atom < kb.n_atoms; ++atom) offset_[atom] = start[atom];
-    region_.find_slack(offset_, slack_);
+    polytope::read_row(problem.start.row(kb_), kb.n_atoms, offset_);
+    region_.slack_at(offset_, slack_);
 
     weights_.assign(region_.n_walls, 1);
-    for (int clause = 0; clause < region_.n_clauses; ++clause) {
-      weights_[clause] = problem.clause_weights[kb.first_clause + region_.origin(clause)];
+    const Input& given = problem.clause_weights;
+    if (region_.n_clauses &&
+        !(given.is_same_for(kb.first_clause, kb.n_clauses) && given[kb.first_clause] == 1)) {
+      for (int clause = 0; clause < region_.n_clauses; ++clause) {
+        weights_[clause] = given[kb.first_clause + region_.clauses.origin(clause)];
+      }
     }
+    const Row priors = problem.priors.row(kb_);
     // An atom's faces weigh π : 1 − π, which centres it at π, and the lighter weighs 1.
     for (int atom = 0; atom < kb.n_atoms; ++atom) {
       const double prior = priors[atom];
@@ -50,22 +51,23 @@ class Newton {
       if (prior < 0.5) weights_[region_.upper(atom)] = (1 - prior) / prior;
     }
     for (auto* values : {&dual_, &push_, &stiffness_, &growth_}) values->assign(region_.n_walls);
+    hessian.assign(LaneSystems<Real>::row_start(kb.n_atoms));
+    move_.assign(offset_.n_vectors() * kLanes<Real>);
     for (int place = 0; place < slack_.n_vectors(); ++place) {
       dual_.vector(place) = weights_.vector(place) * inverse(slack_.vector(place));
       prepare(place);
     }
   }
 
-  void write_system(LaneSystems<Real>& systems, V* right, int lane) const {
-    region_.gram(stiffness_.data(),
-                 [&](uint32_t atom) JAXSAT_INLINE { return Lane<Real>(systems.row(atom), lane); });
-    region_.combine(push_.data(), Lane<Real>(right, lane));
+  void write_system(Lane<Real> right) {
+    region_.write_normal_equations(stiffness_, push_, hessian.data(), right);
   }
 
   // `farthest` is the move's largest entry, or NaN if the system was singular.
   void take_step(const Problem<Real>& problem, Lane<Real> move, Real farthest) {
     constexpr Real kWallFraction = 0.9;
-    region_.rates(move, growth_.data());
+    for (int atom = 0; atom < region_.n_atoms; ++atom) move_[atom] = move[atom];
+    region_.rates_of(move_, growth_);
     V shrinking = all(kWallFraction), misfits{};
     for (int place = 0; place < slack_.n_vectors(); ++place) {
       const V slack = slack_.vector(place), growth = growth_.vector(place) *= inverse(slack);
@@ -81,18 +83,22 @@ class Newton {
       dual_.vector(place) = max(push_.vector(place) - dual * growth, Real(0.1) * dual);
       prepare(place);
     }
-    for (int atom = 0; atom < region_.n_atoms; ++atom) offset_[atom] += length * move[atom];
+    for (int place = 0; place < move_.n_vectors(); ++place)
+      offset_.vector(place) += length * move_.vector(place);
 
     // The error left is about the move times the misfit.
     const bool converged = misfit < tolerance_ && misfit * farthest < largest_move_;
     if (++steps_ < max_steps_ && !converged && std::isfinite(misfit + farthest)) return;
     problem.steps[kb_] = steps_, problem.converged[kb_] = converged;
-    problem.least_slack[kb_] = region_.half_width;
-    for (int wall = 0; wall < region_.n_walls; ++wall) {
-      problem.least_slack[kb_] = min(problem.least_slack[kb_], slack_[wall]);
-    }
+    std::copy_n(offset_.data(), region_.n_atoms, problem.offset.row(kb_));
+    V least = all(region_.half_width);
+    for (int place = 0; place < slack_.n_vectors(); ++place)
+      least = min(least, slack_.vector(place));
+    problem.least_slack[kb_] = -largest_of(-least);  // the padding's 1 is not thin either
     kb_ = -1;
   }
+
+  Values<Real> hessian;  // all zeros between steps
 
  private:
   void prepare(int place) {
@@ -101,9 +107,9 @@ class Newton {
     stiffness_.vector(place) = dual_.vector(place) * nearness;
   }
 
-  polytope::Region<Real> region_;
+  polytope::SparseRegion<Real> region_;
   Values<Real> weights_, slack_, dual_, push_, stiffness_, growth_;
-  Real* offset_ = nullptr;
+  Values<Real> offset_, move_;
   int64_t kb_ = -1;
   int steps_ = 0, max_steps_ = 0;
   Real tolerance_ = 0, largest_move_ = 0;
@@ -114,7 +120,7 @@ void drain(const Problem<Real>& problem, Queue& queue) {
   using V = Lanes<Real>;
   Newton<Real> lanes[kLanes<Real>];
   LaneSystems<Real> systems;
-  std::vector<V> moves;
+  Buffer<V> moves;
   for (;;) {
     int size = -1;
     for (Newton<Real>& newton : lanes) {
@@ -126,11 +132,13 @@ void drain(const Problem<Real>& problem, Queue& queue) {
     if (size < 0) return;
 
     stop_if_asked();
-    systems.reset(size);
-    moves.assign(systems.size(), V{});
+    moves.assign(LaneSystems<Real>::padded(size), V{});
+    Values<Real>* hessians[kLanes<Real>];
     for (int lane = 0; lane < kLanes<Real>; ++lane) {
-      if (lanes[lane].is_running()) lanes[lane].write_system(systems, moves.data(), lane);
+      if (lanes[lane].is_running()) lanes[lane].write_system({moves.data(), lane});
+      hessians[lane] = &lanes[lane].hessian;
     }
+    systems.collect(size, hessians);
     systems.factor();
     systems.solve(moves.data());
     V farthest{};

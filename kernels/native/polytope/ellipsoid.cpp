@@ -150,13 +150,13 @@ class Newton {
     overlap_.square_entries();
     for (int line = 0; line < n_lines; ++line) overlap_.row(line)[line] += resistance[line];
     overlap_.factor();
-    response_.set_scaled_transpose(normals_, levers, 0, n_lines, n_atoms);
+    response_.set_scaled_transpose(normals_, levers, 0, n_lines);
     overlap_.forward_rows(response_);
 
     for (int place = 0; place < by_line_.n_vectors(); ++place) {
       by_line_.vector(place) = root(lines_[place].coupling) * lines_[place].span;
     }
-    faces_.set_scaled_transpose(normals_, by_line_, region_.n_clauses, n_atoms, n_atoms);
+    faces_.set_scaled_transpose(normals_, by_line_, region_.n_clauses / kLanes<Real>, n_lines);
     system_.set_gram(response_, n_atoms);
     system_.add_gram(faces_);
     // Half of the JAX form's system.
@@ -246,7 +246,7 @@ class Newton {
 
   const Problem<Real>& problem_;
   polytope::Region<Real> region_;
-  std::vector<Line> lines_;
+  Buffer<Line> lines_;
   Matrix<Real> normals_, overlap_;          // [line, axis] and [line, line]
   Matrix<Real> response_, faces_, system_;  // [axis, line], [axis, atom] and [axis, axis]
   Values<Real> offset_, by_wall_, by_line_, shared_, rates_, imbalance_, centre_;

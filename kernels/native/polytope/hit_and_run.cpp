@@ -6,7 +6,6 @@
 
 #include <cmath>
 #include <limits>
-#include <vector>
 
 #include "polytope/region.h"
 #include "random.h"
@@ -59,8 +58,8 @@ class Walk {
   };
 
   struct Group {
-    std::vector<Chains> position, total;  // by axis
-    std::vector<Chains> slack;            // by wall, before the last move
+    Buffer<Chains> position, total;  // by axis
+    Buffer<Chains> slack;            // by wall, before the last move
     Chains last_move;
   };
 
@@ -112,8 +111,7 @@ class Walk {
         sizes[kind] += (own != 0) | (last != 0);
       }
       for (int kind = 0; kind < kKinds; ++kind) {
-        encounters_.insert(encounters_.end(), lists_[kind].data(),
-                           lists_[kind].data() + sizes[kind]);
+        encounters_.append(lists_[kind].data(), sizes[kind]);
         ends_.push_back(encounters_.size());
       }
     }
@@ -133,7 +131,7 @@ class Walk {
   }
 
   // From coordinates along the axes to offsets from the start.
-  void find_points(const std::vector<Chains>& coordinates, int part, Real scale) {
+  void find_points(const Buffer<Chains>& coordinates, int part, Real scale) {
     points_.resize(region_.n_atoms);
     for (int atom = 0; atom < region_.n_atoms; ++atom) {
       const Lane<Real> axes = normals_.row(region_.lower(atom));
@@ -212,10 +210,10 @@ class Walk {
   polytope::Region<Real> region_;
   Matrix<Real> form_, normals_;
   Values<Real> start_, first_slack_, stiffness_, shares_;
-  std::vector<V> points_, by_wall_;
-  std::vector<Real> last_rates_;
-  std::vector<Encounter> encounters_, lists_[kKinds];
-  std::vector<size_t> ends_;  // of the encounters of each axis and kind
+  Buffer<V> points_, by_wall_;
+  Buffer<Real> last_rates_;
+  Buffer<Encounter> encounters_, lists_[kKinds];
+  Buffer<size_t> ends_;  // of the encounters of each axis and kind
 };
 
 template <class Real>

@@ -87,7 +87,7 @@ class PathFollower {
   // The normal equations in (offset, τ); τ's column of the constraints is all −1.
   void find_move() {
     const int n_atoms = region_.n_atoms;
-    system_.zero_square(n_atoms + 1);
+    system_.zero(n_atoms + 1, n_atoms + 1);
     region_.gram(weights_.data(), [&](uint32_t atom) JAXSAT_INLINE { return system_.row(atom); });
     move_.assign(Matrix<Real>::padded(n_atoms + 1));
     region_.combine(weights_.data(), move_.data());

@@ -2,8 +2,6 @@
 // jaxsat_kernels/polytope/linear_programs.py. A lane is an objective, and takes the next when it
 // ends.
 
-#include <vector>
-
 #include "lane_systems.h"
 #include "polytope/region.h"
 
@@ -193,8 +191,8 @@ class PathFollower {
   polytope::Region<Real> region_;
   LaneSystems<Real> systems_;
   Values<Real> start_, first_dual_;
-  std::vector<V> objective_, offset_, to_end_, to_path_, tilt_;    // by atom
-  std::vector<V> dual_, nearness_, weights_, end_move_, scratch_;  // by wall
+  Buffer<V> objective_, offset_, to_end_, to_path_, tilt_;    // by atom
+  Buffer<V> dual_, nearness_, weights_, end_move_, scratch_;  // by wall
   int64_t kb_ = 0;
   int max_steps_ = 0, numbers_[kLanes<Real>] = {};
   uint32_t running_ = 0;  // bits by lane

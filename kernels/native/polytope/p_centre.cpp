@@ -2,9 +2,8 @@
 // is a chord. Opposite faces share theirs, which then counts twice.
 
 #include <cmath>
-#include <vector>
 
-#include "polytope/region.h"
+#include "polytope/sparse_region.h"
 
 namespace jaxsat::p_centre {
 
@@ -31,7 +30,7 @@ class Iteration {
       keep_within_flat(thickness);
     tabulate_chords();
 
-    velocity_.assign(chords_.n_columns());
+    velocity_.assign(offset_.n_vectors() * kLanes<Real>);
     bool converged = false;
     for (int32_t& steps = problem_.steps[index]; !converged && steps < max_steps; ++steps) {
       stop_if_asked();
@@ -50,11 +49,11 @@ class Iteration {
   // The barrier's curvature is about thickness⁻² across a flat region and far below 1/thickness
   // along it, so the filter (I + thickness · curvature)⁻⁴ keeps just the directions along it.
   void keep_within_flat(Real thickness) {
-    region_.find_slack(offset_.data(), nearness_);
+    region_.slack_at(offset_, nearness_);
     for (int wall = 0; wall < region_.n_walls; ++wall) {
       nearness_[wall] = thickness / (nearness_[wall] * nearness_[wall]);
     }
-    filter_.zero_square(region_.n_atoms);
+    filter_.zero(region_.n_atoms, region_.n_atoms);
     region_.gram(nearness_.data(), [&](uint32_t atom) JAXSAT_INLINE { return filter_.row(atom); });
     for (int atom = 0; atom < region_.n_atoms; ++atom) filter_.row(atom)[atom] += 1;
     filter_.factor();
@@ -97,7 +96,7 @@ class Iteration {
 
   // The way to the mean midpoint. Gives its largest entry, or NaN.
   Real find_move() {
-    region_.find_slack(offset_.data(), nearness_);
+    region_.slack_at(offset_, nearness_);
     for (int place = 0; place < nearness_.n_vectors(); ++place) {
       nearness_.vector(place) = inverse(nearness_.vector(place));
     }
@@ -130,7 +129,7 @@ class Iteration {
     }
     // At most half of the way to the nearest wall.
     growth_.assign(region_.n_walls);
-    region_.rates(velocity_.data(), growth_.data());
+    region_.rates_of(velocity_, growth_);
     for (int place = 0; place < growth_.n_vectors(); ++place) {
       shrinking = max(-growth_.vector(place) * nearness_.vector(place), shrinking);
     }
@@ -141,12 +140,12 @@ class Iteration {
   }
 
   const Problem<Real>& problem_;
-  polytope::Region<Real> region_;
+  polytope::SparseRegion<Real> region_;
   Matrix<Real> chords_, filter_;  // [line, atom] and [atom, atom]
   Values<Real> offset_, move_, velocity_, nearness_, growth_, counts_, middles_;
-  std::vector<V> by_wall_, rates_;
-  std::vector<int> walls_;  // of the rates
-  std::vector<size_t> band_ends_;
+  Buffer<V> by_wall_, rates_;
+  Buffer<int> walls_;  // of the rates
+  Buffer<size_t> band_ends_;
   Real n_chords_ = 0;
 };
 

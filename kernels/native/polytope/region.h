@@ -5,7 +5,6 @@
 #pragma once
 
 #include <algorithm>
-#include <vector>
 
 #include "clause_matrix.h"
 #include "linalg.h"
@@ -44,26 +43,31 @@ template <class Real>
 class Region {
  public:
   void load(const Kb& kb, const Regions& given) {
-    clauses_.load(kb);
-    n_atoms = kb.n_atoms, n_clauses = clauses_.size(), n_walls = n_clauses + 2 * n_atoms;
+    clauses.load(kb);
+    n_atoms = kb.n_atoms, n_clauses = clauses.size(), n_walls = n_clauses + 2 * n_atoms;
     given_clauses_ = kb.n_clauses;
     const double thickness = given.thickness[kb.index];
     half_width = 0.5 + given.face_margin[kb.index] + thickness;
     constants.assign(n_walls, 1);
-    clauses_.each_slowly([&](int clause, auto literals) {
-      const double depth = given.depth[kb.first_clause + clauses_.origin(clause)];
-      constants[clause] = 0.5 * literals.width() - depth + thickness;
-    });
+    const auto clearance = [&](int width, int clause) {
+      return 0.5 * width - given.depth[kb.first_clause + clauses.origin(clause)] + thickness;
+    };
+    if (kb.only_width && !kb.is_padded && given.depth.is_same_for(kb.first_clause, kb.n_clauses)) {
+      std::fill_n(constants.data(), n_clauses, clearance(kb.only_width, 0));
+    } else {
+      clauses.each_slowly([&](int clause, auto literals) {
+        constants[clause] = clearance(literals.width(), clause);
+      });
+    }
     std::fill_n(constants.data() + n_clauses, 2 * n_atoms, half_width);
   }
 
-  int origin(int clause) const { return clauses_.origin(clause); }
   int lower(int atom) const { return n_clauses + atom; }
   int upper(int atom) const { return n_clauses + n_atoms + atom; }
 
   int padded_place(int wall, const PaddedWalls& padded) const {
     if (given_clauses_ > padded.clauses) refuse("clauses", "is less than a KB has");
-    if (wall < n_clauses) return clauses_.origin(wall);
+    if (wall < n_clauses) return clauses.origin(wall);
     const int face = wall - n_clauses;
     return padded.clauses + (face < n_atoms ? face : face - n_atoms + padded.atoms);
   }
@@ -71,7 +75,7 @@ class Region {
   // A·move: how much each slack gains along the move.
   template <class Move, class Value>
   void rates(const Move& move, Value* by_wall) const {
-    clauses_.each([&](int clause, auto literals) JAXSAT_INLINE {
+    clauses.each([&](int clause, auto literals) JAXSAT_INLINE {
       Value total = sign_of(literals, 0) * move[atom_of(literals, 0)];
       for (int place = 1; place < literals.width(); ++place) {
         total += sign_of(literals, place) * move[atom_of(literals, place)];
@@ -98,7 +102,7 @@ class Region {
     for (int atom = 0; atom < n_atoms; ++atom) {
       by_atom[atom] = weights[lower(atom)] - weights[upper(atom)];
     }
-    clauses_.each([&](int clause, auto literals) JAXSAT_INLINE {
+    clauses.each([&](int clause, auto literals) JAXSAT_INLINE {
       const Value weight = weights[clause];
       for (int place = 0; place < literals.width(); ++place) {
         by_atom[atom_of(literals, place)] += sign_of(literals, place) * weight;
@@ -112,7 +116,7 @@ class Region {
     for (int atom = 0; atom < n_atoms; ++atom) {
       row_of(atom)[atom] = weights[lower(atom)] + weights[upper(atom)];
     }
-    clauses_.each([&](int clause, auto literals) JAXSAT_INLINE {
+    clauses.each([&](int clause, auto literals) JAXSAT_INLINE {
       if (literals.width() > kWideClause) stop_if_asked();
       const Value weight = weights[clause];
       for (int place = 0; place < literals.width(); ++place) {
@@ -133,7 +137,7 @@ class Region {
 
   void write_normals(Matrix<Real>& lines) const {
     lines.zero(n_lines(), n_atoms);
-    clauses_.each_slowly([&](int clause, auto literals) {
+    clauses.each_slowly([&](int clause, auto literals) {
       for (int place = 0; place < literals.width(); ++place) {
         lines.row(clause)[atom_of(literals, place)] = sign_of(literals, place);
       }
@@ -144,7 +148,7 @@ class Region {
   // The normals in the axes of the ellipsoid {v : vᵀ·gram(weights)·v ≤ 1}. The faces' rows then
   // hold those axes, as columns. `form` is scratch space.
   void normals_in_ellipsoid(const Real* weights, Matrix<Real>& form, Matrix<Real>& lines) const {
-    form.zero_square(n_atoms);
+    form.zero(n_atoms, n_atoms);
     gram(weights, [&](uint32_t atom) JAXSAT_INLINE { return form.row(atom); });
     form.factor();
     write_normals(lines);
@@ -152,29 +156,31 @@ class Region {
   }
 
   int n_atoms = 0, n_clauses = 0, n_walls = 0;
+  ClauseMatrix<int32_t> clauses;
   Real half_width = 0;
   Values<Real> constants;  // each wall's slack at the cube's centre, and 1 for padding
 
+ protected:
+  static constexpr int kWideClause = 64;  // its pairs of atoms take long enough to look for Ctrl-C
+
  private:
-  static constexpr int kWideClause = 64;
   static constexpr Real kSigns[2] = {1, -1};
 
   template <class Clause>
   JAXSAT_INLINE static uint32_t atom_of(const Clause& literals, int place) {
-    return literals.code(place) / 2;
+    return literals[place] >> 1;
   }
   template <class Clause>
   JAXSAT_INLINE static Real sign_of(const Clause& literals, int place) {
-    return kSigns[literals.code(place) % 2];
+    return kSigns[literals[place] & 1];
   }
 
-  ClauseMatrix<char> clauses_;
   int given_clauses_ = 0;
 };
 
 template <class Real>
 void read_row(const Row& row, int size, Values<Real>& values) {
-  values.assign(Matrix<Real>::padded(size));
+  values.assign(Matrix<Real>::padded(size + 1));
   for (int place = 0; place < size; ++place) values[place] = row[place];
 }
 

@@ -1,4 +1,5 @@
-// The KBs of a call, in the four flat arrays of jaxsat's ClauseStore.
+// The KBs of a call, in the four flat arrays of jaxsat's ClauseStore. If all clauses have one
+// width, the number `only_width` may stand in for their `widths`.
 #pragma once
 
 #include <vector>
@@ -10,21 +11,27 @@ namespace jaxsat {
 // int32 or int64, since NumPy has the one and JAX usually the other.
 class Counts {
  public:
-  Counts(const void* data, bool wide) : data_(data), wide_(wide) {}
   explicit Counts(const Array& array);
 
   int64_t operator[](int64_t place) const {
-    return wide_ ? static_cast<const int64_t*>(data_)[place]
-                 : static_cast<const int32_t*>(data_)[place];
+    const char* const address = data_ + place * stride_;
+    return wide_ ? *reinterpret_cast<const int64_t*>(address)
+                 : *reinterpret_cast<const int32_t*>(address);
   }
-  Counts from(int64_t first) const {
-    return {static_cast<const char*>(data_) + first * (wide_ ? 8 : 4), wide_};
-  }
-  // Of the first `count`, or −1 if one is negative or past int32.
-  int64_t sum(int64_t count) const;
+  Counts from(int64_t first) const { return {data_ + first * stride_, stride_, wide_}; }
+  Counts first_repeated() const { return {data_, 0, wide_}; }
+
+  struct Totals {
+    int64_t sum;  // −1 if it or any count is negative or past int32
+    bool all_equal;
+  };
+  Totals totals(int64_t count) const;
 
  private:
-  const void* data_;
+  Counts(const char* data, int stride, bool wide) : data_(data), stride_(stride), wide_(wide) {}
+
+  const char* data_;
+  int stride_;
   bool wide_;
 };
 
@@ -37,13 +44,14 @@ struct Clause {
   const int32_t* end() const { return first + width; }
 };
 
-// A literal's place in a table with two entries for each atom: true, and then false.
-inline int code_of(int32_t literal) { return literal > 0 ? 2 * literal - 2 : -2 * literal - 1; }
 inline int atom_of(int32_t literal) { return (literal > 0 ? literal : -literal) - 1; }
+// A literal's place in a table with two entries for each atom: true, and then false.
+inline int code_of(int32_t literal) { return 2 * atom_of(literal) + (literal < 0); }
 
 struct Kb {
   int64_t index, first_clause, first_literal;  // within the batch
   int n_atoms, n_clauses, n_literals;
+  int only_width;  // that all its clauses share, or 0
   bool is_padded;  // has a literal 0
   Counts widths;
   const int32_t* literals;
@@ -71,7 +79,20 @@ class Batch {
   // The padded number of atoms, which is the length of a row of values by atom.
   int atoms() const { return atoms_; }
   // Checks the KB's literals, on the thread that is about to read them.
-  Kb operator[](int64_t index) const;
+  Kb operator[](int64_t index) const {
+    Kb kb = unchecked(index);
+    uint32_t highest = 0, lowest = UINT32_MAX;
+    for (const uint32_t literal : Clause{kb.literals, kb.n_literals}) {
+      const uint32_t atom = literal >> 31 ? -literal : literal;
+      highest = atom > highest ? atom : highest, lowest = atom < lowest ? atom : lowest;
+    }
+    if (highest > static_cast<uint32_t>(kb.n_atoms)) refuse_literal();
+    kb.is_padded = lowest == 0;
+    return kb;
+  }
+  // For a pass that reads only some of them, and checks those itself.
+  Kb unchecked(int64_t index) const;
+  [[noreturn]] static void refuse_literal();
 
   Input per_kb(std::string_view name, int64_t columns = 1) const {
     return {call.input_array(name), count_, columns};
@@ -95,6 +116,7 @@ class Batch {
   Counts n_atoms_, widths_;
   const int32_t* literals_;
   std::vector<int64_t> clause_starts_, literal_starts_;
+  std::vector<uint8_t> has_one_width_;
 };
 
 }  // namespace jaxsat

@@ -66,6 +66,9 @@ class Input {
     return {array_, columns_ * (sharers_ == 1 ? item : item < sharers_ ? 0 : item / sharers_)};
   }
   double operator[](int64_t item) const { return row(item)[0]; }
+  bool is_same_for(int64_t first, int64_t count) const {
+    return count < 2 || first / sharers_ == (first + count - 1) / sharers_;
+  }
   // Refuses a value that is not from 0 to `most`.
   int whole(int64_t item, int most = INT32_MAX) const;
   // From two columns of 32 bits, the high half first.

@@ -6,7 +6,8 @@
 #include <chrono>
 #include <exception>
 #include <thread>
-#include <vector>
+
+#include "runtime/pool.h"
 
 #ifdef __SSE2__
 #include <xmmintrin.h>
@@ -55,7 +56,8 @@ double now() {
   return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
 }
 
-void take_part(Job& job) noexcept {
+void take_part(void* context) noexcept {
+  Job& job = *static_cast<Job*>(context);
   [[maybe_unused]] const FlushedSubnormals flushed;
   // A thread's first exception allocates. Asking now lets it report a lack of memory later.
   [[maybe_unused]] const volatile int unwinding = std::uncaught_exceptions();
@@ -103,17 +105,7 @@ void run_on_threads(const Call& call, const Work& work) {
   if (work.light_units) wanted = std::min(wanted, work.light_units / kLightUnitsForAThread);
   if (wanted > 1) wanted = std::min<int64_t>(wanted, call.threads ? call.threads : core_count());
   Job job{call, work, static_cast<int>(std::max<int64_t>(wanted, 1))};
-
-  // Threads last for one call. That costs microseconds, and leaves a fork nothing to break.
-  std::vector<std::thread> helpers;
-  try {
-    for (int count = 1; count < job.threads; ++count)
-      helpers.emplace_back(take_part, std::ref(job));
-  } catch (const std::exception&) {
-    // The threads that did start share all the work.
-  }
-  take_part(job);
-  for (std::thread& helper : helpers) helper.join();
+  run_with_helpers(job.threads - 1, take_part, &job);
   if (job.error) std::rethrow_exception(job.error);
 }
 

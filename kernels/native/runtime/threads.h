@@ -74,9 +74,4 @@ void each_kb_with(const Batch& batch, Visit visit) {
   });
 }
 
-template <class Visit>
-void each_kb(const Batch& batch, Visit visit) {
-  each_kb_with<int>(batch, [&](const Kb& kb, int) { visit(kb); });
-}
-
 }  // namespace jaxsat

@@ -4,7 +4,6 @@
 // the same splits as the JAX form.
 
 #include <algorithm>
-#include <vector>
 
 #include "lanes.h"
 #include "search/budgeted.h"
@@ -136,10 +135,10 @@ class Backtracking {
   }
 
   void split(int code) {
-    open_.erase(std::find(open_.begin(), open_.end(), code / 2));
+    open_.resize(std::remove(open_.begin(), open_.end(), code / 2) - open_.begin());
     splits_.push_back({trail_.size(), open_.size()});
-    saved_sets_.insert(saved_sets_.end(), unsatisfied_.begin(), unsatisfied_.end());
-    saved_atoms_.insert(saved_atoms_.end(), open_.begin(), open_.end());
+    saved_sets_.append(unsatisfied_.data(), n_words_);
+    saved_atoms_.append(open_.data(), open_.size());
     trail_.push_back(code);
     satisfy(code);
   }
@@ -148,7 +147,7 @@ class Backtracking {
   bool backtrack() {
     if (splits_.empty()) return false;
     const Split last = splits_.back();
-    splits_.pop_back();
+    splits_.resize(splits_.size() - 1);
     restore(saved_sets_, n_words_, unsatisfied_);
     restore(saved_atoms_, last.n_open, open_);
     trail_.resize(last.trail_place + 1);
@@ -157,8 +156,9 @@ class Backtracking {
   }
 
   template <class T>
-  static void restore(std::vector<T>& stack, size_t count, std::vector<T>& values) {
-    values.assign(stack.end() - count, stack.end());
+  static void restore(Buffer<T>& stack, size_t count, Buffer<T>& values) {
+    values.resize(count);
+    std::copy_n(stack.end() - count, count, values.data());
     stack.resize(stack.size() - count);
   }
 
@@ -168,11 +168,11 @@ class Backtracking {
 
   const Problem& problem_;
   size_t n_words_ = 0;
-  std::vector<uint64_t> occurrences_;  // [code, word]
-  std::vector<uint64_t> unsatisfied_, units_, binary_, saved_sets_;
-  std::vector<int> open_, saved_atoms_;  // atoms, in rising order
-  std::vector<int> trail_;               // the codes that are true
-  std::vector<Split> splits_;
+  Buffer<uint64_t> occurrences_;  // [code, word]
+  Buffer<uint64_t> unsatisfied_, units_, binary_, saved_sets_;
+  Buffer<int> open_, saved_atoms_;  // atoms, in rising order
+  Buffer<int> trail_;               // the codes that are true
+  Buffer<Split> splits_;
 };
 
 void search(const Call& call) { solve_each<Backtracking>(Problem{{call}}); }

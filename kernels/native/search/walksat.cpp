@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <vector>
 
 #include "lanes.h"
 #include "occurrences.h"
@@ -136,10 +135,10 @@ class Walk {
   const Problem& problem_;
   Occurrences clauses_;
   bool* values_ = nullptr;
-  std::vector<int> true_literals_;       // by clause
-  std::vector<uint64_t> false_clauses_;  // as bits
+  Buffer<int> true_literals_;       // by clause
+  Buffer<uint64_t> false_clauses_;  // as bits
   int n_false_ = 0;
-  std::vector<float> weights_, break_weights_;
+  Buffer<float> weights_, break_weights_;
   float power_ = 0, base_ = 0;
 };
 

@@ -1,0 +1,105 @@
+// What a step from a single point needs of a region, with a clause in each lane.
+#pragma once
+
+#include "clause_tiles.h"
+#include "lane_systems.h"
+#include "polytope/region.h"
+
+namespace jaxsat::polytope {
+
+template <class Real>
+class SparseRegion : public Region<Real> {
+ public:
+  using V = Lanes<Real>;
+  using Region<Real>::n_atoms, Region<Real>::lower, Region<Real>::upper;
+
+  void load(const Kb& kb, const Regions& given) {
+    Region<Real>::load(kb, given);
+    tiles_.load(this->clauses, n_atoms);
+  }
+
+  // A·move. `move` has a spare entry, and `by_wall` has its size already.
+  void rates_of(const Values<Real>& move, Values<Real>& by_wall) const {
+    for (int number = 0; number < tiles_.size(); ++number) {
+      const auto [places, width] = tiles_[number];
+      V total{};
+      for (int place = 0; place < width; ++place) {
+        total += places[place].sign * move.look_up(places[place].atom);
+      }
+      by_wall.vector(number) = total;
+    }
+    Real *const below = &by_wall[lower(0)], *const above = &by_wall[upper(0)];
+    for (int atom = 0; atom < n_atoms; ++atom) above[atom] = -(below[atom] = move[atom]);
+  }
+
+  void slack_at(const Values<Real>& offset, Values<Real>& slack) const {
+    slack.assign(this->n_walls);
+    rates_of(offset, slack);
+    for (int place = 0; place < slack.n_vectors(); ++place) {
+      slack.vector(place) += this->constants.vector(place);
+    }
+  }
+
+  // Adds Aᵀ·diag(weights)·A to a matrix in the order of LaneSystems, and writes Aᵀ·pushes.
+  void write_normal_equations(const Values<Real>& weights, const Values<Real>& pushes, Real* matrix,
+                              Lane<Real> right) {
+    // The diagonal and the right side are sums over the same literals, so they go as one pair.
+    by_literal_.resize(2 * n_atoms);
+    Pair* const sums = by_literal_.data();
+    const Real *const weight = weights.data(), *const push = pushes.data();
+    for (int atom = 0; atom < n_atoms; ++atom) {
+      sums[2 * atom] = Pair{weight[lower(atom)], push[lower(atom)]};
+      sums[2 * atom + 1] = Pair{weight[upper(atom)], push[upper(atom)]};
+    }
+    this->clauses.each([&](int clause, auto codes) JAXSAT_INLINE {
+      const Pair both = {weight[clause], push[clause]};
+      for (int place = 0; place < codes.width(); ++place) sums[codes[place]] += both;
+    });
+    add_pairs_of_atoms(weights, matrix);
+    for (int atom = 0; atom < n_atoms; ++atom) {
+      const Pair up = sums[2 * atom], down = sums[2 * atom + 1];
+      matrix[LaneSystems<Real>::row_start(atom) + atom] = up[0] + down[0];
+      right[atom] = up[1] - down[1];
+    }
+  }
+
+ private:
+  using Pair = typename VectorOf<Real, 2 * sizeof(Real)>::type;
+
+  // Vectors work out a few dozen terms and their cells, and then a plain loop adds them.
+  void add_pairs_of_atoms(const Values<Real>& weights, Real* matrix) const {
+    constexpr int kWaiting = 32;
+    V terms[kWaiting];
+    Indices<Real> cells[kWaiting];
+    int count = 0;
+    const auto add_waiting = [&] {
+      for (int next = 0; next < count; ++next) {
+        for (int lane = 0; lane < kLanes<Real>; ++lane)
+          matrix[cells[next][lane]] += terms[next][lane];
+      }
+      count = 0;
+    };
+    for (int number = 0; number < tiles_.size(); ++number) {
+      const auto [places, width] = tiles_[number];
+      if (width > this->kWideClause) stop_if_asked();
+      for (int place = 1; place < width; ++place) {
+        const Indices<Real> atom = places[place].atom;
+        const V signed_weight = places[place].sign * weights.vector(number);
+        for (int other = 0; other < place; ++other) {
+          const Indices<Real> partner = places[other].atom;
+          const auto cell = LaneSystems<Real>::row_start(max(atom, partner)) + min(atom, partner);
+          // Padding comes last in a clause, and adds its 0 to the first entry.
+          cells[count] = cell & (atom < n_atoms);
+          terms[count] = signed_weight * places[other].sign;
+          if (++count == kWaiting) add_waiting();
+        }
+      }
+    }
+    add_waiting();
+  }
+
+  ClauseTiles<Real> tiles_;
+  Buffer<Pair> by_literal_;
+};
+
+}  // namespace jaxsat::polytope

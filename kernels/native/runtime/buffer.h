@@ -1,0 +1,75 @@
+// A growing array of plain values, aligned for any vector.
+//
+// It stands in for std::vector, whose inlined growth made up a third of the time to compile.
+#pragma once
+
+#include <cstddef>
+#include <type_traits>
+#include <utility>
+
+namespace jaxsat {
+
+class Bytes {
+ public:
+  Bytes() = default;
+  Bytes(Bytes&& other) noexcept
+      : data_(std::exchange(other.data_, nullptr)),
+        size_(std::exchange(other.size_, 0)),
+        room_(std::exchange(other.room_, 0)) {}
+  ~Bytes();
+
+ protected:
+  // New bytes are zeros. Throws std::bad_alloc.
+  void resize(size_t count, size_t each);
+
+  char* data_ = nullptr;
+  size_t size_ = 0, room_ = 0;
+};
+
+template <class T>
+class Buffer : Bytes {
+  static_assert(std::is_trivially_copyable_v<T>);
+
+ public:
+  size_t size() const { return size_ / sizeof(T); }
+  bool empty() const { return !size_; }
+  T* data() { return reinterpret_cast<T*>(data_); }
+  const T* data() const { return reinterpret_cast<const T*>(data_); }
+  T* begin() { return data(); }
+  T* end() { return reinterpret_cast<T*>(data_ + size_); }
+  const T* begin() const { return data(); }
+  const T* end() const { return reinterpret_cast<const T*>(data_ + size_); }
+  T& operator[](size_t place) { return data()[place]; }
+  const T& operator[](size_t place) const { return data()[place]; }
+  T& back() { return end()[-1]; }
+
+  void resize(size_t count) {
+    if (count != size()) Bytes::resize(count, sizeof(T));
+  }
+  void clear() { resize(0); }
+  void assign(size_t count, T value) {
+    resize(count);
+    for (T& own : *this) own = value;
+  }
+  void push_back(T value) {
+    if (kIsSanitised || size_ + sizeof(T) > room_) {
+      resize(size() + 1);
+    } else {
+      size_ += sizeof(T);
+    }
+    back() = value;
+  }
+  void append(const T* values, size_t count) {
+    resize(size() + count);
+    for (T* own = end() - count; count--;) *own++ = *values++;
+  }
+
+ private:
+#ifdef JAXSAT_SANITISE
+  static constexpr bool kIsSanitised = true;
+#else
+  static constexpr bool kIsSanitised = false;
+#endif
+};
+
+}  // namespace jaxsat
