@@ -3,7 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench clean
+NATIVE := $(shell find kernels/native -type f)
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check
+
+.PHONY: run test lint sanitise bench clean
 
 run: $(VENV)/.installed
 	$(BIN)/jaxsat run $(ARGS)
@@ -15,26 +18,39 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(filter %.h %.cpp,$(NATIVE))
+
+# Seeded odd KBs and damaged arrays, under GCC's address and undefined-behaviour sanitisers.
+# SETS names the instruction sets, which must include the baseline. ARGS: --seed and --rounds.
+SETS ?= baseline;avx2;avx512
+sanitise: $(VENV)/.installed-dev
+	$(BIN)/cmake -S kernels/native -B build/sanitised --log-level WARNING -DCMAKE_UNITY_BUILD=ON \
+		-DCMAKE_UNITY_BUILD_BATCH_SIZE=6 -DCMAKE_RULE_MESSAGES=OFF \
+		-DJAXSAT_SANITISE=ON -DJAXSAT_SETS='$(SETS)'
+	$(BIN)/cmake --build build/sanitised --parallel 2
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0 $(BIN)/python -m tests.native.abuse build/sanitised $(ARGS)
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python -m bench $(ARGS)
 
 clean:
-	rm -rf $(VENV) dist .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(VENV) build dist .mypy_cache .pytest_cache .ruff_cache
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"jaxsat needs Python 3.11 or newer; name one, as in: make run PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+# These also compile the native kernels, which takes about a minute.
+$(VENV)/.installed: pyproject.toml $(NATIVE) | $(BIN)/pip
+	$(PIP) --editable .
 	@touch $@
 
-$(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+$(VENV)/.installed-dev: pyproject.toml $(NATIVE) | $(BIN)/pip
+	$(PIP) --editable '.[dev]'
 	@touch $@ $(VENV)/.installed
 
-$(VENV)/.installed-bench: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[bench]'
+$(VENV)/.installed-bench: pyproject.toml $(NATIVE) | $(BIN)/pip
+	$(PIP) --editable '.[bench]'
 	@touch $@ $(VENV)/.installed

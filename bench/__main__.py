@@ -3,17 +3,20 @@
 import argparse
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
 from bench.settings import Settings
-from jaxsat.batching.devices import describe, find_devices
+from jaxsat import native
+from jaxsat.batching import backends
 from jaxsat.cli.terminal import say_table
 from jaxsat.errors import JaxsatError
 
 _SUITES = {
     "speed": ("speed:measure", "the kernels' public calls beside their peers"),
+    "backends": ("backends:compare", "the native kernels beside the JAX ones"),
     "devices": ("speed:compare_devices", "the CPU against the GPU"),
     "kernels": ("kernels:rates", "each kernel's arithmetic rate, and what limits it"),
     "scaling": ("scaling:growth", "cost at ten times the count, and the literals"),
@@ -27,37 +30,52 @@ _SUITES = {
     "estimators": ("estimators:compare", "error and cost"),
     "calibrate": ("estimators:calibrate", "refits the estimator calibrated"),
 }
-_WORK = ("analytic", "mve", "lp", "descent", "exact")
+_WORK = ("analytic", "mve", "lp", "descent", "exact")  # these have peers
+_PEERLESS = ("reweighted", "walksat", "dpll", "p-center", "sample", "bp")
 
 
 def main() -> None:
     arguments, settings = _parse()
     try:
-        device = describe(find_devices("gpu" if arguments.suite == "devices" else settings.device))
+        backends.require_available(settings)
+        where = (
+            replace(settings, device="gpu", backend="jax")
+            if arguments.suite == "devices"
+            else settings
+        )
+        device = backends.describe_device(where)
+        if backends.runs_natively(where):
+            device += f", {native.instruction_set()}"
         if arguments.plot:
             from bench import chart
 
             chart.check(arguments.plot)
-        print(f"{arguments.suite}, on {device}; takes minutes", file=sys.stderr)
-        rows = []
-        for row in resolve_name(f"bench.{_SUITES[arguments.suite][0]}")(settings):
-            rows.append(row)
-            if arguments.json:
-                print(json.dumps(row | {"device": device}), flush=True)
-            else:
-                print(
-                    f"measured {len(rows)}: {', '.join(map(str, [*row.values()][:3]))}",
-                    file=sys.stderr,
-                )
-        if not arguments.json:
-            keys = list(dict.fromkeys(key for row in rows for key in row))
-            say_table([keys, *([_cell(row.get(key)) for key in keys] for row in rows)])
+        rows = _run(arguments.suite or "speed", settings, device, arguments.json)
         if arguments.plot:
             chart.draw(rows, device, arguments.plot)
+        if not arguments.suite and backends.runs_natively(settings):
+            _run("backends", settings, device, arguments.json)
     except ModuleNotFoundError as error:
         sys.exit(f"error: this suite needs {error.name}; run pip install '.[bench]'")
     except JaxsatError as error:
         sys.exit(f"error: {error}")
+
+
+def _run(suite: str, settings: Settings, device: str, as_json: bool) -> list[dict[str, Any]]:
+    print(f"{suite}, on {device}; takes minutes", file=sys.stderr)
+    rows = []
+    for row in resolve_name(f"bench.{_SUITES[suite][0]}")(settings):
+        rows.append(row)
+        if as_json:
+            print(json.dumps(row | {"device": device}), flush=True)
+        else:
+            print(
+                f"measured {len(rows)}: {', '.join(map(str, [*row.values()][:3]))}", file=sys.stderr
+            )
+    if rows and not as_json:
+        keys = list(dict.fromkeys(key for row in rows for key in row))
+        say_table([keys, *([_cell(row.get(key)) for key in keys] for row in rows)])
+    return rows
 
 
 def _parse() -> tuple[argparse.Namespace, Settings]:
@@ -68,16 +86,19 @@ def _parse() -> tuple[argparse.Namespace, Settings]:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("suite", nargs="?", default="speed", choices=_SUITES, metavar="SUITE")
+    add("suite", nargs="?", choices=_SUITES, metavar="SUITE", help="by default speed and backends")
     add("--scale", type=float, default=1, help="multiplies the numbers of KBs")
     add("--seed", type=int, default=2026)
     add("--json", action="store_true", help="print one JSON object a line")
     add("--files", nargs="+", default=[], help="KBs for estimators or agreement")
-    add = parser.add_argument_group("for speed, devices and kernels").add_argument
+    add = parser.add_argument_group(
+        "for speed, backends, devices, kernels and scaling"
+    ).add_argument
     add("--device", default="auto", choices=("auto", "cpu", "gpu"))
+    add("--backend", default="auto", choices=backends.BACKENDS)
     add("--atoms", type=int, nargs="+", default=[], help="by default 5 and 20")
     add("--clauses", type=int, nargs="+", default=[], help="for each --atoms; by default 4n")
-    add("--work", nargs="+", default=[], choices=_WORK)
+    add("--work", nargs="+", default=[], choices=_WORK + _PEERLESS)
     add("--alone", action="store_true", help="without the peers")
     add("--plot", type=Path, help="a PNG, SVG or PDF file")
     given = parser.parse_args()
@@ -86,11 +107,18 @@ def _parse() -> tuple[argparse.Namespace, Settings]:
     clauses = given.clauses or [4 * n for n in given.atoms]
     if len(clauses) != len(given.atoms) or not all(4 <= n <= 500 for n in given.atoms):
         parser.error("--atoms go from 4 to 500, and --clauses needs as many values")
-    if given.plot and given.suite not in ("speed", "devices"):
+    if given.plot and given.suite not in (None, "speed", "devices"):
         parser.error("--plot is for speed and devices")
     sizes = list(zip(given.atoms, clauses, strict=True))
     return given, Settings(
-        given.seed, given.scale, given.device, sizes, given.work, given.files, given.alone
+        given.seed,
+        given.scale,
+        given.device,
+        given.backend,
+        sizes,
+        given.work,
+        given.files,
+        given.alone,
     )
 
 

@@ -90,21 +90,21 @@ _PYSAT = Rival("PySAT enumeration", "pysat", _ENUMERATION, (100, 2))
 # fmt: off
 WORK = {
     "analytic": Work(partial(_estimate, "analytic"), (16_384, 4096), [
-        Rival("NumPy Newton", "scipy", _tried(_NEWTON, 3e-2, 1e-2, 1e-3), (20, 6)),
+        Rival("NumPy Newton", "scipy", _tried(_NEWTON, 3e-2, 1e-2, 1e-3), (20, 50)),
         Rival("Clarabel", "clarabel", _tried(_CLARABEL, 1e-5, 1e-6, 1e-7, 1e-8), (100, 100), 1 / 2),
     ], Rival("NumPy Newton", "scipy", _tried(_NEWTON, 1e-9)), 1e-4),
     "mve": Work(partial(_estimate, "mve"), (8192, 1024), [
-        Rival("PolyRound", "PolyRound", _tried(_POLYROUND, *range(5, 17), 20), (30, 4)),
+        Rival("PolyRound", "PolyRound", _tried(_POLYROUND, *range(5, 17), 20), (30, 30)),
         Rival("CVXPY", "cvxpy", _tried(_CVXPY, (1e-3, "SCS"), (3e-4, "SCS"), (1e-4, "SCS")),
               (None, 100), 1 / 8),
     ], Rival("PolyRound", "PolyRound", _tried(_POLYROUND, 40)), 2e-3),
     "lp": Work(_ranges, (4096, 512), [
-        Rival("HiGHS", "highspy", _tried(_HIGHS, 4, 1), (10, 4)),
+        Rival("HiGHS", "highspy", _tried(_HIGHS, 4, 1), (10, 24)),
         Rival("qpax", "qpax", _QPAX, (1, 1), 1 / 4),
         Rival("MPAX", "mpax", _MPAX, (1, 1), 1 / 4),
     ], Rival("HiGHS", "highspy", _tried(_HIGHS, 1)), 1e-4),
     "descent": Work(_descend, (1024, 64), [
-        Rival("the thesis's method in NumPy", "numpy", _THESIS, (100, 50)),
+        Rival("the thesis's method in NumPy", "numpy", _THESIS, (100, 500)),
     ], None, 0.01),
     "exact": Work(partial(_estimate, "exact"), (65_536, 4096), [
         _PYSAT,

@@ -15,6 +15,7 @@ import numpy as np
 import jaxsat
 from bench.pool import Batch, timed
 from bench.settings import Settings
+from jaxsat.batching.backends import runs_natively
 from jaxsat.batching.devices import find_devices
 from jaxsat_kernels.linalg import product
 
@@ -72,9 +73,9 @@ def rates(settings: Settings) -> Iterator[dict[str, Any]]:
             run = partial(
                 getattr(jaxsat, call),
                 method=method,
-                device=settings.device,
                 converge=True,
                 max_steps=200,
+                **settings.where,
             )
             steps = run(kbs).diagnostics[counter].sum() if counter else len(run(kbs).status)
             seconds = median(timed(partial(run, kbs))[0] for _ in range(3))
@@ -83,17 +84,18 @@ def rates(settings: Settings) -> Iterator[dict[str, Any]]:
                 * _PRODUCT_SIDE**3
                 / median(timed(lambda: square(matrix).block_until_ready())[0] for _ in range(3))
             )
-            shares = _time_by_kind(partial(run, kbs[: max(2, len(kbs) // 8)]))
-            yield {
+            row = {
                 "kernel": name,
                 "atoms": n,
                 "Gop/s": float(steps * per_step / seconds / 1e9),
                 "product Gop/s": peak / 1e9,
                 "share %": float(100 * steps * per_step / seconds / peak),
-                "time goes to": ", ".join(
-                    f"{kind} {x / shares.total():.0%}" for kind, x in shares.most_common(3)
-                ),
             }
+            if not runs_natively(settings):  # XLA's profile cannot look into a native kernel
+                shares = _time_by_kind(partial(run, kbs[: max(2, len(kbs) // 8)]))
+                parts = (f"{kind} {x / shares.total():.0%}" for kind, x in shares.most_common(3))
+                row["time goes to"] = ", ".join(parts)
+            yield row
 
 
 def _time_by_kind(work: Callable[[], Any]) -> Counter[str]:

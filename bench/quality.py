@@ -61,7 +61,7 @@ def _reference(method: str, clauses: Clauses, n_atoms: int) -> np.ndarray:
     region = inequalities(clauses, n_atoms)
     if method == "analytic":
         return conic.analytic_centre(*region, tolerance=1e-13)
-    return conic.ellipsoid(*region, tolerance=1e-10)[0]
+    return conic.polished_ellipsoid_centre(*region)
 
 
 def _mean(values: np.ndarray) -> float:

@@ -34,16 +34,12 @@ def growth(settings: Settings) -> Iterator[dict[str, Any]]:
     for name, work in WORK.items():
         count = settings.count(work.counts[1] / 2)
         kbs = jaxsat.random_kbs(10 * count, 20, 91, seed=settings.seed)
-        sizes = (
-            (partial(work.ours, x, device=settings.device), len(x)) for x in (kbs[:count], kbs)
-        )
+        sizes = ((partial(work.ours, x, **settings.where), len(x)) for x in (kbs[:count], kbs))
         yield row(f"count: {name}", "KB", *sizes)
 
     def descent(count: int, n_atoms: int, n_clauses: int) -> tuple[Callable[[], Any], float]:
         kbs = jaxsat.random_kbs(settings.count(count), n_atoms, n_clauses, seed=settings.seed)
-        run = partial(
-            jaxsat.solve, kbs, "poincare", converge=True, max_steps=20, device=settings.device
-        )
+        run = partial(jaxsat.solve, kbs, "poincare", converge=True, max_steps=20, **settings.where)
         return run, run().diagnostics["steps"].sum() * 3 * n_clauses / 1000
 
     unit = "step of a direction, per 1,000 literals"
@@ -68,7 +64,12 @@ def startup(settings: Settings) -> Iterator[dict[str, Any]]:
         }
         for name, work in quick.items():
             yield {"what": name, "seconds": median(timed(work)[0] for _ in range(7))}
-        for name in ("first jaxsat run", "second jaxsat run"):
-            seconds, out = timed(partial(command, "run", "--json"))
-            parts = {key: json.loads(out)[key] for key in ("compile_seconds", "load_seconds")}
-            yield {"what": name, "seconds": seconds} | parts
+        for backend in ("auto", "jax") if settings.backend == "auto" else (settings.backend,):
+            for turn in ("first", "second"):
+                seconds, out = timed(partial(command, "run", "--json", "--backend", backend))
+                summary = json.loads(out)
+                parts = {key: summary[key] for key in ("compile_seconds", "load_seconds")}
+                yield {
+                    "what": f"{turn} jaxsat run, {summary['backend']}",
+                    "seconds": seconds,
+                } | parts

@@ -1,6 +1,7 @@
 """What the command line asks of a suite."""
 
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -8,10 +9,15 @@ class Settings:
     seed: int
     scale: float
     device: str
+    backend: str
     sizes: list[tuple[int, int]]  # atoms and clauses; empty for the suite's own
     work: list[str]  # empty for all
     files: list[str]
     alone: bool  # without peers
+
+    @property
+    def where(self) -> dict[str, Any]:
+        return {"device": self.device, "backend": self.backend}
 
     def count(self, usual: float) -> int:
         return max(2, round(usual * self.scale))

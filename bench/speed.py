@@ -33,7 +33,7 @@ def measure(settings: Settings) -> Iterator[dict[str, Any]]:
     with peer_processes() as pool:
         for name, work, place, batch in batches(settings):
             kbs, compiled_before = batch.draw(), totals.seconds
-            ours = partial(work.ours, device=settings.device)
+            ours = partial(work.ours, **settings.where)
             results, compile_seconds = ours(kbs), totals.seconds - compiled_before
             expected = None
             if work.reference and _is_present(work.reference):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pytest
 
+from jaxsat import native
 from jaxsat.cli.app import invoke
 
 
@@ -24,6 +25,20 @@ def pytest_configure(config):
         from jaxsat.batching.compiler import CPU_OPTIONS
 
         CPU_OPTIONS.update(xla_backend_optimization_level=1, xla_cpu_use_fusion_emitters=False)
+
+
+@pytest.fixture(params=["native", "portable"])
+def route(request, monkeypatch):
+    """Runs a test with the native library, and then on JAX and NumPy alone."""
+    if request.param == "portable":
+        monkeypatch.setenv(native.SETTING, "none")
+    elif not native.is_present():
+        pytest.skip("no native library was built")
+
+
+@pytest.fixture
+def portable(monkeypatch):
+    monkeypatch.setenv(native.SETTING, "none")
 
 
 class Outcome(NamedTuple):

@@ -120,7 +120,7 @@ def test_importing_every_name_leaves_jax_alone():
 
 def test_a_second_run_compiles_nothing():
     arguments = "run --json --count 5 --atoms 5 --clauses 9 --no-nearest --estimators analytic"
-    command = [sys.executable, "-m", "jaxsat", *arguments.split()]
+    command = [sys.executable, "-m", "jaxsat", *arguments.split(), "--backend", "jax"]
     *_, second = (json.loads(subprocess.check_output(command)) for _ in range(2))
     assert (second["compile_seconds"], second["load_seconds"] > 0) == (0, True)
 

@@ -5,6 +5,7 @@ import warnings
 import clarabel
 import numpy as np
 from scipy import sparse
+from scipy.optimize import minimize
 
 
 def analytic_centre(matrix: np.ndarray, limits: np.ndarray, tolerance: float) -> np.ndarray:
@@ -49,3 +50,40 @@ def ellipsoid(
         warnings.filterwarnings("ignore", "Solution may be inaccurate")
         problem.solve(solver=solver, **dict.fromkeys(names[solver], tolerance))
     return np.asarray(centre.value), np.asarray(shape.value)
+
+
+def polished_ellipsoid_centre(matrix: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """Clarabel's ellipsoid, refined by SciPy's active-set method SLSQP.
+
+    The volume is flat at its optimum. So a duality gap of 1e-10 leaves the centre loose by its
+    square root times the radius, which is 1e-4 in a region of radius 10.
+    """
+    centre, shape = ellipsoid(matrix, limits, 1e-10)
+    # In these coordinates Clarabel's ellipsoid is the unit ball.
+    slack = limits - matrix @ centre
+    normals, n_atoms = matrix @ shape / slack[:, None], len(centre)
+    rows, columns = np.tril_indices(n_atoms)
+    diagonal = n_atoms + np.flatnonzero(rows == columns)
+
+    def images(point: np.ndarray) -> np.ndarray:
+        factor = np.zeros((n_atoms, n_atoms))
+        factor[rows, columns] = point[n_atoms:]
+        return normals @ factor
+
+    def room(point: np.ndarray) -> np.ndarray:
+        return 1 - normals @ point[:n_atoms] - np.linalg.norm(images(point), axis=1)
+
+    def room_rates(point: np.ndarray) -> np.ndarray:
+        units = images(point) / np.linalg.norm(images(point), axis=1, keepdims=True)
+        return -np.hstack([normals, normals[:, rows] * units[:, columns]])
+
+    def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
+        gradient = np.zeros_like(point)
+        gradient[diagonal] = -1 / point[diagonal]
+        return -np.log(point[diagonal]).sum(), gradient
+
+    start = np.concatenate([np.zeros(n_atoms), 0.99 * (rows == columns)])
+    inside = {"type": "ineq", "fun": room, "jac": room_rates}
+    limit = {"ftol": 1e-15, "maxiter": 60}
+    best = minimize(loss, start, jac=True, method="SLSQP", constraints=inside, options=limit).x
+    return centre + shape @ best[:n_atoms]

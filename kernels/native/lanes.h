@@ -216,9 +216,10 @@ JAXSAT_INLINE inline V sums_of(V (&rows)[kSide]) {
   constexpr std::make_index_sequence<kSide> kEachLane;
 #pragma GCC unroll 4
   for (int round = 1; round <= __builtin_ctz(kSide); ++round) {
+    const int count = kSide >> round;
 #pragma GCC unroll 8
-    for (int i = 0; i < kSide >> round; ++i) {
-      const V a = rows[i], b = rows[i + (kSide >> round)];
+    for (int i = 0; i < count; ++i) {
+      const V a = rows[i], b = rows[i + count];
       rows[i] = interleave<0>(a, b, kEachLane) + interleave<kSide / 2>(a, b, kEachLane);
     }
   }

@@ -15,7 +15,10 @@ from jaxsat.batching.buckets import group_by_bucket
 from jaxsat.batching.devices import budget_of
 from jaxsat.batching.usage import totals
 from jaxsat.counting import tables
+from jaxsat.options import Options
 from jaxsat_kernels.lanes import Lanes
+
+pytestmark = pytest.mark.usefixtures("portable")
 
 
 def everything(kbs, **options):
@@ -128,7 +131,7 @@ def test_every_kernel_lowers_for_cuda_at_full_precision(monkeypatch, cnf):
         jaxsat.solve(kb, method)
     for method in ("exact", "mve"):  # by backtracking, and by factoring one matrix at a time
         jaxsat.marginals(jaxsat.random_kbs(1, 20, 91), method)
-    tables.best_scores(kb.store, np.arange(1), "auto", np.ones((1, 3)))
+    tables.best_scores(kb.store, np.arange(1), Options(), np.ones((1, 3)))
     sources = "".join(
         path.read_text() for path in Path(jaxsat_kernels.__file__).parent.rglob("*.py")
     )

@@ -11,6 +11,8 @@ from bench.peers.inequalities import inequalities
 from tests.oracles import all_clauses, messy_kbs
 from tests.test_geometry import SEVEN_CORNERS
 
+pytestmark = pytest.mark.usefixtures("route")
+
 CENTRES = ["analytic", "mve"]
 ALLOWED_ERROR = {
     ("analytic", "float32"): 1e-4,
@@ -35,7 +37,7 @@ def clarabel_centres(case, method):
     regions = [inequalities(clauses, family[1], xi, margin) for clauses in all_clauses(kbs)]
     if method == "analytic":
         return kbs, [conic.analytic_centre(*region, 1e-13) for region in regions]
-    return kbs, [conic.ellipsoid(*region, 1e-10)[0] for region in regions]
+    return kbs, [conic.polished_ellipsoid_centre(*region) for region in regions]
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -6,6 +6,8 @@ from pysat.solvers import Cadical153
 import jaxsat
 from tests.oracles import all_clauses, messy_kbs, models_of
 
+pytestmark = pytest.mark.usefixtures("route")
+
 
 def test_a_or_b():
     result = jaxsat.marginals(jaxsat.from_clauses([[[1, 2]]]), "exact")

@@ -10,6 +10,8 @@ from bench.peers.inequalities import inequalities
 from bench.structured import structured_kbs
 from tests.oracles import all_clauses, models_of
 
+pytestmark = pytest.mark.usefixtures("route")
+
 GEOMETRIC = ["analytic", "mve", "p-center", "chop-mean", "sample"]
 
 

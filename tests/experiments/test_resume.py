@@ -118,7 +118,7 @@ def test_other_specs_writers_and_folders_are_refused(tmp_path, cnf):
 
 @pytest.fixture(scope="module")
 def shared(tmp_path_factory):
-    """A spec, and its rows from one device."""
+    """A spec, and its rows from one device and the default back end."""
     spec = tmp_path_factory.mktemp("shared") / "spec.toml"
     spec.write_text(SHARED)
     return spec, jaxsat.sweep(spec, spec.parent / "one").rows()
@@ -134,8 +134,8 @@ def assert_agree(rows, expected):
 def test_four_devices_all_work_and_agree_with_one(shared, tmp_path):
     script = (
         "import sys, jaxsat; from jaxsat.batching import compiler;"
-        "jaxsat.sweep(*sys.argv[1:]);"
-        "jaxsat.solve(jaxsat.random_kbs(2000, 5, 10), 'exact');"
+        "jaxsat.sweep(*sys.argv[1:], backend='jax');"
+        "jaxsat.solve(jaxsat.random_kbs(2000, 5, 10), 'exact', backend='jax');"
         "print(len({key[-2] for key in compiler._executables}))"
     )
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "4"}

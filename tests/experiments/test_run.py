@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -46,6 +47,18 @@ def test_rows_and_summary_match_brute_force(tmp_path):
     metadata = json.loads(table.schema.metadata[b"jaxsat"])
     assert (metadata["format_version"], metadata["seed"], metadata["settings"]["xi"]) == (1, 0, 0.8)
     assert metadata["versions"]["numpy"] == np.__version__
+
+
+def test_a_file_of_format_version_1_opens_and_a_new_one_has_its_form(tmp_path):
+    stored = Path(__file__).with_name("run-format-1.parquet")
+    jaxsat.run(jaxsat.random_kbs(12, 5, (1, 10), (1, 3)), out=tmp_path / "new.parquet")
+    old, new = pq.read_table(stored), pq.read_table(tmp_path / "new.parquet")
+    assert old.schema.equals(new.schema)
+    exact = ["index", "name", "n_clauses", "satisfiable", "models", "exact", "status"]
+    assert old.select(exact).to_pylist() == new.select(exact).to_pylist()
+    abouts = [json.loads(table.schema.metadata[b"jaxsat"]) for table in (old, new)]
+    assert abouts[0].keys() <= abouts[1].keys()
+    assert jaxsat.plot("errors", stored).axes
 
 
 def test_blocks_change_nothing(tmp_path, monkeypatch):

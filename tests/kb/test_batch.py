@@ -6,6 +6,8 @@ import jaxsat
 from jaxsat.kb.simplify import compact, simplify
 from tests.oracles import all_clauses, is_model, messy_kbs, models_of
 
+pytestmark = pytest.mark.usefixtures("route")
+
 MIXED = [[[1, -2], [2]], [], [[3, 1, -3], [], [1, 2, 4]]]
 
 

@@ -10,6 +10,8 @@ import jaxsat
 from jaxsat.kb import decoding
 from tests.oracles import all_clauses, messy_kbs
 
+pytestmark = pytest.mark.usefixtures("route")
+
 CLEAN = "p cnf 3 2\n1 -2 0\n2 3 0\n"
 CLAUSES = [[1, -2], [2, 3]]
 

@@ -1,3 +1,4 @@
+import hashlib
 from collections import Counter
 
 import numpy as np
@@ -95,3 +96,22 @@ def test_seeds_keep_their_kbs():
 def test_impossible_families_are_refused(arguments, message):
     with pytest.raises(jaxsat.OptionError, match=message):
         jaxsat.random_kbs(3, **arguments)
+
+
+@pytest.mark.usefixtures("route")
+@pytest.mark.parametrize(
+    ("family", "options", "digest"),
+    [
+        ((200, 20, 91), {}, "6d00fde525c490e8"),
+        ((200, 5, (1, 10), (1, 3), 7), {}, "e37ade8a3155941e"),
+        ((50, 10, 90, (3, 6), 2), {"planted": True}, "81f5453202dddfab"),
+        ((60, 4, 17), {}, "0fdd074610ed058f"),
+        ((100, 20, 91, 3, 5), {"satisfiable": True}, "d5db6ddac4da0588"),
+        ((100, 8, (6, 20), 2, 3), {"satisfiable": False}, "fcccd2e69748309c"),
+        ((3, 70, 5, 65), {}, "94388e1a1b546480"),
+        ((40, 5, 40, 3, 9223372036854775807), {}, "65742604eb32c82e"),
+    ],
+)
+def test_a_seed_gives_the_kbs_that_it_gave_in_version_0_1(family, options, digest):
+    clauses = all_clauses(jaxsat.random_kbs(*family, **options))
+    assert hashlib.sha256(repr(clauses).encode()).hexdigest()[:16] == digest

@@ -7,6 +7,8 @@ import jaxsat
 from jaxsat import geometry
 from tests.oracles import all_clauses, is_satisfiable, models_of
 
+pytestmark = pytest.mark.usefixtures("route")
+
 
 def descend(kbs, **options):
     return jaxsat.solve(kbs, "poincare", **options)

@@ -8,6 +8,8 @@ from jaxsat.batching import slices
 from jaxsat.solvers import cdcl
 from tests.oracles import all_clauses, is_model, is_satisfiable, messy_kbs, pigeons
 
+pytestmark = pytest.mark.usefixtures("route")
+
 
 def lecture_dpll(clauses):
     """One assignment a call, as on the slide. Returns the verdict and the case splits."""

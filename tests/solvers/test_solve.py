@@ -6,6 +6,8 @@ from jaxsat.methods import SOLVERS
 from jaxsat.solvers import auto, cdcl
 from tests.oracles import all_clauses, is_model, is_satisfiable, messy_kbs
 
+pytestmark = pytest.mark.usefixtures("route")
+
 COMPLETE = ["auto", "exact", "cdcl", "dpll"]
 METHODS = ["auto", *SOLVERS]
 

@@ -100,7 +100,8 @@ class PathFollower {
     for (int atom = 0; atom < n_atoms; ++atom) offset_[atom] += length * to_path_[atom];
     for (int wall = 0; wall < n_walls; ++wall) dual_[wall] += dual_length * dual_move[wall];
     // μ waits while the point is centred in its face, or while steps are cut short.
-    mu_ = ~certified & (min(length, dual_length) > Real(0.5)) ? kShrink * mu : mu;
+    const Mask<Real> shrinks = ~certified & (min(length, dual_length) > Real(0.5));
+    mu_ = shrinks ? kShrink * mu : mu;
   }
 
   // The Newton moves to the path's end, and to its point at μ. Gives the least slack.

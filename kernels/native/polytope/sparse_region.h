@@ -28,7 +28,7 @@ class SparseRegion : public Region<Real> {
       }
       by_wall.vector(number) = total;
     }
-    Real *const below = &by_wall[lower(0)], *const above = &by_wall[upper(0)];
+    Real *const below = by_wall.data() + lower(0), *const above = by_wall.data() + upper(0);
     for (int atom = 0; atom < n_atoms; ++atom) above[atom] = -(below[atom] = move[atom]);
   }
 

@@ -1,0 +1,108 @@
+"""Seeded odd KBs through every native kernel, and then the same calls with damaged arrays.
+
+`make sanitise` runs this on libraries built with the address and undefined-behaviour sanitisers.
+"""
+
+import argparse
+import os
+import warnings
+
+import numpy as np
+
+import jaxsat
+from jaxsat import native
+from jaxsat.kb.dimacs import format_dimacs, parse_dimacs
+from jaxsat_kernels.native import library, results
+from tests.native.support import CALLS, random_clauses, recorded_calls
+
+ODD_NUMBERS = [0, 1, -1, 2, 17, 255, -(2**31), 2**31 - 1, 1e-30, 1e30, np.inf, np.nan]
+# These set how long a kernel runs, so a large value would be right but slow.
+BUDGETS = ("budget", "max_steps", "sweeps", "warm_up")
+DAMAGES_A_CALL = 6
+
+
+def odd_kbs(rng):
+    sizes = rng.choice([0, 1, 2, 3, 5, 8, 9, 15, 16, 17, 21, 31, 32, 33, 70], rng.integers(1, 6))
+    formulas = []
+    for n in sizes.tolist():
+        narrowest, widest = sorted(rng.choice([1, 2, 2, 3, 3, 3, 4, 7, 70], 2))
+        widths = rng.integers(narrowest, widest + 1, rng.integers(4 * n + 1))
+        clauses = random_clauses(rng, n, widths)
+        repeats = [[*clause, clause[0] * int(rng.choice([-1, 1]))] for clause in clauses[:2]]
+        formulas.append(clauses + repeats + [[]] * (rng.random() < 0.05))
+    return jaxsat.from_clauses(formulas, sizes)
+
+
+def run_everything(rng):
+    kbs = odd_kbs(rng)
+    options = {
+        "dtype": str(rng.choice(["float32", "float64"])),
+        "propagate": bool(rng.integers(2)),
+        "xi": float(rng.choice([0.1, 0.9, 1])),
+        "exact_atoms": 17,
+    }
+    for name, call in CALLS.items():
+        result = call(kbs[kbs.n_atoms <= 21] if name == "weights" else kbs, **options)
+        assert "check_failed" not in getattr(result, "reason", ())
+    jaxsat.random_kbs(3, 9, (0, 9), (1, int(rng.integers(2, 9))), planted=bool(rng.integers(2)))
+    parse_dimacs(format_dimacs(kbs[::-1], 0), "odd", strict=False)
+
+
+def damaged(rng, arrays):
+    """With one array missing, resized, of another type, or with an odd entry."""
+    name = rng.choice(list(arrays))
+    array, others = np.array(arrays[name]), {x: arrays[x] for x in arrays if x != name}
+    kind = rng.integers(8)
+    if kind == 0:
+        return others
+    if kind == 1:
+        array = np.resize(array, rng.integers(2 * array.size + 2))
+    elif kind == 2:
+        array = array.astype(rng.choice([*library.TYPES, "float16"]))
+    elif array.size:
+        odd = np.array(rng.choice(ODD_NUMBERS[:6] if name in BUDGETS else ODD_NUMBERS))
+        array.reshape(-1)[rng.integers(array.size)] = odd.astype(array.dtype)
+    return others | {name: array}
+
+
+def exercise(seed, rounds):
+    """Gives the numbers of damaged calls that were refused, and that ran."""
+    refused, survived, seen = 0, 0, set()
+    for number in range(rounds):
+        rng = np.random.default_rng([seed, number])
+        with warnings.catch_warnings(action="ignore"), recorded_calls() as calls:
+            run_everything(rng)
+        for kernel, inputs, outputs in calls * DAMAGES_A_CALL:
+            seen.add(kernel)
+            with np.errstate(all="ignore"):
+                broken = rng.random() < 0.1
+                inputs, outputs = (
+                    (inputs, damaged(rng, outputs)) if broken else (damaged(rng, inputs), outputs)
+                )
+            if kernel == "draw":  # more clauses than exist would be redrawn for ever
+                inputs = inputs | {"n_atoms": 9}
+            try:
+                native.call(kernel, inputs, {name: np.zeros_like(x) for name, x in outputs.items()})
+                survived += 1
+            except (ValueError, MemoryError):
+                refused += 1
+    assert rounds < 10 or seen >= set(results.KERNELS)
+    return refused, survived
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", help="of the libraries")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--rounds", type=int, default=100)
+    arguments = parser.parse_args()
+    library.FOLDERS[:] = [arguments.folder]
+    assert library.available(), f"{arguments.folder} has no library that loads"
+    for name in library.available():
+        os.environ[native.SETTING] = name
+        refused, survived = exercise(arguments.seed, arguments.rounds)
+        print(f"{name}: {refused:,} damaged calls were refused, and {survived:,} ran")
+
+
+if __name__ == "__main__":
+    main()
