@@ -27,7 +27,7 @@ sanitise: $(VENV)/.installed-dev
 	$(BIN)/cmake -S kernels/native -B build/sanitised --log-level WARNING -DCMAKE_UNITY_BUILD=ON \
 		-DCMAKE_UNITY_BUILD_BATCH_SIZE=6 -DCMAKE_RULE_MESSAGES=OFF \
 		-DJAXSAT_SANITISE=ON -DJAXSAT_SETS='$(SETS)'
-	$(BIN)/cmake --build build/sanitised --parallel 2
+	MAKEFLAGS= $(BIN)/cmake --build build/sanitised --parallel 2
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 $(BIN)/python -m tests.native.abuse build/sanitised $(ARGS)
 

@@ -158,3 +158,17 @@ def test_errors_on_the_papers_family():
 def test_bad_evidence(arguments, message):
     with pytest.raises(jaxsat.OptionError, match=message):
         jaxsat.marginals(jaxsat.from_clauses([[[1, 2]]]), **arguments)
+
+
+def test_degenerate_programmes_converge_between_far_faces():
+    """Their normal equations are singular to working precision near the optimum."""
+    kbs = jaxsat.random_kbs(3000, 5, (1, 10), (1, 3), seed=5, satisfiable=True)
+    result = jaxsat.marginals(kbs, "chop-mean", face_margin=100, propagate=False)
+    assert result.answered.mean() >= 0.999
+
+
+def test_rounding_does_not_tip_bp_off_a_symmetric_answer():
+    """With a ⇔ b said three times over, ½ is a fixed point that repels."""
+    ring = [[1, -2], [-1, 2], [2, 3], [-2, -3], [1, 3], [-1, -3]]
+    result = jaxsat.marginals(jaxsat.from_clauses([ring, ring[:2] * 3]), "bp")
+    assert_allclose(result.probabilities[:, :2], 0.5, atol=1e-3)

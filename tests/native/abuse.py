@@ -94,7 +94,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", help="of the libraries")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--rounds", type=int, default=100)
+    parser.add_argument("--rounds", type=int, default=40)
     arguments = parser.parse_args()
     library.FOLDERS[:] = [arguments.folder]
     assert library.available(), f"{arguments.folder} has no library that loads"

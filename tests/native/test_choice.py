@@ -103,7 +103,7 @@ def test_a_sweep_takes_it_as_an_axis_or_from_outside(tmp_path, cli, cnf):
             "--out",
             "kbs",
         ],
-        ["wumpus", "--boards", 2, "--size", "2x1", "--agent", "analytic"],
+        ["wumpus", "--boards", 5, "--size", "3x2", "--agent", "analytic"],
     ],
     ids=lambda command: command[0],
 )

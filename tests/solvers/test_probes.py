@@ -11,8 +11,6 @@ from bench.peers.inequalities import inequalities
 from jaxsat.solvers.certificates import consequences
 from tests.oracles import all_clauses, models_of
 
-pytestmark = pytest.mark.usefixtures("route")
-
 PROBES = ["lp", "mve", "rotation"]
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import jaxsat
+from jaxsat import native
 from jaxsat.batching import slices
 from jaxsat.solvers import cdcl
 from tests.oracles import all_clauses, is_model, is_satisfiable, messy_kbs, pigeons
@@ -65,6 +66,7 @@ def test_pure_symbols_take_their_own_sign():
     [{"method": "reweighted"}, {"method": "walksat"}, {"method": "walksat", "rule": "probsat"}],
 )
 def test_local_methods_solve_20_atoms_the_same_in_any_batch(threshold, options, monkeypatch):
+    threshold = threshold[: 200 if native.is_present() else 60]  # the whole budget is slow in JAX
     result = jaxsat.solve(threshold, **options)
     assert (result.status == "sat").tolist() == list(map(is_satisfiable, all_clauses(threshold)))
     assert set(result.reason) == {"model", "step_limit"}

@@ -86,7 +86,7 @@ class _SharedWalls:
                 self._by_kb(weights)
             )
             system = jnp.hstack([gram.reshape(count, n_atoms, n_atoms), rights])
-            return solve_positive(system, lower + upper)
+            return _solve(system, lower + upper)
         halves = product("koc,kcx->kox", self._by_kb(clauses), self.squares).reshape(count, -1)
         places = np.zeros((n_atoms, n_atoms), np.int32)
         places[np.triu_indices(n_atoms)] = np.arange(halves.shape[1])
@@ -94,10 +94,18 @@ class _SharedWalls:
         # With the lanes last, where the solver wants them, unpacking copies whole rows.
         packed = lax.optimization_barrier(jnp.hstack([halves, rights.reshape(count, -1)]).T)
         system = packed[np.vstack([np.maximum(places, places.T), extra])]
-        return solve_positive(system.transpose(2, 0, 1), lower + upper)
+        return _solve(system.transpose(2, 0, 1), lower + upper)
 
     def _by_kb(self, values: Array) -> Array:
         return values.reshape(len(self.region.signs), -1, values.shape[-1])
+
+
+def _solve(system: Array, faces: Array) -> Array:
+    """At a degenerate optimum the matrix is singular to working precision. In float32 the failure
+    is welcome, since float64 then finds the centre of the optimal face."""
+    if system.dtype == jnp.float64:
+        faces += 16 * jnp.finfo(system.dtype).eps * (system.diagonal(0, 1, 2) + faces)
+    return solve_positive(system, faces)
 
 
 def minimise(problem: Problem, settings: Settings, lanes: Lanes) -> Optima:

@@ -39,6 +39,12 @@ struct WideProduct {
     exponent += power;
   }
 
+  // Scaled alike with the other, so that the larger is about 1. Past odds of 2⁸⁰ no message changes
+  // an answer.
+  V beside(const WideProduct& other) const {
+    return scaled(fraction, max(min(exponent - other.exponent, Mask<Real>{}), Mask<Real>{} - 80));
+  }
+
   static V scaled(V value, Mask<Real> power) {
     constexpr auto kUnit = Element<Mask<Real>>{1} << kFractionBits;
     return same_bits<V>(same_bits<Mask<Real>>(value) + power * kUnit);
@@ -61,9 +67,9 @@ class Propagation {
     begin(kb);
     bool converged = false;
     for (int32_t& steps = problem_.steps[kb.index]; !converged && steps < max_steps; ++steps) {
-      stop_if_asked();
+      if (steps % 8 == 0) stop_if_asked();
       find_odds();
-      converged = renew_messages() < tolerance;
+      converged = !bits_of(renew_messages() >= tolerance);
       const int averaged = converged ? 1 : steps + 1 - max_steps / 2;
       if (averaged > 0) average_beliefs(averaged);
     }
@@ -74,8 +80,6 @@ class Propagation {
  private:
   static constexpr Real kDamping = 0.5, kStrongest = 1e-7;
   static constexpr int kFactors = 5;  // so many of the strongest messages still fit a float32
-  // Past odds of 2 to this power, no message changes an answer.
-  static constexpr int kSurest = 80;
 
   // A few messages to one literal, and the place in `parts_` for their product.
   struct Part {
@@ -92,10 +96,14 @@ class Propagation {
     before_.resize(tiles_.size() ? tiles_[tiles_.size() - 1].width : 0);
     is_false_.resize(before_.size());
 
-    for (auto* by_atom : {&priors_, &odds_, &beliefs_}) by_atom->assign(kb.n_atoms + 1, 1);
+    for (auto* by_atom : {&odds_, &beliefs_}) by_atom->assign(kb.n_atoms + 1);
+    priors_.assign(2 * odds_.n_vectors(), {});
     const Row given = problem_.log_odds.row(kb.index);
     for (int atom = 0; atom < kb.n_atoms; ++atom) {
-      priors_[atom] = std::exp(std::clamp(given[atom], -0.5 * kSurest, 0.5 * kSurest));
+      if (given[atom] == 0) continue;
+      V factor = all(Real{1});
+      factor[atom % kLanes<Real>] = std::exp(-min(std::abs(given[atom]), 60.0));
+      priors_[atom / kLanes<Real> * 2 + (given[atom] < 0)].multiply(factor);
     }
     group_messages(kb.n_atoms);
   }
@@ -140,30 +148,29 @@ class Propagation {
   void find_odds() {
 #pragma GCC unroll 8
     for (int last = 0; last < kFactors; ++last) {
+#pragma GCC unroll 2
       for (const Part& part : plans_[last]) {
         Real product = *part.factors[0];
         for (int factor = 1; factor <= last; ++factor) product *= *part.factors[factor];
         *part.product = product;
       }
     }
-    const auto product_of = [&](int run) {
-      WideProduct<Real> product;
-      for (int part = run_starts_[run]; part < run_starts_[run + 1]; ++part) {
-        product.multiply(parts_.vector(part));
-      }
-      return product;
-    };
     for (int place = 0; place < odds_.n_vectors(); ++place) {
-      WideProduct<Real> against = product_of(2 * place), in_favour = product_of(2 * place + 1);
-      in_favour.multiply(priors_.vector(place) * inverse(against.fraction));
-      const Mask<Real> limit = Mask<Real>{} + kSurest;
-      const Mask<Real> power = min(max(in_favour.exponent - against.exponent, -limit), limit);
-      odds_.vector(place) = in_favour.scaled(in_favour.fraction, power);
+      // Messages to the plain literals count against the atom's being false.
+      WideProduct<Real> sides[2] = {priors_[2 * place], priors_[2 * place + 1]};
+      for (int side = 0, run = 2 * place; side < 2; ++side, ++run) {
+        for (int part = run_starts_[run]; part < run_starts_[run + 1]; ++part) {
+          sides[side].multiply(parts_.vector(part));
+        }
+      }
+      const V if_false = sides[0].beside(sides[1]), if_true = sides[1].beside(sides[0]);
+      const V odds = min(if_false, if_true) / max(if_false, if_true);
+      odds_.vector(place) = if_true >= if_false ? odds : -odds;
     }
   }
 
-  // Gives the largest change of a message.
-  Real renew_messages() {
+  // Gives each lane's largest change of a message.
+  V renew_messages() {
     V largest{};
     for (int tile = 0; tile < tiles_.size(); ++tile) {
       const int width = tiles_[tile].width;
@@ -171,7 +178,7 @@ class Propagation {
       largest = max(largest, width == 3 ? renew(tile, 3, is_false, before)
                                         : renew(tile, width, is_false_.data(), before_.data()));
     }
-    return largest_of(largest);
+    return largest;
   }
 
   JAXSAT_INLINE V renew(int tile, int width, V* is_false, V* before) {
@@ -181,10 +188,10 @@ class Propagation {
     V product = one, after = one, largest{};
     // Without this clause, how likely is each literal to be false? Padding certainly is.
     for (int place = 0; place < width; ++place) {
-      const V odds = odds_.look_up(places[place].atom), sign = places[place].sign;
-      const V against = sign > 0 ? one : odds,
-              in_favour = (sign > 0 ? odds : one) * messages[place];
-      is_false[place] = sign == 0 ? one : against * inverse(against + in_favour);
+      const V sign = places[place].sign, odds = sign * odds_.look_up(places[place].atom);
+      const V against = odds > 0 ? odds : one;
+      const V in_favour = (odds > 0 ? one : -odds) * messages[place];
+      is_false[place] = against * inverse(against + in_favour);
       before[place] = product;
       product *= is_false[place];
     }
@@ -202,7 +209,8 @@ class Propagation {
   void average_beliefs(int count) {
     for (int place = 0; place < beliefs_.n_vectors(); ++place) {
       V &belief = beliefs_.vector(place), odds = odds_.vector(place);
-      belief += (odds / (1 + odds) - belief) * (Real{1} / count);
+      belief +=
+          ((odds > 0 ? all(Real{1}) : -odds) / (1 + magnitude(odds)) - belief) * (Real{1} / count);
     }
   }
 
@@ -212,7 +220,11 @@ class Propagation {
   Buffer<Part> plans_[kFactors], open_;  // by their number of factors, and by literal
   Buffer<int> counts_, run_starts_;
   Buffer<V> is_false_, before_;
-  Values<Real> messages_, parts_, priors_, odds_, beliefs_;
+  Values<Real> messages_, parts_, beliefs_;
+  Buffer<WideProduct<Real>> priors_;  // by vector of atoms: the weights of false and of true
+  // The odds against the likelier value, with a minus if that is false. Negating an atom then
+  // changes no rounding, which would tip a symmetric KB off its unstable answer of ½.
+  Values<Real> odds_;
 };
 
 template <class Real>

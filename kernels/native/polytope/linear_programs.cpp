@@ -2,6 +2,8 @@
 // jaxsat_kernels/polytope/linear_programs.py. A lane is an objective, and takes the next when it
 // ends.
 
+#include <limits>
+
 #include "lane_systems.h"
 #include "polytope/region.h"
 
@@ -45,6 +47,7 @@ class PathFollower {
 
  private:
   static constexpr Real kWallFraction = 0.95, kFirstMu = 0.3, kShrink = 0.1;
+  static constexpr Real kRidge = 16 * std::numeric_limits<Real>::epsilon();
 
   void begin(const Kb& kb) {
     kb_ = kb.index, running_ = 0, mu_ = V{}, max_steps_ = problem_.max_steps.whole(kb_);
@@ -115,6 +118,11 @@ class PathFollower {
     }
     systems_.reset(region_.n_atoms);
     region_.gram(weights_.data(), [&](uint32_t atom) JAXSAT_INLINE { return systems_.row(atom); });
+    // At a degenerate optimum the matrix is singular to working precision. In float32 the failure
+    // is welcome, since float64 then finds the centre of the optimal face.
+    if (sizeof(Real) == 8) {
+      for (int atom = 0; atom < region_.n_atoms; ++atom) systems_.row(atom)[atom] *= 1 + kRidge;
+    }
     systems_.factor();
     region_.combine(nearness_.data(), to_path_.data());
     for (int atom = 0; atom < systems_.size(); ++atom) {
