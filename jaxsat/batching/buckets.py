@@ -24,8 +24,10 @@ class Bucket(NamedTuple):
 
 
 def group_by_bucket(store: ClauseStore, rows: np.ndarray) -> Iterator[tuple[Bucket, np.ndarray]]:
+    if not len(rows):
+        return
     sizes = (store.n_atoms[rows], store.n_clauses[rows])
-    alike = len(rows) and all(size.min() == size.max() for size in sizes)
+    alike = all(size.min() == size.max() for size in sizes)
     n_atoms, n_clauses = (size[:1] if alike else size for size in sizes)
     atoms = _ATOMS[np.searchsorted(_ATOMS, n_atoms)]
     # 2.4 clauses an atom, doubled as needed: 3-SAT at its threshold just fits the second size.
@@ -33,7 +35,7 @@ def group_by_bucket(store: ClauseStore, rows: np.ndarray) -> Iterator[tuple[Buck
     fewest = atoms * 12 // 5
     doublings = np.ceil(np.log2(np.maximum(n_clauses / fewest, 1))).astype(np.int64)
     keys = atoms * 64 + doublings
-    for key in np.flatnonzero(np.bincount(keys)).tolist():
+    for key in keys.tolist() if alike else np.flatnonzero(np.bincount(keys)).tolist():
         size, doubled = divmod(key, 64)
         yield Bucket(size, size * 12 // 5 << doubled), rows if alike else rows[keys == key]
 

@@ -64,4 +64,6 @@ def fit(values: np.ndarray, columns: int) -> np.ndarray:
     """[kb, atom] values, cut or padded with zeros to a bucket's or a batch's atoms."""
     if values.shape[1] >= columns:
         return values[:, :columns]
-    return np.pad(values, ((0, 0), (0, columns - values.shape[1])))
+    padded = np.zeros((len(values), columns), values.dtype)
+    padded[:, : values.shape[1]] = values
+    return padded

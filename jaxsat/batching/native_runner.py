@@ -14,7 +14,7 @@ from jaxsat import native
 from jaxsat.batching.buckets import Bucket, group_by_bucket
 from jaxsat.batching.devices import no_memory_for
 from jaxsat.batching.kernel import Chunk, NativeForm
-from jaxsat.batching.threads import map_on_threads
+from jaxsat.batching.threads import map_on_kept_threads
 from jaxsat.kb.store import ClauseStore
 from jaxsat_kernels.native import library, results
 
@@ -36,7 +36,7 @@ def run_natively(
     try:
         # A second call fills the cores that the end of the first leaves idle. Under a timeout it
         # would take time from the first.
-        for chunks in map_on_threads(lambda task: run(*task), tasks, 1 if timeout else 2):
+        for chunks in map_on_kept_threads(lambda task: run(*task), tasks, 1 if timeout else 2):
             yield from chunks
     finally:
         stop.value = 1

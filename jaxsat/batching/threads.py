@@ -1,5 +1,6 @@
 """Threads: one chunk of work per core, and no others competing with them."""
 
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -20,17 +21,36 @@ def map_on_threads(
     The caller's thread only waits, so it can receive Ctrl-C during a long native call.
     """
     pool = ThreadPoolExecutor(threads, thread_name_prefix="jaxsat")
-    pending: deque[Future[Result]] = deque()
     try:
-        for task in tasks:
-            pending.append(pool.submit(function, task))
-            if len(pending) > max(4 * threads, ahead):
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+        yield from _in_order(pool, function, tasks, max(4 * threads, ahead))
     finally:
         # After Ctrl-C or an error, queued tasks are dropped and running ones are not awaited.
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def map_on_kept_threads(
+    function: Callable[[Task], Result], tasks: Sequence[Task], at_once: int
+) -> Iterator[Result]:
+    """The same for calls so short that starting a thread would show. No task is ever queued."""
+    return _in_order(_kept_threads(os.getpid()), function, tasks, at_once)
+
+
+@cache
+def _kept_threads(process: int) -> ThreadPoolExecutor:
+    """It starts a thread only if none is idle. A forked child needs one of its own."""
+    return ThreadPoolExecutor(1024, thread_name_prefix="jaxsat")
+
+
+def _in_order(
+    pool: ThreadPoolExecutor, function: Callable[[Task], Result], tasks: Sequence[Task], most: int
+) -> Iterator[Result]:
+    pending: deque[Future[Result]] = deque()
+    for task in tasks:
+        finished = [pending.popleft().result()] if len(pending) == most else []
+        pending.append(pool.submit(function, task))
+        yield from finished
+    while pending:
+        yield pending.popleft().result()
 
 
 class _BlasLimit:

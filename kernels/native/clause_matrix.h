@@ -57,6 +57,13 @@ class ClauseMatrix {
     return std::partition_point(runs_.begin(), runs_.end(), ends_before)->width;
   }
 
+  template <class ValueOf>
+  double sum_by_width(ValueOf value_of) const {
+    double total = 0;
+    for (const Run& run : runs_) total += value_of(run.width) * (run.end_clause - run.first_clause);
+    return total;
+  }
+
   // Calls visit(clause, literals) for each.
   template <class Visit>
   JAXSAT_INLINE void each(Visit visit) const {

@@ -264,9 +264,11 @@ class Values {
  public:
   using V = Lanes<Real>;
 
-  // Also fills the padding, up to a whole vector.
+  // Up to a whole vector.
+  void resize(int size) { vectors_.resize(round_up(size, kLanes<Real>) / kLanes<Real>); }
+  // Also fills the padding.
   void assign(int size, Real value = 0) {
-    vectors_.resize(round_up(size, kLanes<Real>) / kLanes<Real>);
+    resize(size);
     for (V& vector : vectors_) vector = all(value);
   }
   int n_vectors() const { return static_cast<int>(vectors_.size()); }

@@ -41,8 +41,8 @@ class Drawer {
     std::iota(rejected_.begin(), rejected_.end(), 0);
     for (int wave = 0; !rejected_.empty(); ++wave) {
       stop_if_asked();
-      for (const int slot : rejected_) draw_clause(derive(clause_key, slot, wave), slot);
-      for (const int slot : rejected_) fingerprints_[slot] = fingerprint(slot);
+      family_.narrowest == 3 && family_.widest == 3 ? redraw<3>(clause_key, wave)
+                                                    : redraw<0>(clause_key, wave);
       find_rejected(planted_key);
     }
     const int count =
@@ -61,16 +61,31 @@ class Drawer {
     return {literals_.data() + slot * family_.widest, family_.widest};
   }
 
+  // A width of 0 is known only at run time.
+  template <int kWidth>
+  void redraw(uint64_t clause_key, int wave) {
+    for (const int slot : rejected_) draw_clause<kWidth>(derive(clause_key, slot, wave), slot);
+    for (const int slot : rejected_) {
+      uint64_t print = 0;
+      for (const int32_t literal : Clause{clause(slot).first, kWidth ? kWidth : family_.widest}) {
+        print = derive(print, literal + family_.n_atoms);
+      }
+      fingerprints_[slot] = print;
+    }
+  }
+
   // Zeros for the unused places, and then the atoms in rising order.
+  template <int kWidth>
   void draw_clause(uint64_t key, size_t slot) {
-    const int widest = family_.widest, choices = widest - family_.narrowest + 1;
-    const int width = family_.narrowest + (choices > 1 ? below(derive(key, kWidth), choices) : 0);
+    const int n_atoms = family_.n_atoms, widest = kWidth ? kWidth : family_.widest;
+    const int narrowest = kWidth ? kWidth : family_.narrowest, choices = widest - narrowest + 1;
+    const int width = narrowest + (choices > 1 ? below(derive(key, kWidth), choices) : 0);
     const uint64_t atom_key = derive(key, kAtom), sign_key = derive(key, kSign);
     int32_t *const places = literals_.data() + slot * widest, *const atoms =
                                                                   places + widest - width;
     std::fill(places, atoms, 0);
     for (int count = 0; count < width; ++count) {  // Floyd's sampling without replacement
-      const int top = family_.n_atoms - width + count + 1;
+      const int top = n_atoms - width + count + 1;
       int32_t atom = 1 + below(derive(atom_key, count), top);
       bool taken = false;
       for (int place = 0; place < count; ++place) taken |= atoms[place] == atom;
@@ -88,12 +103,6 @@ class Drawer {
   }
 
   static int coin(uint64_t key) { return key >> 63; }  // which is below(key, 2)
-
-  uint64_t fingerprint(int slot) const {
-    uint64_t print = 0;
-    for (const int32_t literal : clause(slot)) print = derive(print, literal + family_.n_atoms);
-    return print;
-  }
 
   void find_rejected(uint64_t planted_key) {
     rejected_.clear();

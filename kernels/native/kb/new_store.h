@@ -13,10 +13,10 @@ class NewStore {
  public:
   class Writer {
    public:
-    void add_literal(int32_t literal) { store_.literals_[clause_start_ + width_++] = literal; }
+    void add_literal(int32_t literal) { literals_[clause_start_ + width_++] = literal; }
     void drop_clause() { width_ = 0; }
     void end_clause() {
-      store_.widths_[next_clause_++] = width_;
+      widths_[next_clause_++] = width_;
       clause_start_ += width_, width_ = 0;
     }
     void end_kb() {
@@ -28,9 +28,16 @@ class NewStore {
    private:
     friend class NewStore;
     Writer(NewStore& store, int64_t index, int64_t first_clause, int64_t first_literal)
-        : store_(store), index_(index), next_clause_(first_clause), clause_start_(first_literal) {}
+        : store_(store),
+          widths_(store.widths_),
+          literals_(store.literals_),
+          index_(index),
+          next_clause_(first_clause),
+          clause_start_(first_literal) {}
 
     NewStore& store_;
+    int64_t* widths_;
+    int32_t* literals_;
     int64_t index_, next_clause_, clause_start_, width_ = 0;
   };
 

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "polytope/sparse_region.h"
+#include "polytope/point_region.h"
 
 namespace jaxsat::analytic_centre {
 
@@ -31,7 +31,7 @@ class Newton {
   void begin(const Problem<Real>& problem, const Kb& kb) {
     kb_ = kb.index, steps_ = 0, max_steps_ = problem.max_steps.whole(kb_);
     tolerance_ = problem.tolerance[kb_], largest_move_ = problem.largest_move[kb_];
-    region_.load(kb, problem);
+    region_.load(kb, problem, true);
     polytope::read_row(problem.start.row(kb_), kb.n_atoms, offset_);
     region_.slack_at(offset_, slack_);
 
@@ -50,8 +50,9 @@ class Newton {
       if (prior > 0.5) weights_[region_.lower(atom)] = prior / (1 - prior);
       if (prior < 0.5) weights_[region_.upper(atom)] = (1 - prior) / prior;
     }
-    for (auto* values : {&dual_, &push_, &stiffness_, &growth_}) values->assign(region_.n_walls);
-    hessian.assign(LaneSystems<Real>::row_start(kb.n_atoms));
+    for (auto* values : {&dual_, &push_, &stiffness_}) values->resize(region_.n_walls);
+    growth_.assign(region_.n_walls);
+    hessian.assign(LaneSystems<Real>::row_start(LaneSystems<Real>::padded(kb.n_atoms)));
     move_.assign(offset_.n_vectors() * kLanes<Real>);
     for (int place = 0; place < slack_.n_vectors(); ++place) {
       dual_.vector(place) = weights_.vector(place) * inverse(slack_.vector(place));
@@ -59,8 +60,8 @@ class Newton {
     }
   }
 
-  void write_system(Lane<Real> right) {
-    region_.write_normal_equations(stiffness_, push_, hessian.data(), right);
+  void write_system(Lane<Real> right, Buffer<V>& scratch) {
+    region_.write_normal_equations(stiffness_, push_, hessian.data(), right, scratch);
   }
 
   // `farthest` is the move's largest entry, or NaN if the system was singular.
@@ -107,7 +108,7 @@ class Newton {
     stiffness_.vector(place) = dual_.vector(place) * nearness;
   }
 
-  polytope::SparseRegion<Real> region_;
+  polytope::PointRegion<Real> region_;
   Values<Real> weights_, slack_, dual_, push_, stiffness_, growth_;
   Values<Real> offset_, move_;
   int64_t kb_ = -1;
@@ -120,7 +121,7 @@ void drain(const Problem<Real>& problem, Queue& queue) {
   using V = Lanes<Real>;
   Newton<Real> lanes[kLanes<Real>];
   LaneSystems<Real> systems;
-  Buffer<V> moves;
+  Buffer<V> moves, scratch;
   for (;;) {
     int size = -1;
     for (Newton<Real>& newton : lanes) {
@@ -135,7 +136,7 @@ void drain(const Problem<Real>& problem, Queue& queue) {
     moves.assign(LaneSystems<Real>::padded(size), V{});
     Values<Real>* hessians[kLanes<Real>];
     for (int lane = 0; lane < kLanes<Real>; ++lane) {
-      if (lanes[lane].is_running()) lanes[lane].write_system({moves.data(), lane});
+      if (lanes[lane].is_running()) lanes[lane].write_system({moves.data(), lane}, scratch);
       hessians[lane] = &lanes[lane].hessian;
     }
     systems.collect(size, hessians);

@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "polytope/sparse_region.h"
+#include "polytope/point_region.h"
 
 namespace jaxsat::p_centre {
 
@@ -23,7 +23,7 @@ class Iteration {
   void solve(const Kb& kb) {
     const int64_t index = kb.index;
     const int max_steps = problem_.max_steps.whole(index);
-    region_.load(kb, problem_);
+    region_.load(kb, problem_, false);
     polytope::read_row(problem_.start.row(index), kb.n_atoms, offset_);
     region_.write_normals(chords_);
     if (const Real thickness = problem_.thickness[index]; thickness > 0)
@@ -140,7 +140,7 @@ class Iteration {
   }
 
   const Problem<Real>& problem_;
-  polytope::SparseRegion<Real> region_;
+  polytope::PointRegion<Real> region_;
   Matrix<Real> chords_, filter_;  // [line, atom] and [atom, atom]
   Values<Real> offset_, move_, velocity_, nearness_, growth_, counts_, middles_;
   Buffer<V> by_wall_, rates_;

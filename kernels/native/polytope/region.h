@@ -178,9 +178,10 @@ class Region {
   int given_clauses_ = 0;
 };
 
+// With at least one spare entry, and padded to a multiple of four.
 template <class Real>
 void read_row(const Row& row, int size, Values<Real>& values) {
-  values.assign(Matrix<Real>::padded(size + 1));
+  values.assign(round_up(size + 1, 4));
   for (int place = 0; place < size; ++place) values[place] = row[place];
 }
 

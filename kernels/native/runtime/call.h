@@ -67,7 +67,8 @@ class Input {
   }
   double operator[](int64_t item) const { return row(item)[0]; }
   bool is_same_for(int64_t first, int64_t count) const {
-    return count < 2 || first / sharers_ == (first + count - 1) / sharers_;
+    if (count < 2 || first + count <= sharers_) return true;
+    return sharers_ >= count && first / sharers_ == (first + count - 1) / sharers_;
   }
   // Refuses a value that is not from 0 to `most`.
   int whole(int64_t item, int most = INT32_MAX) const;

@@ -3,31 +3,27 @@
 
 #include "clause_tiles.h"
 #include "lane_systems.h"
+#include "polytope/dense_clauses.h"
 #include "polytope/region.h"
 
 namespace jaxsat::polytope {
 
 template <class Real>
-class SparseRegion : public Region<Real> {
+class PointRegion : public Region<Real> {
  public:
   using V = Lanes<Real>;
   using Region<Real>::n_atoms, Region<Real>::lower, Region<Real>::upper;
 
-  void load(const Kb& kb, const Regions& given) {
+  // A dense matrix pays only where normal equations are wanted.
+  void load(const Kb& kb, const Regions& given, bool for_normal_equations) {
     Region<Real>::load(kb, given);
-    tiles_.load(this->clauses, n_atoms);
+    is_dense_ = for_normal_equations && dense_.is_faster(this->clauses, n_atoms);
+    is_dense_ ? dense_.load(this->clauses, n_atoms) : tiles_.load(this->clauses, n_atoms);
   }
 
-  // A·move. `move` has a spare entry, and `by_wall` has its size already.
+  // A·move. `move` is padded as by `read_row`, and `by_wall` has its size already.
   void rates_of(const Values<Real>& move, Values<Real>& by_wall) const {
-    for (int number = 0; number < tiles_.size(); ++number) {
-      const auto [places, width] = tiles_[number];
-      V total{};
-      for (int place = 0; place < width; ++place) {
-        total += places[place].sign * move.look_up(places[place].atom);
-      }
-      by_wall.vector(number) = total;
-    }
+    is_dense_ ? dense_.project(move.data(), by_wall) : project_by_literals(move, by_wall);
     Real *const below = by_wall.data() + lower(0), *const above = by_wall.data() + upper(0);
     for (int atom = 0; atom < n_atoms; ++atom) above[atom] = -(below[atom] = move[atom]);
   }
@@ -40,9 +36,36 @@ class SparseRegion : public Region<Real> {
     }
   }
 
-  // Adds Aᵀ·diag(weights)·A to a matrix in the order of LaneSystems, and writes Aᵀ·pushes.
+  // Writes Aᵀ·pushes, and Aᵀ·diag(weights)·A into a matrix of zeros in the order of LaneSystems.
   void write_normal_equations(const Values<Real>& weights, const Values<Real>& pushes, Real* matrix,
-                              Lane<Real> right) {
+                              Lane<Real> right, Buffer<V>& scratch) {
+    if (!is_dense_) return write_by_literals(weights, pushes, matrix, right);
+    dense_.gram(weights, matrix, scratch);
+    by_atom_.assign(LaneSystems<Real>::padded(n_atoms));
+    dense_.combine(pushes, by_atom_);
+    const Real *const weight = weights.data() + lower(0), *const push = pushes.data() + lower(0);
+    for (int atom = 0, count = n_atoms; atom < count; ++atom) {
+      matrix[LaneSystems<Real>::row_start(atom) + atom] += weight[atom] + weight[count + atom];
+      right[atom] = by_atom_[atom] + (push[atom] - push[count + atom]);
+    }
+  }
+
+ private:
+  using Pair = typename VectorOf<Real, 2 * sizeof(Real)>::type;
+
+  void project_by_literals(const Values<Real>& move, Values<Real>& by_wall) const {
+    for (int number = 0; number < tiles_.size(); ++number) {
+      const auto [places, width] = tiles_[number];
+      V total{};
+      for (int place = 0; place < width; ++place) {
+        total += places[place].sign * move.look_up(places[place].atom);
+      }
+      by_wall.vector(number) = total;
+    }
+  }
+
+  void write_by_literals(const Values<Real>& weights, const Values<Real>& pushes, Real* matrix,
+                         Lane<Real> right) {
     // The diagonal and the right side are sums over the same literals, so they go as one pair.
     by_literal_.resize(2 * n_atoms);
     Pair* const sums = by_literal_.data();
@@ -62,9 +85,6 @@ class SparseRegion : public Region<Real> {
       right[atom] = up[1] - down[1];
     }
   }
-
- private:
-  using Pair = typename VectorOf<Real, 2 * sizeof(Real)>::type;
 
   // Vectors work out a few dozen terms and their cells, and then a plain loop adds them.
   void add_pairs_of_atoms(const Values<Real>& weights, Real* matrix) const {
@@ -98,7 +118,10 @@ class SparseRegion : public Region<Real> {
     add_waiting();
   }
 
+  bool is_dense_ = false;
+  DenseClauses<Real> dense_;
   ClauseTiles<Real> tiles_;
+  Values<Real> by_atom_;
   Buffer<Pair> by_literal_;
 };
 
