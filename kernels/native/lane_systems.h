@@ -38,8 +38,9 @@ class LaneSystems {
       const int place = first / kLanes<Real>;
       V square[kLanes<Real>] = {};
       for (int lane = 0; lane < kLanes<Real>; ++lane) {
-        if (place < matrices[lane]->n_vectors())
+        if (place < matrices[lane]->n_vectors()) {
           std::swap(square[lane], matrices[lane]->vector(place));
+        }
       }
       transpose(square);
       for (int i = 0; i < kLanes<Real>; ++i) entries_[first + i] = square[i];

@@ -53,8 +53,9 @@ class Matrix {
       for (int own = 0; own * kBand < n_columns_; ++own) {
         const V* const columns = source.band(top + own) + place * kBand;
         V square[kBand];
-        for (int k = 0; k < kBand; ++k)
+        for (int k = 0; k < kBand; ++k) {
           square[k] = k < height ? scales.vector(top + own) * columns[k] : V{};
+        }
         transpose(square);
         std::copy_n(square, width_of(own), band(place) + own * kBand);
       }
@@ -64,13 +65,15 @@ class Matrix {
   // These three keep to the bands on and below the diagonal. The first two give rows · rowsᵀ.
   void set_gram(Matrix& rows, int size) {
     resize(size, size);
-    for (int place = 0; place < n_bands_; ++place)
+    for (int place = 0; place < n_bands_; ++place) {
       add_products<kSet>(rows, rows, place, place, rows.n_columns_);
+    }
   }
 
   void add_gram(Matrix& rows) {
-    for (int place = 0; place < n_bands_; ++place)
+    for (int place = 0; place < n_bands_; ++place) {
       add_products<kAdd>(rows, rows, place, place, rows.n_columns_);
+    }
   }
 
   void square_entries() {
@@ -88,8 +91,9 @@ class Matrix {
     for (int place = 0; place < n_bands_; ++place) {
       add_products<kSubtract>(*this, *this, place, place, place * kBand);
       factor_corner(place);
-      for (int below = place + 1; below < n_bands_; ++below)
+      for (int below = place + 1; below < n_bands_; ++below) {
         divide(band(below) + place * kBand, place);
+      }
     }
     has_inverse_corners_ = false;
   }

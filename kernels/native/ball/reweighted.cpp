@@ -141,8 +141,9 @@ class Descent {
       steepest = min(literals.sum(&Literal::value) * nearness[clause], steepest);
     });
     const V length = -kWallFraction / steepest;
-    for (int atom = 0; atom < n_atoms; ++atom)
+    for (int atom = 0; atom < n_atoms; ++atom) {
       z[atom] += moves[atom] = length * table[2 * atom].value;
+    }
     tile.fade *= kFade;
     return false;
   }

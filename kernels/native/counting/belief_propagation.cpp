@@ -116,8 +116,9 @@ class Propagation {
         const Indices<Real> codes =
             2 * place.atom - __builtin_convertvector(place.sign < 0, Indices<Real>);
         for (int lane = 0; lane < kLanes<Real>; ++lane) {
-          if (place.atom[lane] < n_atoms)
+          if (place.atom[lane] < n_atoms) {
             visit(&messages_[number * kLanes<Real> + lane], codes[lane]);
+          }
         }
       }
     };

@@ -48,8 +48,9 @@ void count_models(const Call& call) {
       int32_t total = 0;
       for (int place = 0; place < n_words; ++place) {
         const uint64_t word = block.word(place);
-        for (int atom = 0; atom < kWordAtoms; ++atom)
+        for (int atom = 0; atom < kWordAtoms; ++atom) {
           by_atom[atom] += count_bits(word & kTrueBits[atom]);
+        }
         by_word[place] += count_bits(word), total += count_bits(word);
       }
       add_to_true_atoms(first, total, by_atom);
@@ -72,12 +73,14 @@ class AssignmentValues {
   AssignmentValues(int n_atoms, double neutral, ValueOf value_of)
       : n_atoms_(std::min(n_atoms, kMostAtoms)), neutral_(neutral) {
     for (int atom = 0; atom < kMostAtoms; ++atom) {
-      for (int is_true : {0, 1})
+      for (int is_true : {0, 1}) {
         values_[atom][is_true] = atom < n_atoms ? value_of(atom, is_true) : neutral;
+      }
     }
     for (int bit = 0; bit < 64; ++bit) of_bit[bit] = of(bit, 0, kWordAtoms);
-    for (int word = 0; word < kWords; ++word)
+    for (int word = 0; word < kWords; ++word) {
       of_word[word] = of(word << kWordAtoms, kWordAtoms, kBlockAtoms);
+    }
   }
 
   double of_block(uint32_t first) const { return of(first, kBlockAtoms, n_atoms_); }
@@ -87,8 +90,9 @@ class AssignmentValues {
  private:
   double of(uint32_t number, int first_atom, int end) const {
     double value = neutral_;
-    for (int atom = first_atom; atom < end; ++atom)
+    for (int atom = first_atom; atom < end; ++atom) {
       value = Combine{}(value, values_[atom][number >> atom & 1]);
+    }
     return value;
   }
 

@@ -64,8 +64,9 @@ class Table {
     if (kb.n_atoms > kMostAtoms) refuse("n_atoms", "is past the limit of the truth table");
     Block root;
     for (auto& part : root.parts) part = ~Lanes<uint64_t>{};
-    for (int atom = kb.n_atoms; atom < kBlockAtoms; ++atom)
+    for (int atom = kb.n_atoms; atom < kBlockAtoms; ++atom) {
       keep(root, literal_blocks_[2 * atom + 1]);
+    }
     for (int code = 2 * kBlockAtoms; code < 2 * kb.n_atoms; ++code) rules_[code].clear();
 
     kb.each_clause([&](int, Clause clause) {

@@ -31,8 +31,9 @@ class Scanner {
   // The next word of this line.
   bool take_word(std::string_view word) {
     skip_blanks();
-    if (text_.substr(place_, word.size()) != word || !ends_token(place_ + word.size()))
+    if (text_.substr(place_, word.size()) != word || !ends_token(place_ + word.size())) {
       return false;
+    }
     place_ += word.size();
     return true;
   }

@@ -62,12 +62,13 @@ class Drawer {
   }
 
   // A width of 0 is known only at run time.
-  template <int kWidth>
+  template <int kOnlyWidth>
   void redraw(uint64_t clause_key, int wave) {
-    for (const int slot : rejected_) draw_clause<kWidth>(derive(clause_key, slot, wave), slot);
+    for (const int slot : rejected_) draw_clause<kOnlyWidth>(derive(clause_key, slot, wave), slot);
     for (const int slot : rejected_) {
       uint64_t print = 0;
-      for (const int32_t literal : Clause{clause(slot).first, kWidth ? kWidth : family_.widest}) {
+      for (const int32_t literal :
+           Clause{clause(slot).first, kOnlyWidth ? kOnlyWidth : family_.widest}) {
         print = derive(print, literal + family_.n_atoms);
       }
       fingerprints_[slot] = print;
@@ -75,14 +76,15 @@ class Drawer {
   }
 
   // Zeros for the unused places, and then the atoms in rising order.
-  template <int kWidth>
+  template <int kOnlyWidth>
   void draw_clause(uint64_t key, size_t slot) {
-    const int n_atoms = family_.n_atoms, widest = kWidth ? kWidth : family_.widest;
-    const int narrowest = kWidth ? kWidth : family_.narrowest, choices = widest - narrowest + 1;
+    const int n_atoms = family_.n_atoms, widest = kOnlyWidth ? kOnlyWidth : family_.widest;
+    const int narrowest = kOnlyWidth ? kOnlyWidth : family_.narrowest,
+              choices = widest - narrowest + 1;
     const int width = narrowest + (choices > 1 ? below(derive(key, kWidth), choices) : 0);
     const uint64_t atom_key = derive(key, kAtom), sign_key = derive(key, kSign);
-    int32_t *const places = literals_.data() + slot * widest, *const atoms =
-                                                                  places + widest - width;
+    int32_t* const places = literals_.data() + slot * widest;
+    int32_t* const atoms = places + widest - width;
     std::fill(places, atoms, 0);
     for (int count = 0; count < width; ++count) {  // Floyd's sampling without replacement
       const int top = n_atoms - width + count + 1;

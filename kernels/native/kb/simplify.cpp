@@ -86,8 +86,9 @@ void simplify(const Call& call) {
     if (kb.is_padded) refuse("literals", "holds a 0");
     int8_t* const values = forced.row(kb.index);
     const Row given = assumed.row(kb.index);
-    for (int atom = 0; atom < kb.n_atoms; ++atom)
+    for (int atom = 0; atom < kb.n_atoms; ++atom) {
       values[atom] = (given[atom] > 0) - (given[atom] < 0);
+    }
     if (propagate) propagator.propagate(kb, values);
 
     auto writer = store.begin_kb(kb);

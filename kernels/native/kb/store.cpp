@@ -17,8 +17,9 @@ void satisfied_by(const Call& call) {
     uint8_t* const is_true = table.data() + kb.n_atoms;  // by literal
     const Row values = true_atoms.row(kb.index);
     is_true[0] = false;
-    for (int atom = 1; atom <= kb.n_atoms; ++atom)
+    for (int atom = 1; atom <= kb.n_atoms; ++atom) {
       is_true[-atom] = !(is_true[atom] = values[atom - 1] != 0);
+    }
     uint8_t all = true;
     kb.each_clause([&](int, Clause clause) {
       uint8_t any = false;
@@ -43,9 +44,10 @@ void join_runs(const Call& call) {
     if (start < 0 || size < 0 || size > source.size - start || size > joined.size - end) {
       refuse("sizes", "is out of range");
     }
-    if (size)
+    if (size) {
       std::memcpy(static_cast<char*>(joined.data) + end, static_cast<char*>(source.data) + start,
                   size);
+    }
   }
 }
 

@@ -52,7 +52,7 @@ class Newton {
     }
     for (auto* values : {&dual_, &push_, &stiffness_}) values->resize(region_.n_walls);
     growth_.assign(region_.n_walls);
-    hessian.assign(LaneSystems<Real>::row_start(LaneSystems<Real>::padded(kb.n_atoms)));
+    hessian.resize(LaneSystems<Real>::row_start(LaneSystems<Real>::padded(kb.n_atoms)));
     move_.assign(offset_.n_vectors() * kLanes<Real>);
     for (int place = 0; place < slack_.n_vectors(); ++place) {
       dual_.vector(place) = weights_.vector(place) * inverse(slack_.vector(place));
@@ -84,8 +84,9 @@ class Newton {
       dual_.vector(place) = max(push_.vector(place) - dual * growth, Real(0.1) * dual);
       prepare(place);
     }
-    for (int place = 0; place < move_.n_vectors(); ++place)
+    for (int place = 0; place < move_.n_vectors(); ++place) {
       offset_.vector(place) += length * move_.vector(place);
+    }
 
     // The error left is about the move times the misfit.
     const bool converged = misfit < tolerance_ && misfit * farthest < largest_move_;
@@ -93,8 +94,9 @@ class Newton {
     problem.steps[kb_] = steps_, problem.converged[kb_] = converged;
     std::copy_n(offset_.data(), region_.n_atoms, problem.offset.row(kb_));
     V least = all(region_.half_width);
-    for (int place = 0; place < slack_.n_vectors(); ++place)
+    for (int place = 0; place < slack_.n_vectors(); ++place) {
       least = min(least, slack_.vector(place));
+    }
     problem.least_slack[kb_] = -largest_of(-least);  // the padding's 1 is not thin either
     kb_ = -1;
   }
@@ -145,8 +147,9 @@ void drain(const Problem<Real>& problem, Queue& queue) {
     V farthest{};
     for (const V& move : moves) farthest = max(magnitude(move), farthest) + (move - move);
     for (int lane = 0; lane < kLanes<Real>; ++lane) {
-      if (lanes[lane].is_running())
+      if (lanes[lane].is_running()) {
         lanes[lane].take_step(problem, {moves.data(), lane}, farthest[lane]);
+      }
     }
   }
 }

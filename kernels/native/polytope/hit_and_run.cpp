@@ -189,8 +189,9 @@ class Walk {
     V* const means = by_wall_.data();  // [atom, chain]
     for (int part = 0; part < kParts; ++part) {
       find_points(groups_[part / kTogether].total, part % kTogether, Real{1} / sweeps);
-      for (int atom = 0; atom < region_.n_atoms; ++atom)
+      for (int atom = 0; atom < region_.n_atoms; ++atom) {
         means[atom * kParts + part] = points_[atom];
+      }
     }
     Real* const errors = problem_.standard_error.row(index);
     for (int atom = 0; atom < region_.n_atoms; ++atom) {

@@ -164,8 +164,9 @@ class PathFollower {
       bound -= region_.constants[wall] * scratch_[wall];
     }
     region_.combine(scratch_.data(), tilt_.data());
-    for (int atom = 0; atom < region_.n_atoms; ++atom)
+    for (int atom = 0; atom < region_.n_atoms; ++atom) {
       tilt += magnitude(tilt_[atom] - objective_[atom]);
+    }
     return bound - region_.half_width * tilt;
   }
 

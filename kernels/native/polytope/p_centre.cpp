@@ -26,8 +26,9 @@ class Iteration {
     region_.load(kb, problem_, false);
     polytope::read_row(problem_.start.row(index), kb.n_atoms, offset_);
     region_.write_normals(chords_);
-    if (const Real thickness = problem_.thickness[index]; thickness > 0)
+    if (const Real thickness = problem_.thickness[index]; thickness > 0) {
       keep_within_flat(thickness);
+    }
     tabulate_chords();
 
     velocity_.assign(offset_.n_vectors() * kLanes<Real>);

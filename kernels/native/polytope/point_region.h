@@ -94,8 +94,9 @@ class PointRegion : public Region<Real> {
     int count = 0;
     const auto add_waiting = [&] {
       for (int next = 0; next < count; ++next) {
-        for (int lane = 0; lane < kLanes<Real>; ++lane)
+        for (int lane = 0; lane < kLanes<Real>; ++lane) {
           matrix[cells[next][lane]] += terms[next][lane];
+        }
       }
       count = 0;
     };

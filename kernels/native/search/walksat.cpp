@@ -58,8 +58,9 @@ class Walk {
   void begin(const Kb& kb, uint64_t key) {
     clauses_.load(kb);
     values_ = problem_.values.row(kb.index);
-    for (int atom = 0; atom < kb.n_atoms; ++atom)
+    for (int atom = 0; atom < kb.n_atoms; ++atom) {
       values_[atom] = below(derive(key, 0, atom), 2) == 0;
+    }
     true_literals_.assign(kb.n_clauses, 0);
     false_clauses_.assign(kb.n_clauses / 64 + 1, 0);
     n_false_ = 0;
@@ -88,8 +89,9 @@ class Walk {
 
   int count_with(int code, int true_literals) const {
     int count = 0;
-    for (const int clause : clauses_.clauses_with(code))
+    for (const int clause : clauses_.clauses_with(code)) {
       count += true_literals_[clause] == true_literals;
+    }
     return count;
   }
 
@@ -125,10 +127,12 @@ class Walk {
   void make_true(int code) {
     values_[code / 2] = !(code % 2);
     int n_false = n_false_;
-    for (const int clause : clauses_.clauses_with(code))
+    for (const int clause : clauses_.clauses_with(code)) {
       n_false -= toggle_if(!true_literals_[clause]++, clause);
-    for (const int clause : clauses_.clauses_with(code ^ 1))
+    }
+    for (const int clause : clauses_.clauses_with(code ^ 1)) {
       n_false += toggle_if(!--true_literals_[clause], clause);
+    }
     n_false_ = n_false;
   }
 
