@@ -7,7 +7,7 @@ from matplotlib.ticker import EngFormatter
 
 from jaxsat.plots import style
 
-check = style.check_format
+check = style.check_place
 
 
 def draw(rows: list[dict[str, Any]], device: str, path: Path) -> None:

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import jaxsat
 from bench.peers.inequalities import Clauses
 from jaxsat.native import core_count
+from jaxsat.orphans import end_with_parent
 
 # (KBs, their atoms) → a result for each
 Peer = Callable[[list[Clauses], int], Any]
@@ -37,7 +38,7 @@ class Batch(NamedTuple):
 
 def peer_processes() -> ProcessPoolExecutor:
     context = multiprocessing.get_context("spawn")  # JAX's threads do not survive a fork
-    return ProcessPoolExecutor(core_count(), context, initializer=_start_worker)
+    return ProcessPoolExecutor(core_count(), context, _start_worker, (os.getpid(),))
 
 
 def one_by_one(function: Callable[..., Any], *settings: Any) -> Peer:
@@ -74,11 +75,12 @@ def _clause_lists(batch: Batch) -> list[Clauses]:
     return lists
 
 
-def _start_worker() -> None:
+def _start_worker(parent: int) -> None:
     """Keeps each process to one core, and off any GPU."""
     import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be limited)
     from threadpoolctl import threadpool_limits
 
+    end_with_parent(parent)
     os.environ["JAX_PLATFORMS"] = "cpu"
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Ganak prints whatever it is told
     threadpool_limits(1)

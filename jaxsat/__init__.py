@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from jaxsat.experiments.sweeps.api import sweep
     from jaxsat.experiments.sweeps.stored import Sweep, read_sweep
     from jaxsat.kb.batch import KBBatch, from_clauses
-    from jaxsat.kb.files import write
+    from jaxsat.kb.export import write
     from jaxsat.logic.files import read
     from jaxsat.logic.knowledge import Answer, KnowledgeBase
     from jaxsat.plots.api import plot
@@ -73,7 +73,7 @@ _HOMES = {
     "jaxsat.experiments.sweeps.api": "sweep",
     "jaxsat.experiments.sweeps.stored": "Sweep read_sweep",
     "jaxsat.kb.batch": "KBBatch from_clauses",
-    "jaxsat.kb.files": "write",
+    "jaxsat.kb.export": "write",
     "jaxsat.logic.files": "read",
     "jaxsat.logic.knowledge": "Answer KnowledgeBase",
     "jaxsat.plots.api": "plot",

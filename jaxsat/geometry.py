@@ -191,7 +191,7 @@ def _walls(
     store = kbs.store
     n_atoms, n_clauses = store.max_atoms, int(store.n_clauses.max(initial=0))
     if not limits.fits_geometry(n_atoms, n_clauses):
-        raise InputError(f"the batch is too large: {limits.GEOMETRY_LIMIT}")
+        raise InputError(f"the batch is too large: {limits.GEOMETRY.text}")
     lengths = store.per_clause(np.sqrt(np.maximum(store.widths, 1)), n_clauses, 1)
     clearances = store.per_clause(store.widths / 2 - chop.depths(store), n_clauses, 0) / lengths
     real_faces = np.repeat(store.atom_mask(), 2, axis=1)

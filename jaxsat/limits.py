@@ -1,9 +1,12 @@
 """The largest inputs that jaxsat takes, and what it says about larger ones."""
 
+import math
+from dataclasses import dataclass, replace
 from typing import Any
 
 MAX_ATOMS = 10_000_000
 MAX_FILE_BYTES = 1 << 30  # after decompression
+MAX_LINE_LETTERS = 1 << 26  # except in DIMACS; also of a whole spec
 MAX_GENERATED_LITERALS = 100_000_000  # in one KB
 
 # The geometric kernels hold a dense clause × atom matrix, and the MVE a wall × wall one.
@@ -30,13 +33,32 @@ MAX_SETTINGS = 100_000  # in one sweep
 
 MAX_PATH_NUMBERS = 1 << 28  # steps · directions · atoms, for one KB
 
+
+@dataclass(frozen=True)
+class Limit:
+    """On what is left of a KB after propagation."""
+
+    text: str
+    atoms: float = math.inf
+    clauses: float = math.inf
+    counts_idle_atoms: bool = False  # those that are forced or unused
+
+    def admits(self, n_atoms: Any, n_clauses: Any) -> Any:
+        """For numbers, or arrays of them."""
+        return (n_atoms <= self.atoms) & (n_clauses <= self.clauses)
+
+
 _LARGEST = f"at most {GEOMETRY_ATOMS} atoms and {GEOMETRY_CLAUSES:,} clauses"
-GEOMETRY_LIMIT = f"geometry takes {_LARGEST}"
-SEARCH_LIMIT = f"the batched searches take {_LARGEST}"
-ONLY_SOLVE = f"{GEOMETRY_LIMIT}; only solve takes larger KBs"
-TABLE_LIMIT = f"the truth table takes at most {TABLE_ATOMS} atoms that are in use and not forced"
+NO_LIMIT = Limit("")
+GEOMETRY = Limit(f"geometry takes {_LARGEST}", GEOMETRY_ATOMS, GEOMETRY_CLAUSES)
+BALL = replace(GEOMETRY, counts_idle_atoms=True)
+SEARCH = replace(GEOMETRY, text=f"the batched searches take {_LARGEST}")
+BELIEFS = replace(GEOMETRY, text=f"belief propagation takes {_LARGEST}")
+TABLE = Limit(
+    f"the truth table takes at most {TABLE_ATOMS} atoms that are in use and not forced", TABLE_ATOMS
+)
+COUNTING = Limit("counting its models is past the limit of work")
+NILSSON = Limit(f"Nilsson's programme takes at most {NILSSON_ATOMS} atoms", NILSSON_ATOMS)
 
-
-def fits_geometry(n_atoms: Any, n_clauses: Any) -> Any:
-    """For numbers, or arrays of them."""
-    return (n_atoms <= GEOMETRY_ATOMS) & (n_clauses <= GEOMETRY_CLAUSES)
+RUN_REFUSAL = f"{GEOMETRY.text}; solve gives a verdict at any size"
+fits_geometry = GEOMETRY.admits

@@ -6,14 +6,14 @@ from pkgutil import resolve_name
 from typing import Any
 
 from jaxsat.errors import unknown_name
-from jaxsat.limits import GEOMETRY_LIMIT, NILSSON_ATOMS, ONLY_SOLVE, SEARCH_LIMIT, TABLE_LIMIT
+from jaxsat.limits import BALL, BELIEFS, COUNTING, GEOMETRY, NILSSON, NO_LIMIT, SEARCH, TABLE, Limit
 
 
 @dataclass(frozen=True)
 class Method:
     function: str
     help: str
-    refusal: str = ""  # the limit and the alternative, for a KB that is too large
+    limit: Limit = NO_LIMIT
     uses_priors: bool = False
     always_propagates: bool = False
     options: tuple[str, ...] = ()  # those that it reads
@@ -25,9 +25,6 @@ class Method:
         return resolve_name(self.function)
 
 
-_GEOMETRY, _SEARCH, _TABLE = (
-    f"{limit}; use the method cdcl" for limit in (GEOMETRY_LIMIT, SEARCH_LIMIT, TABLE_LIMIT)
-)
 _KERNEL = "backend device dtype propagate"
 _DESCENT = (
     "seed xi walls placement delta directions stepper optimiser learning_rate t mu epsilon outward "
@@ -36,23 +33,24 @@ _DESCENT = (
 _S = "jaxsat.solvers."
 # fmt: off
 SOLVERS = {
-    "poincare": Method(_S + "poincare:solve", "barrier descent", _GEOMETRY)
+    "poincare": Method(_S + "poincare:solve", "barrier descent", BALL)
         .having(_KERNEL, _DESCENT),
-    "reweighted": Method(_S + "reweighted:solve", "the same with adapting wall weights", _GEOMETRY)
-        .having("backend device dtype seed xi max_steps timeout"),
-    "lp": Method(_S + "probes:along_axes", "linear programmes along the 2n axes", _GEOMETRY)
+    "reweighted": Method(
+        _S + "reweighted:solve", "the same with adapting wall weights", GEOMETRY,
+        always_propagates=True).having("backend device dtype seed xi max_steps timeout"),
+    "lp": Method(_S + "probes:along_axes", "linear programmes along the 2n axes", GEOMETRY)
         .having(_KERNEL, "xi"),
-    "mve": Method(_S + "probes:along_ellipsoid", "the same along the ellipsoid's axes", _GEOMETRY)
+    "mve": Method(_S + "probes:along_ellipsoid", "the same along the ellipsoid's axes", GEOMETRY)
         .having(_KERNEL, "xi face_margin"),
-    "rotation": Method(_S + "probes:along_rotations", "the same along rotated axes", _GEOMETRY)
+    "rotation": Method(_S + "probes:along_rotations", "the same along rotated axes", GEOMETRY)
         .having(_KERNEL, "xi seed rotations"),
-    "unbounded": Method(_S + "unbounded:solve", "a ray that leaves every wall", _GEOMETRY)
+    "unbounded": Method(_S + "unbounded:solve", "a ray that leaves every wall", GEOMETRY)
         .having(_KERNEL),
-    "exact": Method(_S + "exact:solve", "the truth table", _TABLE)
+    "exact": Method(_S + "exact:solve", "the truth table", TABLE)
         .having("backend device propagate"),
-    "dpll": Method(_S + "dpll:solve", "backtracking search", _SEARCH)
+    "dpll": Method(_S + "dpll:solve", "backtracking search", SEARCH)
         .having("backend device propagate branching max_decisions timeout"),
-    "walksat": Method(_S + "walksat:solve", "local search", _SEARCH)
+    "walksat": Method(_S + "walksat:solve", "local search", SEARCH)
         .having("backend device propagate seed rule noise max_flips timeout"),
     "cdcl": Method(_S + "cdcl:solve", "MiniSat, through PySAT")
         .having("timeout"),
@@ -70,29 +68,27 @@ INFERENCE_METHODS = {
 
 _E = "jaxsat.estimators."
 _CENTRE = f"{_KERNEL} xi face_margin"
-_PAST_TABLE = f"{TABLE_LIMIT}; use the method count or bp"
-_PAST_COUNTING = "counting its models is past the limit of work; use the method bp"
 # fmt: off
 ESTIMATORS = {
-    "exact": Method(_E + "exact:estimate", "the truth table", _PAST_TABLE, uses_priors=True)
+    "exact": Method(_E + "exact:estimate", "the truth table", TABLE, uses_priors=True)
         .having("backend device propagate"),
     "count": Method(
-        _E + "count:estimate", "exact, for larger KBs with structure", _PAST_COUNTING,
+        _E + "count:estimate", "exact, for larger KBs with structure", COUNTING,
         uses_priors=True).having("propagate"),
-    "analytic": Method(_E + "centres:analytic", "the analytic centre", ONLY_SOLVE, uses_priors=True)
+    "analytic": Method(_E + "centres:analytic", "the analytic centre", GEOMETRY, uses_priors=True)
         .having(_CENTRE),
-    "mve": Method(_E + "centres:mve", "the largest inscribed ellipsoid's centre", ONLY_SOLVE)
+    "mve": Method(_E + "centres:mve", "the largest inscribed ellipsoid's centre", GEOMETRY)
         .having(_CENTRE, "axes"),
-    "p-center": Method(_E + "centres:p_center", "the mean of its chords' midpoints", ONLY_SOLVE)
+    "p-center": Method(_E + "centres:p_center", "the mean of its chords' midpoints", GEOMETRY)
         .having(_CENTRE),
-    "chop-mean": Method(_E + "chop_mean:estimate", "the mean of the 2n extreme points", ONLY_SOLVE)
+    "chop-mean": Method(_E + "chop_mean:estimate", "the mean of the 2n extreme points", GEOMETRY)
         .having(_CENTRE),
-    "sample": Method(_E + "sample:estimate", "the centroid, by sampling", ONLY_SOLVE)
+    "sample": Method(_E + "sample:estimate", "the centroid, by sampling", GEOMETRY)
         .having(_CENTRE, "seed samples"),
-    "bp": Method(_E + "bp:estimate", "belief propagation", ONLY_SOLVE, uses_priors=True)
+    "bp": Method(_E + "bp:estimate", "belief propagation", BELIEFS, uses_priors=True)
         .having(_KERNEL),
     "calibrated": Method(
-        _E + "calibrated:estimate", "an analytic centre with walls fitted by width", ONLY_SOLVE,
+        _E + "calibrated:estimate", "an analytic centre with walls fitted by width", GEOMETRY,
         uses_priors=True, always_propagates=True).having("backend device dtype"),
 }
 # fmt: on
@@ -100,16 +96,10 @@ ESTIMATORS = {
 BEST_ESTIMATOR = "bp"
 
 PSAT_METHODS = {
-    "exact": Method(
-        "jaxsat.probabilistic.nilsson:solve",
-        "Nilsson's linear programme",
-        f"Nilsson's programme takes at most {NILSSON_ATOMS} atoms; use the method geometric",
-    ),
-    "geometric": Method(
-        "jaxsat.probabilistic.geometric:solve", "a region's centre", GEOMETRY_LIMIT
-    ),
+    "exact": Method("jaxsat.probabilistic.nilsson:solve", "Nilsson's linear programme", NILSSON),
+    "geometric": Method("jaxsat.probabilistic.geometric:solve", "a region's centre", GEOMETRY),
     "independent": Method(
-        "jaxsat.probabilistic.independent:solve", "the best independent atoms", GEOMETRY_LIMIT
+        "jaxsat.probabilistic.independent:solve", "the best independent atoms", GEOMETRY
     ),
 }
 
@@ -119,3 +109,7 @@ AUTO = "auto"
 def check_method(name: str, table: dict[str, Method]) -> None:
     if name != AUTO and name not in table:
         raise unknown_name("method", name, [AUTO, *table])
+
+
+def solver_refusal(name: str) -> str:
+    return f"{SOLVERS[name].limit.text}; use the method cdcl"

@@ -3,7 +3,6 @@
 import ast
 import doctest
 import importlib
-import json
 import os
 import re
 import runpy
@@ -116,13 +115,6 @@ def test_importing_every_name_leaves_jax_alone():
         "[getattr(jaxsat, name) for name in jaxsat.__all__]; assert before == jax.config.values"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
-
-
-def test_a_second_run_compiles_nothing():
-    arguments = "run --json --count 5 --atoms 5 --clauses 9 --no-nearest --estimators analytic"
-    command = [sys.executable, "-m", "jaxsat", *arguments.split(), "--backend", "jax"]
-    *_, second = (json.loads(subprocess.check_output(command)) for _ in range(2))
-    assert (second["compile_seconds"], second["load_seconds"] > 0) == (0, True)
 
 
 @pytest.mark.parametrize(

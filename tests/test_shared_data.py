@@ -48,6 +48,26 @@ def test_other_formats_are_named(expected):
             jaxsat.read(path)
 
 
+@pytest.mark.parametrize(
+    ("name", "atom", "probability"),
+    [
+        ("tiny-weights.cnf", 1, 1 / 11),
+        ("tiny-false-weights.cnf", 1, 1 / 2),
+        ("many-rare-atoms.cnf", 1, 0.75),
+        ("minic2d-weights.cnf", 2, 0.2 / 0.92),
+        ("cachet-w-lines.cnf", 2, 0.2 / 0.92),
+    ],
+)
+def test_the_weighted_cases(name, atom, probability):
+    result = jaxsat.marginals(jaxsat.read(DATA.parent / "cases" / name))
+    assert result.probabilities[0, atom - 1] == pytest.approx(probability, rel=1e-14)
+
+
+def test_dubois100_has_a_clause_on_each_line():
+    with pytest.warns(jaxsat.JaxsatWarning, match="a clause on each line"):
+        assert jaxsat.solve(jaxsat.read(DATA / "structured/dubois100.cnf")).status[0] == "unsat"
+
+
 def test_the_descent_solves_uf20():
     result = jaxsat.solve(jaxsat.read(DATA / "satlib" / "uf20-91"), "poincare")
     assert (result.status == "sat").mean() >= 0.98

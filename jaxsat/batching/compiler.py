@@ -8,6 +8,7 @@ from typing import Any
 
 import jax
 
+from jaxsat.batching.cache import healing
 from jaxsat.batching.usage import totals
 from jaxsat_kernels.lanes import Lanes
 
@@ -47,12 +48,12 @@ def compiled(
             sharding = jax.sharding.SingleDeviceSharding(device)
             specs = (jax.ShapeDtypeStruct(*shape, sharding=sharding) for shape in shapes)
             kernel.__name__ = function.__name__
-            options = _compiler_options(device)
-            hits = _cache_hits()[0]
             lowered = jax.jit(kernel).lower(*jax.tree.unflatten(structure, specs))
             if len(_executables) >= _MOST_EXECUTABLES:
                 del _executables[next(iter(_executables))]
-            _executables[key] = lowered.compile(options)
+            with healing():
+                options, hits = _compiler_options(device), _cache_hits()[0]
+                _executables[key] = lowered.compile(options)
             totals.add(time.perf_counter() - started, from_cache=_cache_hits()[0] > hits)
         return _executables[key]
 

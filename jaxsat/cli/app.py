@@ -4,6 +4,7 @@ import io
 import os
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Annotated
@@ -11,7 +12,9 @@ from typing import Annotated
 import typer
 
 import jaxsat
+from jaxsat.batching.cache import healing
 from jaxsat.errors import JaxsatError, JaxsatWarning, OptionError
+from jaxsat.progress import listening
 
 BAD_INPUT, BAD_USAGE = 1, 2
 
@@ -47,7 +50,8 @@ def invoke(arguments: list[str]) -> None:
         warnings.simplefilter("always", JaxsatWarning)
         warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
         try:
-            _app(chosen)(arguments, prog_name="jaxsat")
+            with healing(), listening(partial(_complain, "working")):
+                _app(chosen)(arguments, prog_name="jaxsat")
         except (JaxsatError, OSError) as error:
             _complain("error", error)
             sys.exit(BAD_USAGE if isinstance(error, OptionError) else BAD_INPUT)

@@ -12,8 +12,8 @@ from jaxsat.cli.terminal import counted
 from jaxsat.errors import OptionError
 from jaxsat.experiments.sampling import COUNTS
 from jaxsat.experiments.streams import by_memory, family_blocks
-from jaxsat.kb.dimacs import format_dimacs
-from jaxsat.kb.files import STDIN, names_one_file, write
+from jaxsat.kb.export import format_dimacs, names_one_file, write_blocks
+from jaxsat.kb.files import STDIN
 from jaxsat.options import Options, parse_options
 from jaxsat.worlds.csp.families import FAMILIES, RANDOM, any_family
 
@@ -51,10 +51,9 @@ def generate(
         out == STDIN or names_one_file(Path(out))
     ):
         raise OptionError(f"a file holds one KB; for {count:,}, name a folder with --out")
-    for kbs in family_blocks(drawn, count, by_memory, parse_options({"backend": backend})):
-        if out == STDIN:
-            sys.stdout.write(format_dimacs(kbs, 0))
-        else:
-            write(kbs, out, overwrite=overwrite)
-    if out != STDIN:
-        print(f"wrote {counted(count, 'KB')}", file=sys.stderr)
+    blocks = family_blocks(drawn, count, by_memory, parse_options({"backend": backend}))
+    if out == STDIN:
+        sys.stdout.write(format_dimacs(next(blocks), 0))
+    else:
+        written = sum(1 for _ in write_blocks(blocks, Path(out), overwrite))
+        print(f"wrote {counted(written, 'KB')}", file=sys.stderr)

@@ -6,20 +6,19 @@ from typing import Any
 import numpy as np
 import typer
 
-from jaxsat import status
 from jaxsat.cli.app import BAD_INPUT
 from jaxsat.cli.terminal import complain
 from jaxsat.errors import InputError
 from jaxsat.estimators.api import PER_ATOM
 from jaxsat.experiments.streams import BlockSize, file_blocks
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.files import find_files
+from jaxsat.kb.files import PathLike, find_files
 
 
 class Inputs:
     def __init__(self, paths: Sequence[str], strict: bool) -> None:
         self.strict, self.failed = strict, False
-        self.names: list[str] = []
+        self.names: list[PathLike] = []
         for path in paths:
             try:
                 self.names += find_files(path)
@@ -33,10 +32,6 @@ class Inputs:
     def report(self, error: InputError | str) -> None:
         complain("error", error)
         self.failed = True
-
-    def refuse_if_too_large(self, name: str, outcome: str, refusal: str) -> None:
-        if outcome == status.TOO_LARGE:
-            self.report(f"{name}: too large: {refusal}")
 
     def finish(self, code: int = 0) -> None:
         raise typer.Exit(BAD_INPUT if self.failed else code)

@@ -1,5 +1,6 @@
 """`jaxsat marginals`."""
 
+from contextlib import suppress
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,13 +12,14 @@ from jaxsat.cli import parameters
 from jaxsat.cli.inputs import Inputs, row_details
 from jaxsat.cli.terminal import counted, named_literals, say, say_json, say_table
 from jaxsat.errors import OptionError
-from jaxsat.estimators.api import Marginals, marginals_with, warn_about_ignored
+from jaxsat.estimators.api import Marginals, marginals_with, uses_priors, warn_about_ignored
 from jaxsat.estimators.assignments import most_probable
-from jaxsat.estimators.evidence import gather_evidence
+from jaxsat.estimators.evidence import WrittenPrior, gather_evidence
+from jaxsat.estimators.refusals import estimator_refusal
 from jaxsat.experiments.streams import by_memory
-from jaxsat.kb.annotations import parse_number
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.literals import resolve_cnf
+from jaxsat.kb.weights import parse_weight
 from jaxsat.limits import MAX_TOP
 from jaxsat.logic.queries import parse_query
 from jaxsat.methods import AUTO, BEST_ESTIMATOR, ESTIMATORS, check_method
@@ -62,6 +64,8 @@ def marginals(
 
     inputs = Inputs(paths, strict)
     for kbs in inputs.blocks(by_memory):
+        if uses_priors(method) and not len(kbs := _with_sound_weights(kbs, inputs)):
+            continue
         evidence = gather_evidence(kbs, priors, _split_literals(given or [], kbs))
         result = marginals_with(kbs, method, options, evidence)
         warn_about_ignored(kbs, result, evidence)
@@ -69,8 +73,9 @@ def marginals(
             record = _record(kbs, result, row, answered)
             if answered and (top or cnf is not None):
                 record |= _sentences(kbs, row, record["probabilities"], top, cnf)
-            refusal = ESTIMATORS[record["method"]].refusal
-            inputs.refuse_if_too_large(record["name"], record["status"], refusal)
+            if record["status"] == status.TOO_LARGE:
+                cause = estimator_refusal(record["method"], kbs, np.array([row]), options, evidence)
+                inputs.report(f"{record['name']}: too large: {cause}")
             if json:
                 say_json(record)
             else:
@@ -78,11 +83,19 @@ def marginals(
     inputs.finish()
 
 
-def _parse_prior(text: str) -> tuple[str, float]:
+def _with_sound_weights(kbs: KBBatch, inputs: Inputs) -> KBBatch:
+    faults = [source.weight_fault for source in kbs.sources or ()]
+    for fault in filter(None, faults):
+        inputs.report(fault)
+    return kbs[np.array([not fault for fault in faults])] if any(faults) else kbs
+
+
+def _parse_prior(text: str) -> tuple[str, WrittenPrior]:
     atom, _, written = text.rpartition("=")
-    if not atom or not 0 <= (value := parse_number(written)) <= 1:
-        raise OptionError(f"--prior takes ATOM=P with P in [0, 1], such as 1=0.2, not {text!r}")
-    return atom.strip(), value
+    with suppress(ValueError):
+        if atom and min(pair := parse_weight(written.strip())) >= 0:
+            return atom.strip(), WrittenPrior(pair)
+    raise OptionError(f"--prior takes ATOM=P with P in [0, 1], such as 1=0.2, not {text!r}")
 
 
 def _split_literals(texts: list[str], kbs: KBBatch) -> list[str]:

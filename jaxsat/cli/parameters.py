@@ -18,7 +18,7 @@ def random_option(help: str, *names: str, **details: Any) -> Any:
     return typer.Option(*names, help=help, rich_help_panel="Random KBs", **details)
 
 
-PATHS_HELP = "DIMACS or .kb files, folders of them, or - for standard input."
+PATHS_HELP = "DIMACS or .kb files, folders or archives of them, or - for standard input."
 Paths = Annotated[list[str], typer.Argument(help=PATHS_HELP, metavar="PATH")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Refuse files that need a repair.")]

@@ -13,7 +13,7 @@ from jaxsat.limits import NILSSON_ATOMS
 from jaxsat.logic.queries import parse_query
 from jaxsat.methods import AUTO, PSAT_METHODS
 from jaxsat.options import GENERAL, parse_options
-from jaxsat.probabilistic.api import psat_with
+from jaxsat.probabilistic.api import psat_refusal, psat_with
 from jaxsat.probabilistic.problem import read_psat
 
 _AUTO_HELP = f"exact up to {NILSSON_ATOMS} atoms, and geometric beyond"
@@ -40,7 +40,7 @@ def psat(
     result = psat_with([problem], method, cnf, options)
     outcome, probabilities = result.status[0], result.probabilities[0]
     if outcome == status.TOO_LARGE:
-        raise InputError(f"{problem.name}: too large: {PSAT_METHODS[result.method].refusal}")
+        raise InputError(f"{problem.name}: too large: {psat_refusal(result.method, [problem])}")
 
     details = {name: values[0] for name, values in result.diagnostics.items()}
     names = [problem.atom_names.get(atom, str(atom)) for atom in range(1, len(probabilities) + 1)]

@@ -33,12 +33,15 @@ def reproduce(
     check_value("format", format, str, style.FORMATS)
     check_value("seed", seed, int, SEEDS)
     parse_options({"backend": backend})
+    pictures = {x: Path(out, f"{x}.{format}") for x in (REPRODUCTIONS if name == "all" else [name])}
+    for picture in pictures.values():
+        style.check_place(picture)
     Path(out).mkdir(parents=True, exist_ok=True)
-    for each in REPRODUCTIONS if name == "all" else [name]:
+    for each, picture in pictures.items():
         print(f"reproducing {each}", file=sys.stderr)
         started = time.perf_counter()
         result = REPRODUCTIONS[each].load()(seed, quick, backend)
-        seconds, picture = time.perf_counter() - started, Path(out, f"{each}.{format}")
+        seconds = time.perf_counter() - started
         if json:
             tables = [table._asdict() for table in result.tables]
             record = {"name": each, "source": result.source, "assumed": result.assumed}

@@ -18,7 +18,7 @@ from jaxsat.experiments.scoring import SCORED_ESTIMATORS
 from jaxsat.experiments.streams import BlockSize, family_blocks
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.families import Family, family_from_words
-from jaxsat.limits import ONLY_SOLVE, fits_geometry
+from jaxsat.limits import RUN_REFUSAL, fits_geometry
 from jaxsat.options import CHOPS, DESCENT, ESTIMATION, FACES, GENERAL
 
 _DEFAULT_COUNT = 3000
@@ -57,7 +57,7 @@ def run(
         family = family_from_words(atoms, clauses, width, options.seed, planted, only)
         total = check_value("count", _DEFAULT_COUNT if count is None else count, int, Range(1))
         if not fits_geometry(family.n_atoms, family.n_clauses[1]):
-            raise OptionError(f"the KBs would be too large: {ONLY_SOLVE}")
+            raise OptionError(f"the KBs would be too large: {RUN_REFUSAL}")
         origin = {"source": "random", "count": total, **asdict(family)}
 
     def blocks(size: BlockSize) -> Iterator[KBBatch]:
@@ -68,7 +68,7 @@ def run(
         for kbs in inputs.blocks(size):
             fits = fits_geometry(kbs.store.n_atoms, kbs.store.n_clauses)
             for name in kbs[~fits].names:
-                inputs.report(f"{name}: too large: {ONLY_SOLVE}")
+                inputs.report(f"{name}: too large: {RUN_REFUSAL}")
             if fits.any():
                 nothing_read = False
                 yield kbs[fits]
@@ -76,9 +76,8 @@ def run(
             raise typer.Exit(BAD_INPUT)
 
     with progress_display(total, "KBs", "Chopping and descending") as progress:
-        summary = run_blocks(
-            blocks, origin, options, estimators.replace(",", " ").split(), out, progress
-        )
+        names = estimators.replace(",", " ").split()
+        summary = run_blocks(blocks, origin, options, names, out, progress, inputs.names)
     if json:
         say_json(asdict(summary))
     else:

@@ -11,7 +11,7 @@ from jaxsat.cli.terminal import named_literals, say, say_json
 from jaxsat.errors import OptionError
 from jaxsat.experiments.streams import by_memory
 from jaxsat.kb.batch import KBBatch
-from jaxsat.methods import AUTO, SOLVERS, check_method
+from jaxsat.methods import AUTO, SOLVERS, check_method, solver_refusal
 from jaxsat.options import BUDGETS, CHOPS, DESCENT, FACES, GENERAL, PROBES, SEARCH, parse_options
 from jaxsat.solvers.api import Verdicts, solve_with
 
@@ -45,7 +45,8 @@ def solve(
         verdicts = solve_with(kbs, method, options)
         for row, name in enumerate(kbs.names):
             verdict, reason, used = verdicts.status[row], verdicts.reason[row], verdicts.method[row]
-            inputs.refuse_if_too_large(name, reason, SOLVERS[used].refusal)
+            if reason == status.TOO_LARGE:
+                inputs.report(f"{name}: too large: {solver_refusal(used)}")
             if json:
                 say_json(_record(kbs, verdicts, row))
             elif inputs.is_one_file:

@@ -5,15 +5,18 @@ from typing import Annotated, Any
 
 import typer
 
+from jaxsat import status
 from jaxsat.cli import parameters
 from jaxsat.cli.report import describe_backend
 from jaxsat.cli.terminal import complain, counted, progress_display, say, say_json, say_table
 from jaxsat.errors import OptionError
-from jaxsat.experiments.sweeps.api import rows_done, run_plan
+from jaxsat.experiments.sweeps.api import check_sizes, rows_done, run_plan
+from jaxsat.experiments.sweeps.places import require_outside
 from jaxsat.experiments.sweeps.plan import Plan, make_plan
 from jaxsat.experiments.sweeps.spec import load_spec
-from jaxsat.experiments.sweeps.stored import Sweep, require_outside
+from jaxsat.experiments.sweeps.stored import Sweep
 from jaxsat.options import Options
+from jaxsat.writing import check_target
 
 _INTERRUPTED = 130
 _SHARES = ("satisfiable", "answered", "solved")
@@ -33,11 +36,16 @@ def sweep(
     if not out and not dry_run:
         raise OptionError("name a folder for the results with --out")
     plan = make_plan(load_spec(spec), backend)
+    if csv is not None:
+        from jaxsat.experiments.sweeps.summary import SUMMARY_FILE
+
+        check_target(Path(csv), SUMMARY_FILE, [spec, *plan.files])
+        if out:
+            require_outside(Path(out), Path(csv))
     if dry_run or not out:
+        check_sizes(plan, Path(out) if out else None)
         _print_size(plan, rows_done(plan, Path(out)) if out else 0, json)
         return
-    if csv is not None:
-        require_outside(Path(out), Path(csv))
     try:
         with progress_display(plan.rows, "rows", "Sweeping") as progress:
             result = run_plan(plan, Path(out), scheduler, lambda done, _: progress(done))
@@ -78,16 +86,30 @@ def _print_summary(result: Sweep, axes: list[str]) -> None:
     rows = result.summary()
     errors = [key for key in rows[0] if key.endswith("_error")]
     measures = [key for key in (*_SHARES, *_MEANS, *errors) if key in rows[0]]
-    table = [[*axes, "KBs", *measures, "µs/KB"]]
+    table = [[*axes, "KBs", *measures, "µs/KB", "statuses"]]
     for row in rows:
         labels = ["-" if row[key] is None else str(row[key]) for key in axes]
         cost = f"{row['seconds'] / row['count'] * 1e6:,.0f}"
-        table.append([*labels, f"{row['count']:,}", *(_cell(row, key) for key in measures), cost])
+        cells = (_cell(row, key) for key in measures)
+        table.append([*labels, f"{row['count']:,}", *cells, cost, _statuses(row)])
     say_table(table)
     ran = (describe_backend(row["backend_used"], row["instruction_set"]) for row in rows)
     if kernels := ", ".join(filter(None, dict.fromkeys(ran))):
         say(f"Kernels: {kernels}")
     say(f"With 95% confidence intervals. The rows are in {result.folder}, with _summary.csv")
+
+
+def _statuses(row: dict[str, Any]) -> str:
+    def listed(prefix: str) -> str:
+        counts = {k.removeprefix(prefix): n for k, n in row.items() if k.startswith(prefix) and n}
+        return ", ".join(f"{counts[word]:,} {word}" for word in sorted(counts, key=_unknown_last))
+
+    reasons = listed("reason_")
+    return listed("status_") + f" ({reasons})" * bool(reasons)
+
+
+def _unknown_last(word: str) -> tuple[bool, str]:
+    return word == status.UNKNOWN, word
 
 
 def _cell(row: dict[str, Any], key: str) -> str:

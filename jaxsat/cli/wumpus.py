@@ -138,7 +138,7 @@ def _replay(
     if out is not None:
         from jaxsat.plots import cave, style
 
-        style.check_format(Path(out))
+        style.check_place(Path(out))
     moments, shown = replay(agent, board, **options), None
     for step, moment in enumerate(moments):
         if json:

@@ -1,6 +1,6 @@
 """`marginals`: pick the estimator, run it, and say what it could not take into account."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +8,10 @@ import numpy as np
 
 from jaxsat import status
 from jaxsat.errors import warn_about
-from jaxsat.estimators.evidence import Evidence, Priors, gather_evidence
+from jaxsat.estimators.evidence import Evidence, Priors, gather_evidence, require_sound_weights
+from jaxsat.estimators.refusals import estimator_refusal
 from jaxsat.estimators.task import Task
-from jaxsat.kb.batch import KBBatch, require_batch
+from jaxsat.kb.batch import KBBatch, Source, require_batch
 from jaxsat.kb.literals import Literal
 from jaxsat.methods import AUTO, BEST_ESTIMATOR, ESTIMATORS, check_method
 from jaxsat.options import Options, parse_options
@@ -62,26 +63,40 @@ def marginals(
     """
     require_batch(kbs)
     check_method(method, ESTIMATORS)
+    if uses_priors(method) and (priors is None or isinstance(priors, Mapping)):
+        require_sound_weights(kbs)
     evidence = gather_evidence(kbs, priors, given)
-    result = marginals_with(kbs, method, parse_options(options), evidence)
+    result = marginals_with(kbs, method, settings := parse_options(options), evidence)
     if len(refused := np.flatnonzero(status.among(result.status, status.TOO_LARGE))):
-        warn_about(
-            kbs[refused].names, f"too large: {ESTIMATORS[result.method[refused[0]]].refusal}"
-        )
+        cause = estimator_refusal(result.method[refused[0]], kbs, refused, settings, evidence)
+        warn_about(kbs[refused].names, f"too large: {cause}")
     warn_about_ignored(kbs, result, evidence)
     return result
 
 
+def uses_priors(method: str) -> bool:
+    return method == AUTO or ESTIMATORS[method].uses_priors
+
+
 def warn_about_ignored(kbs: KBBatch, result: Marginals, evidence: Evidence | None) -> None:
     able = [name for name, entry in ESTIMATORS.items() if entry.uses_priors]
-    if evidence and (uneven := evidence.priors != 0.5).any():
-        ignored = uneven.any(axis=1) & ~status.among(result.method, *able)
+    weighted = evidence.weighted if evidence else np.zeros(len(kbs), bool)
+    weighted[[row for row, source in enumerate(kbs.sources or ()) if source.weight_fault]] = True
+    if weighted.any():
+        ignored = weighted & ~status.among(result.method, *able)
         warn_about(kbs[ignored].names, f"the weights are ignored; only {', '.join(able)} use them")
-    warn_about_projections(kbs)
+    _warn_about_projections(kbs.sources)
 
 
-def warn_about_projections(kbs: KBBatch) -> None:
-    projected = [source.name for source in kbs.sources or () if source.projection is not None]
+def warn_about_plain_models(sources: Sequence[Source] | None, user: str) -> None:
+    """For work that takes all models as equally likely."""
+    weighted = [source.name for source in sources or () if source.is_weighted]
+    warn_about(weighted, f"{user} ignores the weights, and scores against equally likely models")
+    _warn_about_projections(sources)
+
+
+def _warn_about_projections(sources: Sequence[Source] | None) -> None:
+    projected = [source.name for source in sources or () if source.projection is not None]
     warn_about(projected, "projection is ignored; counts and probabilities are over all atoms")
 
 
@@ -99,8 +114,8 @@ def marginals_with(
 
     estimate = ESTIMATORS[method].load()(task, options)
     if ESTIMATORS[method].uses_priors and task.has_priors:
-        forced = task.simplified.forced
-        impossible = ((forced != 0) & (task.priors == (forced < 0))).any(axis=1)
+        forced, weightless = task.simplified.forced, task.weights == 0
+        impossible = ((forced > 0) & weightless[..., 0] | (forced < 0) & weightless[..., 1]).any(1)
         estimate.status[impossible & (estimate.status != status.UNSAT)] = status.ZERO_WEIGHT
     estimate.status[task.simplified.refuted] = status.UNSAT
     methods = status.filled(len(kbs), method)

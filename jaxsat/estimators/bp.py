@@ -1,5 +1,6 @@
 """Belief propagation, the classical baseline for the centres."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from jaxsat import limits, status
 from jaxsat.batching.buckets import Bucket, message_working_set
 from jaxsat.batching.engine import run_kernel
-from jaxsat.batching.kernel import JaxForm, Kernel, NativeForm, fit
+from jaxsat.batching.kernel import Chunk, JaxForm, Kernel, NativeForm, fit
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
@@ -16,33 +17,63 @@ _SETTINGS: dict[str, dict[str, Any]] = {
     "float32": {"tolerance": 1e-4, "max_steps": 300},
     "float64": {"tolerance": 1e-8, "max_steps": 1000},
 }
+# The plain form is accurate while no prior or message passes these odds.
+_MILD_ODDS = 100
 
 
 def estimate(task: Task, options: Options) -> Estimate:
-    store, priors = task.small.store, task.soft_priors()
-    kernel = _kernel(np.log(priors / (1 - priors)), _SETTINGS[options.dtype])
+    store, log_odds = task.small.store, task.log_odds()
     words = status.filled(len(store), status.TOO_LARGE)
-    beliefs, steps = np.zeros_like(priors), np.zeros(len(store), int)
-    rows = np.flatnonzero(limits.fits_geometry(store.n_atoms, store.n_clauses))
-    for chunk, _, result in run_kernel(kernel, store, rows, options, options.dtype):
-        words[chunk] = status.UNSETTLED
-        words[chunk[result.converged]] = status.CONVERGED
-        beliefs[chunk], steps[chunk] = fit(result.beliefs, store.max_atoms), result.steps
+    beliefs, steps = np.zeros_like(log_odds), np.zeros(len(store), int)
+
+    def run(rows: np.ndarray, in_logs: bool) -> Iterator[Chunk]:
+        kernel = _kernel(log_odds, _SETTINGS[options.dtype], in_logs)
+        return run_kernel(kernel, store, rows, options, "float64" if in_logs else options.dtype)
+
+    def record(rows: np.ndarray, result: Any, kept: np.ndarray | slice = slice(None)) -> None:
+        rows = rows[kept]
+        words[rows] = status.UNSETTLED
+        words[rows[result.converged[kept]]] = status.CONVERGED
+        beliefs[rows], steps[rows] = fit(result.beliefs[kept], store.max_atoms), result.steps[kept]
+
+    fits = limits.fits_geometry(store.n_atoms, store.n_clauses)
+    steep, weighted, doubtful = np.zeros((3, len(store)), bool)
+    if task.has_priors:
+        log_odds = _finite(log_odds, store.n_atoms)
+        strongest = np.abs(log_odds).max(axis=1, initial=0)
+        steep, weighted = fits & (strongest > np.log(_MILD_ODDS)), strongest > 0
+    for rows, _, result in run(np.flatnonzero(fits & ~steep), in_logs=False):
+        record(rows, result)
+        doubtful[rows] = result.converged & (result.least_message < 1 / _MILD_ODDS)
+    for rows, _, result in run(np.flatnonzero(steep | (weighted & doubtful)), in_logs=True):
+        record(rows, result, steep[rows] | result.converged)
     return Estimate(words, task.expand(np.clip(beliefs, 0, 1), task.priors), {"steps": steps})
 
 
-def _kernel(log_odds: np.ndarray, settings: dict[str, Any]) -> Kernel:
+def _finite(log_odds: np.ndarray, n_atoms: np.ndarray) -> np.ndarray:
+    """For a weight of 0, odds that outweigh all other priors and all assignments together."""
+    certain = np.isinf(log_odds)
+    enough = np.abs(log_odds).sum(axis=1, where=~certain) + n_atoms + 40
+    return np.where(certain, np.sign(log_odds) * enough[:, None], log_odds)
+
+
+def _kernel(log_odds: np.ndarray, settings: dict[str, Any], in_logs: bool) -> Kernel:
     def inputs(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> dict[str, Any]:
         return {"log_odds": fit(log_odds[rows], bucket.atoms)}
 
     def in_jax() -> JaxForm:
         from jaxsat_kernels.counting.belief_propagation import Problem, Settings, propagate_beliefs
+        from jaxsat_kernels.counting.log_beliefs import propagate_log_beliefs
 
         def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
             literals = chunk.padded(bucket.clauses, bucket.width).swapaxes(1, 2)
             return Problem._make((literals, fit(log_odds[rows], bucket.atoms)))
 
-        own = Settings(**settings)
-        return JaxForm(propagate_beliefs, prepare, message_working_set, own, takes_literals=True)
+        function, own = (
+            propagate_log_beliefs if in_logs else propagate_beliefs,
+            Settings(**settings),
+        )
+        return JaxForm(function, prepare, message_working_set, own, takes_literals=True)
 
-    return Kernel(NativeForm("propagate_beliefs", inputs, settings), in_jax)
+    name = "propagate_log_beliefs" if in_logs else "propagate_beliefs"
+    return Kernel(NativeForm(name, inputs, settings), in_jax)

@@ -9,8 +9,9 @@ import numpy as np
 from jaxsat.estimators.centres import centre_estimate
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.options import Options
-from jaxsat.regions.centres import WallWeights, analytic_centres
+from jaxsat.regions.centres import analytic_centres
 from jaxsat.regions.polytopes import Regions
+from jaxsat.regions.wall_weights import WallWeights
 
 # For widths 2, 3 and 4: the clearance k/2 − ξ, the weight, and the factor by which a load of 1
 # multiplies the weight. From `python -m bench calibrate`.
@@ -37,6 +38,6 @@ def estimate(task: Task, options: Options, table: np.ndarray = FITTED) -> Estima
     )
     crowding = table[:, 2] ** np.minimum(load, _HIGHEST_LOAD)[:, None]  # [kb, fitted width]
     cells = owners * len(table) + (fitted_widths - 2)[store.widths]
-    weights = WallWeights(weight[store.widths] * crowding.ravel()[cells], task.soft_priors())
+    weights = WallWeights.of(weight[store.widths] * crowding.ravel()[cells], task.log_odds())
     regions = Regions.at_depths(store, depths[store.widths])
     return centre_estimate(task, analytic_centres(regions, options, weights), unused=task.priors)

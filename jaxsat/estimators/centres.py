@@ -6,9 +6,10 @@ from jaxsat import limits
 from jaxsat.errors import InputError, OptionError
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.options import Options
-from jaxsat.regions.centres import Centres, WallWeights, analytic_centres
+from jaxsat.regions.centres import Centres, analytic_centres
 from jaxsat.regions.polytopes import Regions
 from jaxsat.regions.refinements import ellipsoid_centres, p_centres
+from jaxsat.regions.wall_weights import WallWeights
 
 
 def analytic(task: Task, options: Options) -> Estimate:
@@ -16,7 +17,7 @@ def analytic(task: Task, options: Options) -> Estimate:
         return centre_estimate(task, task.plain_centres(options))
     if options.face_margin:
         raise OptionError("priors weigh the cube's own faces, so they need a face_margin of 0")
-    store, weights = task.small.store, WallWeights(1.0, task.soft_priors())
+    store, weights = task.small.store, WallWeights.of(1.0, task.log_odds())
     centres = analytic_centres(Regions.at_depths(store, options.xi), options, weights)
     return centre_estimate(task, centres, unused=task.priors)
 

@@ -5,7 +5,7 @@ Its cost follows a KB's structure, not its size. All arithmetic is on Python's i
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from math import prod
+from math import gcd, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -31,12 +31,13 @@ class _TooHard(Exception):
 _NONE = _Count(0, 0, {})
 
 
-def estimate(task: Task, options: Options) -> Estimate:
-    store, priors = task.small.store, task.small.shrink(task.priors)
+def estimate(task: Task, options: Options, most_work: int | None = None) -> Estimate:
+    store, weights = task.small.store, task.small_weights
     words, models = status.filled(len(store), status.EXACT), np.full(len(store), None)
-    shares, doublings = np.zeros_like(priors), task.unused.sum(axis=1).tolist()
+    shares, doublings = np.zeros(weights.shape[:2]), task.unused.sum(axis=1).tolist()
     for row, n_atoms in enumerate(store.n_atoms.tolist()):
-        counter, atoms = _Counter(priors[row, :n_atoms]), set(range(1, n_atoms + 1))
+        counter = _Counter(weights[row, :n_atoms], most_work or MAX_COUNTING_WORK)
+        atoms = set(range(1, n_atoms + 1))
         try:
             count = counter.assuming(list(map(tuple, store.clauses(row))), atoms, [], 0)
         except _TooHard:
@@ -51,13 +52,14 @@ def estimate(task: Task, options: Options) -> Estimate:
 
 
 class _Counter:
-    def __init__(self, priors: np.ndarray) -> None:
+    def __init__(self, weights: np.ndarray, most_work: int) -> None:
         self._weights: dict[int, int] = {}
-        for atom, prior in enumerate(priors.tolist(), 1):
-            true, both = prior.as_integer_ratio()
-            self._weights |= {atom: true, -atom: both - true}
+        for atom, pair in enumerate(weights.tolist(), 1):
+            (a, b), (c, d) = (weight.as_integer_ratio() for weight in pair)
+            common = gcd(a * d, c * b)
+            self._weights |= {atom: a * d // common, -atom: c * b // common}
         self._known: dict[frozenset[Clause], _Count] = {}
-        self._work = 0
+        self._work_left = most_work
 
     def assuming(
         self, clauses: Iterable[Clause], atoms: set[int], literals: list[int], depth: int
@@ -119,8 +121,8 @@ class _Counter:
             true |= wave
 
     def _spend(self, work: int) -> None:
-        self._work += work
-        if self._work > MAX_COUNTING_WORK:
+        self._work_left -= work
+        if self._work_left < 0:
             raise _TooHard
 
 

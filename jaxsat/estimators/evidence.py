@@ -1,4 +1,4 @@
-"""What is known besides the clauses: each atom's prior, and literals given as true."""
+"""What is known besides the clauses: each literal's weight, and literals given as true."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -8,48 +8,68 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsat.checks import Range, check_value
-from jaxsat.errors import OptionError
+from jaxsat.errors import InputError, OptionError
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.literals import Literal, resolve_literal
 from jaxsat.kb.store import ClauseStore
+from jaxsat.kb.weights import Pair
 
-Priors = Mapping[Any, float] | ArrayLike
+Priors = Mapping[Any, Any] | ArrayLike
 
 
 @dataclass(frozen=True)
 class Evidence:
-    priors: np.ndarray  # [kb, atom]; ½ for padding
+    weights: np.ndarray  # [kb, atom, 2]: of being true, and false; equal for padding
     assumed: np.ndarray  # [kb, atom]: +1 true, −1 false, 0 open
 
     @classmethod
     def none(cls, store: ClauseStore) -> "Evidence":
         shape = (len(store), store.max_atoms)
-        return cls(np.full(shape, 0.5), np.zeros(shape, np.int8))
+        return cls(np.full((*shape, 2), 0.5), np.zeros(shape, np.int8))
+
+    @property
+    def weighted(self) -> np.ndarray:
+        """Per KB: has any atom a prior other than ½?"""
+        return (self.weights[..., 0] != self.weights[..., 1]).any(axis=1)
 
     def take(self, rows: np.ndarray, n_atoms: int) -> "Evidence":
-        return Evidence(self.priors[rows, :n_atoms], self.assumed[rows, :n_atoms])
+        return Evidence(self.weights[rows, :n_atoms], self.assumed[rows, :n_atoms])
+
+
+@dataclass(frozen=True)
+class WrittenPrior:
+    """A prior that was read from text, and so has 1 − P without rounding."""
+
+    pair: Pair
+
+
+def require_sound_weights(kbs: KBBatch) -> None:
+    for source in kbs.sources or ():
+        if source.weight_fault:
+            raise InputError(source.weight_fault)
 
 
 def gather_evidence(
     kbs: KBBatch, priors: Priors | None, given: Iterable[Literal]
 ) -> Evidence | None:
-    """None if there is plainly none."""
+    """None if there is plainly none. A file's faulty weights are left out."""
     nothing_given = priors is None and isinstance(given, tuple | list) and not given
-    if nothing_given and not any(source.priors for source in kbs.sources or ()):
+    if nothing_given and not any(source.weights for source in kbs.sources or ()):
         return None
     evidence = Evidence.none(kbs.store)
     for row, source in enumerate(kbs.sources or ()):
-        for atom, prior in source.priors.items():
-            evidence.priors[row, atom - 1] = prior
+        if source.weights and not source.weight_fault:
+            evidence.weights[row, np.fromiter(source.weights, int) - 1] = [*source.weights.values()]
 
     if isinstance(priors, Mapping):
         for literal, value in priors.items():
-            prior = check_value(f"the prior of {literal}", value, float, Range(0, 1))
+            pair = value.pair if isinstance(value, WrittenPrior) else _pair_of(literal, value)
             for rows, number in _resolve(kbs, literal):
-                evidence.priors[rows, abs(number) - 1] = prior if number > 0 else 1 - prior
+                evidence.weights[rows, abs(number) - 1] = pair if number > 0 else pair[::-1]
     elif priors is not None:
-        atoms = kbs.atom_mask()
-        np.copyto(evidence.priors[:, : atoms.shape[1]], _prior_table(atoms, priors), where=atoms)
+        table = _prior_table(atoms := kbs.atom_mask(), priors)
+        for side, values in enumerate((table, 1 - table)):
+            np.copyto(evidence.weights[:, : atoms.shape[1], side], values, where=atoms)
 
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise OptionError(f"given is a list of literals, such as [{given!r}]")
@@ -59,6 +79,11 @@ def gather_evidence(
                 raise OptionError(f"{literal!r} is given as both true and false")
             evidence.assumed[rows, abs(number) - 1] = np.sign(number)
     return evidence
+
+
+def _pair_of(literal: Literal, value: Any) -> Pair:
+    prior = check_value(f"the prior of {literal}", value, float, Range(0, 1))
+    return prior, 1 - prior
 
 
 def _resolve(kbs: KBBatch, literal: Literal) -> Iterator[tuple[int | slice, int]]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxsat import limits, status
-from jaxsat.counting.tables import count_models
+from jaxsat.counting.tables import count_models, weigh_models
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.options import Options
 
@@ -14,18 +14,15 @@ def estimate(task: Task, options: Options) -> Estimate:
     fits = store.n_atoms <= limits.TABLE_ATOMS
     counts, true = count_models(store, np.flatnonzero(fits & ~refuted), options)
 
-    total, true = counts.astype(np.float64), true.astype(np.float64)
+    shares, words = true / np.maximum(counts, 1)[:, None], status.filled(len(store), status.EXACT)
     if task.has_priors:
-        weighted = np.flatnonzero((counts > 0) & (task.priors != 0.5).any(axis=1))
-        weights = count_models(store, weighted, options, task.small.shrink(task.priors))
-        total[weighted], true[weighted] = (part[weighted] for part in weights)
-
-    words = status.filled(len(store), status.EXACT)
-    words[total == 0] = status.ZERO_WEIGHT
+        weights = task.small_weights
+        rows = np.flatnonzero((counts > 0) & (weights[..., 0] != weights[..., 1]).any(axis=1))
+        log_totals, weighted_shares = weigh_models(store, rows, options, weights)
+        shares[rows] = weighted_shares[rows]
+        words[rows[log_totals[rows] == -np.inf]] = status.ZERO_WEIGHT
     words[counts == 0] = status.UNSAT
     words[~fits] = status.TOO_LARGE
-    true /= np.where(total > 0, total, 1)[:, None]
-    shares = np.minimum(true, 1, out=true)
     # Python's integers, because each unused atom doubles the count.
     models = counts.astype(object)
     if (unused := task.unused).any():

@@ -22,7 +22,7 @@ class Task:
     block share its task, and so must not change what they find in it."""
 
     simplified: Simplified
-    priors: np.ndarray  # [kb, original atom]
+    weights: np.ndarray  # [kb, original atom, 2]: of being true, and false
     has_priors: bool  # other than ½
     ids: np.ndarray
     keeps_unused: bool = False
@@ -33,19 +33,41 @@ class Task:
         """Without `evidence`, all models are equally likely, whatever the files say."""
 
         def plain() -> Task:
-            halves = np.broadcast_to(0.5, (len(kbs), kbs.store.max_atoms))
+            halves = np.broadcast_to(0.5, (len(kbs), kbs.store.max_atoms, 2))
             return cls(simplified_once(kbs, propagate), halves, False, kbs.ids)
 
         if evidence is None:
             return shared(kbs, ("task", propagate), plain)
         assumed = evidence.assumed if evidence.assumed.any() else None
-        has_priors = bool((evidence.priors != 0.5).any())
-        return cls(simplify(kbs.store, propagate, assumed), evidence.priors, has_priors, kbs.ids)
+        has_priors = bool(evidence.weighted.any())
+        return cls(simplify(kbs.store, propagate, assumed), evidence.weights, has_priors, kbs.ids)
 
     @cached_property
     def small(self) -> Compacted:
         store = self.simplified.store
         return Compacted(store, store.atom_mask()) if self.keeps_unused else compact(store)
+
+    @cached_property
+    def priors(self) -> np.ndarray:
+        """[kb, original atom], rounded: the answer for an atom that no clause holds."""
+        if not self.has_priors:
+            return np.broadcast_to(0.5, self.weights.shape[:2])
+        return self.weights[..., 0] / (self.weights[..., 0] + self.weights[..., 1])
+
+    @cached_property
+    def small_weights(self) -> np.ndarray:
+        """[kb, used atom, 2]."""
+        weights = np.ones((len(self.ids), self.small.store.max_atoms, 2))
+        weights[self.small.store.atom_mask()] = self.weights[self.small.used]
+        return weights
+
+    def log_odds(self) -> np.ndarray:
+        """[kb, used atom]. Infinite where a weight is 0."""
+        if not self.has_priors:
+            return np.zeros((len(self.ids), self.small.store.max_atoms))
+        with np.errstate(divide="ignore"):
+            logs = np.log(self.small_weights)
+        return logs[..., 0] - logs[..., 1]
 
     def for_table(self) -> "Task":
         """A tiny table may keep unused atoms at ½, but no forced or weighted one."""
@@ -61,12 +83,6 @@ class Task:
             regions = Regions.at_depths(self.small.store, options.xi, options.face_margin)
             self._centres[key] = analytic_centres(regions, options)
         return self._centres[key]
-
-    def soft_priors(self) -> np.ndarray:
-        """[kb, used atom] priors that keep clear of 0 and 1, for methods that take logarithms."""
-        if not self.has_priors:
-            return np.full((len(self.ids), self.small.store.max_atoms), 0.5)
-        return np.clip(self.small.shrink(self.priors - 0.5) + 0.5, 1e-6, 1 - 1e-6)
 
     @property
     def unused(self) -> np.ndarray:

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,12 @@ from jaxsat.errors import InputError, unknown_name
 from jaxsat.experiments.scoring import SCORED_ESTIMATORS, Scores, score
 from jaxsat.experiments.streams import BlockSize, batch_blocks, by_descent_work
 from jaxsat.experiments.summary import Summary, Tally
+from jaxsat.experiments.sweeps.places import require_outside_sweeps
 from jaxsat.kb.batch import KBBatch, require_batch
 from jaxsat.kb.files import PathLike
-from jaxsat.limits import ONLY_SOLVE, fits_geometry
+from jaxsat.limits import RUN_REFUSAL, fits_geometry
 from jaxsat.options import Options, parse_options
+from jaxsat.writing import check_target
 
 RUN_DEFAULTS = {"converge": True, "nearest": True}
 # A run stores neither, so it does not compute them.
@@ -37,11 +40,10 @@ def run(
     """
     require_batch(kbs)
     if not (fits := fits_geometry(kbs.store.n_atoms, kbs.store.n_clauses)).all():
-        raise InputError(f"{kbs.source(int(fits.argmin())).name}: too large: {ONLY_SOLVE}")
+        raise InputError(f"{kbs.source(int(fits.argmin())).name}: too large: {RUN_REFUSAL}")
     origin = {"source": "batch", "count": len(kbs)}
-    return run_blocks(
-        lambda size: batch_blocks(kbs, size), origin, run_options(options), estimators, out
-    )
+    blocks, inputs = partial(batch_blocks, kbs), (source.name for source in kbs.sources or ())
+    return run_blocks(blocks, origin, run_options(options), estimators, out, inputs=inputs)
 
 
 def run_options(given: dict[str, Any]) -> Options:
@@ -55,6 +57,7 @@ def run_blocks(
     estimators: Sequence[str],
     out: PathLike | None,
     progress: Callable[[int], None] = lambda done: None,
+    inputs: Iterable[PathLike] = (),
 ) -> Summary:
     """`origin` says where the KBs come from, for the stored settings."""
     estimators = list(dict.fromkeys([estimators] if isinstance(estimators, str) else estimators))
@@ -68,7 +71,10 @@ def run_blocks(
         used = stack.enter_context(watching_backends())
         consumers: list[Callable[[Scores], None]] = [tally.add]
         if out is not None:
-            from jaxsat.experiments.results import results_file
+            from jaxsat.experiments.results import RUN_FILE, results_file
+
+            require_outside_sweeps(Path(out))
+            check_target(Path(out), RUN_FILE, inputs)
 
             def describe() -> dict[str, Any]:
                 settings = asdict(options) | {"estimators": estimators}

@@ -1,18 +1,17 @@
 """The Parquet file of a run: a row per KB. docs/results.md describes the format."""
 
 import json
-import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from jaxsat.errors import InputError
 from jaxsat.experiments import columns
 from jaxsat.experiments.scoring import Scores
+from jaxsat.writing import Kind, new_file
 
 FORMAT_VERSION = 1
 _FIELDS = [
@@ -35,38 +34,28 @@ def results_file(
     `describe` gives the metadata at the end, when it is known which kernels ran.
     """
     schema = pa.schema([*_FIELDS, *columns.estimator_fields(estimators)])
+    # Readers would take the metadata from a stored Arrow schema, which is written first.
+    with (
+        new_file(path, RUN_FILE) as stream,
+        pq.ParquetWriter(stream, schema, store_schema=False) as writer,
+    ):
+        yield lambda scores: writer.write_table(pa.table(_columns(scores), schema=schema))
+        about = {"format_version": FORMAT_VERSION, **describe(), "versions": columns.versions()}
+        writer.add_key_value_metadata({"jaxsat": json.dumps(about, default=repr)})
+
+
+def _is_run_file(stream: IO[bytes]) -> bool:
+    """A sweep's shard has no `kbs`, and a table that a user has added to has other columns."""
     try:
-        _refuse_other_content(path)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-        try:
-            # Readers would take the metadata from a stored Arrow schema, which is written first.
-            with (
-                partial.open("wb") as stream,
-                pq.ParquetWriter(stream, schema, store_schema=False) as writer,
-            ):
-                yield lambda scores: writer.write_table(pa.table(_columns(scores), schema=schema))
-                about = {
-                    "format_version": FORMAT_VERSION,
-                    **describe(),
-                    "versions": columns.versions(),
-                }
-                writer.add_key_value_metadata({"jaxsat": json.dumps(about, default=repr)})
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write: {error.strerror or error}") from None
+        file = pq.ParquetFile(stream)
+        about = json.loads(file.metadata.metadata[b"jaxsat"])
+        own = [*_FIELDS, *columns.estimator_fields(about["settings"]["estimators"])]
+        return "kbs" in about and file.schema_arrow.names == [name for name, _ in own]
+    except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):
+        return False
 
 
-def _refuse_other_content(path: Path) -> None:
-    if not path.exists():
-        return
-    if not path.is_file():
-        raise InputError(f"{path}: is not a regular file; name one such as results.parquet")
-    with path.open("rb") as stream:
-        if stream.read(4) not in (b"", b"PAR1"):
-            raise InputError(f"{path}: exists and is not a Parquet file, so it is not replaced")
+RUN_FILE = Kind("a Parquet file of a run", _is_run_file)
 
 
 def _columns(scores: Scores) -> dict[str, Any]:

@@ -1,5 +1,8 @@
 """Random KBs, including the families that need a solver to tell which ones to keep."""
 
+import time
+from collections.abc import Iterator
+
 import numpy as np
 
 from jaxsat import status
@@ -9,12 +12,16 @@ from jaxsat.kb.batch import KBBatch, Source, default_name
 from jaxsat.kb.families import AnyFamily, Span, make_family
 from jaxsat.kb.store import ClauseStore
 from jaxsat.methods import AUTO
+from jaxsat.native import core_count
 from jaxsat.options import Options, parse_options
+from jaxsat.progress import Ticker
 from jaxsat.solvers.api import solve_with
 
 COUNTS = Range(0, 2**62)
 # After this many draws in a row without a keeper, the family is taken to have none.
 _FRUITLESS_DRAWS = 20_000
+_SPARE_CLAUSES = 1 << 22  # in the further draws of one round
+_QUICK_ATOMS = 30  # up to here, even a round of a million KBs takes seconds
 _DEFAULTS = Options()
 
 
@@ -63,14 +70,21 @@ def _keepers(family: AnyFamily, ids: np.ndarray, options: Options) -> ClauseStor
     kept: list[ClauseStore] = []
     kept_rows: list[np.ndarray] = []
     missing, first_attempt, fruitless = np.arange(len(ids)), 0, 0
+    room = max(len(ids), min(1024, _SPARE_CLAUSES // (family.size[1] + 1)))
+    ticker, n_drawn = Ticker(), 0
     while len(missing):
         # As rounds fail, each KB draws several at once, within the size of the first round.
-        tries = max(1, min(first_attempt, max(len(ids), 1024) // len(missing)))
+        tries = max(1, min(first_attempt, room // len(missing)))
         attempts = np.tile(first_attempt + np.arange(tries), len(missing))
         draw_ids = np.repeat(ids[missing], tries)
         drawn = KBBatch(family.draw(draw_ids, attempts), draw_ids)
-        verdicts = solve_with(drawn, AUTO, options).status
-        keepers = (verdicts == wanted).reshape(len(missing), tries)
+        parts = []
+        for verdicts in _verdicts_in_parts(drawn, options):
+            parts.append(verdicts == wanted)
+            n_drawn += len(verdicts)
+            found = f"{len(ids) - len(missing):,} of {len(ids):,} {wanted} KBs"
+            ticker.tick(f"{found} found, in {n_drawn:,} draws")
+        keepers = np.concatenate(parts).reshape(len(missing), tries)
         lucky = keepers.any(axis=1)
         kept.append(drawn.store.take(np.flatnonzero(lucky) * tries + keepers.argmax(1)[lucky]))
         kept_rows.append(missing[lucky])
@@ -82,3 +96,12 @@ def _keepers(family: AnyFamily, ids: np.ndarray, options: Options) -> ClauseStor
             )
         missing, first_attempt = missing[~lucky], first_attempt + tries
     return ClauseStore.join(kept).take(np.argsort(np.concatenate(kept_rows)))
+
+
+def _verdicts_in_parts(kbs: KBBatch, options: Options) -> Iterator[np.ndarray]:
+    """Parts grow until they take a second or so."""
+    start, size = 0, len(kbs) if kbs.store.max_atoms <= _QUICK_ATOMS else 8 * core_count()
+    while start < len(kbs):
+        began = time.monotonic()
+        yield solve_with(kbs[start : start + size], AUTO, options).status
+        start, size = start + size, size * (4 if time.monotonic() - began < 0.5 else 1)

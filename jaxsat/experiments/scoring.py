@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jaxsat import status
-from jaxsat.errors import warn_about
-from jaxsat.estimators.api import Marginals, marginals_with, warn_about_projections
+from jaxsat.estimators.api import Marginals, marginals_with, warn_about_plain_models
 from jaxsat.estimators.task import Task
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.sharing import Block
@@ -48,10 +47,7 @@ def error_of(kbs: KBBatch, probabilities: np.ndarray | float, truth: Truth) -> n
 
 
 def score(kbs: KBBatch, options: Options, estimators: Sequence[str]) -> Scores:
-    weighted = [source.name for source in kbs.sources or () if source.priors]
-    warn_about(weighted, "run ignores the weights, and scores against equally likely models")
-    warn_about_projections(kbs)
-
+    warn_about_plain_models(kbs.sources, "run")
     block = Block.of(kbs)
     descent = solve_with(block, "poincare", options)
     estimates = {name: marginals_with(block, name, options) for name in estimators}

@@ -8,7 +8,7 @@ from jaxsat.errors import InputError
 from jaxsat.experiments.sampling import sample
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.families import AnyFamily
-from jaxsat.kb.files import ParsedFile, assemble
+from jaxsat.kb.files import ParsedFile, PathLike, assemble
 from jaxsat.logic.files import read_file
 from jaxsat.native import core_count
 from jaxsat.options import Options
@@ -46,7 +46,7 @@ def batch_blocks(kbs: KBBatch, size: BlockSize) -> Iterator[KBBatch]:
 
 
 def file_blocks(
-    names: Sequence[str], strict: bool, size: BlockSize, report: Callable[[InputError], None]
+    names: Sequence[PathLike], strict: bool, size: BlockSize, report: Callable[[InputError], None]
 ) -> Iterator[KBBatch]:
     """A file that cannot be read goes to `report`, and the others carry on."""
     block: list[ParsedFile] = []

@@ -11,6 +11,7 @@ import numpy as np
 from jaxsat.errors import InputError, OptionError
 from jaxsat.kb.simplify import normalise
 from jaxsat.kb.store import ClauseStore, leading
+from jaxsat.kb.weights import Pair, prior_of
 from jaxsat.limits import MAX_ATOMS
 
 
@@ -21,9 +22,20 @@ class Source:
     name: str
     written_clauses: int  # tautologies included
     atom_names: Mapping[int, str] = field(default_factory=dict)
-    priors: Mapping[int, float] = field(default_factory=dict)
+    weights: Mapping[int, Pair] = field(default_factory=dict)
     projection: tuple[int, ...] | None = None  # None unless it leaves an atom out
     n_helpers: int = 0  # the last atoms, which the others define and no result shows
+    weight_fault: str | None = None  # the error for whatever needs the weights
+
+    @property
+    def priors(self) -> dict[int, float]:
+        """Those other than ½, rounded."""
+        uneven = {} if self.weight_fault else self.weights
+        return {atom: prior_of(pair) for atom, pair in uneven.items() if pair[0] != pair[1]}
+
+    @property
+    def is_weighted(self) -> bool:
+        return bool(self.weight_fault) or any(a != b for a, b in self.weights.values())
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,33 +1,31 @@
-"""DIMACS CNF text, read as it is found in the wild and written in its plain form.
+"""DIMACS CNF text, read as it is found in the wild, a piece at a time.
 
-Comments and the header are blanked but their line feeds stay, so that NumPy can read all the
-literals in one call and a position in what is left still gives the line.
+Comments and the header are blanked but their line feeds stay, so that one call can read all the
+literals of a piece, and a position in what is left still gives the line.
 """
 
 import re
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Iterable
+from itertools import chain, islice
 from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from jaxsat import native
 from jaxsat.errors import InputError, warn
-from jaxsat.kb.annotations import format_annotations, read_annotations
-from jaxsat.kb.batch import KBBatch, Source
-from jaxsat.kb.decoding import line_at
+from jaxsat.kb import scanning
+from jaxsat.kb.annotations import BARE_LINE, Annotations
+from jaxsat.kb.batch import Source
+from jaxsat.kb.clause_ends import Readings, ZeroEnded
+from jaxsat.kb.decoding import TYPOGRAPHY
 from jaxsat.kb.store import ClauseStore
 from jaxsat.limits import MAX_ATOMS
 
 _HEADER = re.compile(r"^[^\S\n]*[pP][^\S\n]+(?P<format>\S+)(?P<rest>.*)", re.MULTILINE)
-_COUNTS = re.compile(r"\s+([0-9]{1,18})\s+([0-9]{1,18})\s*(?:c.*)?")
+_COUNTS = re.compile(r"\s+([0-9]{1,18})\s+([0-9]{1,18})(?:\s+([0-9]{1,18}))?\s*(?:c.*)?")
 _CAPITAL_COMMENT = re.compile(r"^[^\S\n]*C(?:[^\S\n].*)?$", re.MULTILINE)
 _COMMENT = re.compile(r"c.*")  # as in Kissat, a "c" starts a comment anywhere
-_END_MARK = re.compile(r"^[^\S\n]*%\s*(?:0\s*)?", re.MULTILINE)
+_END_MARK = re.compile(r"^[^\S\n]*%\s*(?P<zero>0\s*)?", re.MULTILINE)
 _STRAY = re.compile(r"[^0-9\s+-]|[+-](?:(?![0-9])|(?<=\S.)|0+\b)", re.ASCII)
-_TOKEN = re.compile(r"\S+")
-# What word processors make of a space and a minus sign.
-TYPOGRAPHY = str.maketrans("\u00a0\u2009\u202f\u2212", "   -")
 
 _XOR, _WCNF, _QDIMACS = "XOR-extended CNF", "WCNF (weighted MaxSAT)", "QDIMACS (quantified CNF)"
 _FORMAT_OF_HEADER = {
@@ -36,147 +34,179 @@ _FORMAT_OF_HEADER = {
     "gcnf": "GCNF (group CNF)",
     "pcnf": "a PSAT problem for jaxsat psat",
 }
+# The counting competition of 2020 used two of those headers, with lines of these kinds.
+_COUNTING_LINE = {"wcnf": "w", "pcnf": "vp"}
 _FORMAT_OF_LINE = {"x": _XOR, "h": _WCNF, "a": _QDIMACS, "e": _QDIMACS}
 _OTHER_LINE = re.compile(r"\s*([xhae])\s*-?[0-9]+(?:\s+-?[0-9]+)*\s*")
 _WCNF_NAME = re.compile(r"\.wcnf(?:\.\w+)?$", re.IGNORECASE)
 
 
 class _Header(NamedTuple):
+    format: str
     n_atoms: int
     n_clauses: int
+    n_projected: int | None
     line: int
 
 
-@dataclass
+def parse_dimacs(blocks: Iterable[str], name: str, strict: bool) -> tuple[ClauseStore, Source]:
+    """One KB, from its text cut anywhere. Its clauses may still repeat an atom."""
+    blocks = iter(blocks)
+    head = list(islice(blocks, 2))
+    if len(head) == 1 and (scanned := scanning.scan_whole_file(head[0])):
+        (store, commented), annotations = scanned, Annotations(name)
+        annotations.read(head[0][:commented], 1)
+        return store, annotations.source(store.max_atoms, len(store.widths), strict)
+    reader = _Reader(name, strict)
+    for piece, line in scanning.pieces_of(chain(head, blocks), name):
+        reader.read(piece, line)
+    return reader.finish()
+
+
 class _Reader:
-    name: str
-    body: str
-    strict: bool
+    def __init__(self, name: str, strict: bool) -> None:
+        self._name, self._strict = name, strict
+        self._annotations, self._readings = Annotations(name), Readings()
+        self._header: _Header | None = None
+        self._is_blank, self._end_mark = True, ""
+        self._highest_atom, self._first_number_line, self._undeclared_atom_line = 0, 0, 0
 
-    def fail(self, line: int, cause: str) -> NoReturn:
-        raise InputError(f"{self.name}:{line}: {cause}")
+    def read(self, piece: str, line: int) -> None:
+        self._is_blank = self._is_blank and piece.isspace()
+        body = piece if piece.isascii() else piece.translate(TYPOGRAPHY)
+        if not self._header and (match := _HEADER.search(body)):
+            self._header = self._parse_header(match, line + body.count("\n", 0, match.start()))
+            self._annotations.is_wcnf = self._header.format == "wcnf"
+            body = body[: match.start()] + body[match.end() :]
+        self._annotations.read(piece, line)
 
-    def refuse(self, line: int, format_name: str) -> NoReturn:
-        self.fail(line, f"this is {format_name}, not plain DIMACS CNF")
+        scanned = None if self._end_mark else scanning.scan_plain(body)
+        numbers, lines = scanned or scanning.scan_checked(self._numbers_alone(body, line))
+        if not len(numbers):
+            return
+        atoms, lines, header = np.abs(numbers), lines + line, self._header
+        if (highest := atoms.max()) > MAX_ATOMS:
+            cause = f"an atom is over the limit of {MAX_ATOMS:,}"
+            self._fail(lines[np.argmax(atoms > MAX_ATOMS)], cause)
+        if header and highest > header.n_atoms and not self._undeclared_atom_line:
+            self._undeclared_atom_line = lines[np.argmax(atoms > header.n_atoms)]
+        self._highest_atom = max(self._highest_atom, int(highest))
+        self._first_number_line = self._first_number_line or lines[0]
+        self._readings.add(numbers.astype(np.int32, copy=False), lines, self._declared)
 
-    def repair(self, line: int, cause: str, remedy: str) -> None:
-        if self.strict:
-            self.fail(line, cause)
-        warn(f"{self.name}:{line}: {cause}; {remedy}")
+    def finish(self) -> tuple[ClauseStore, Source]:
+        self._refuse_other_format()
+        n_atoms, clauses = self._settle_atoms(), self._settle_clauses()
+        self._settle_projection()
+        source = self._annotations.source(n_atoms, clauses.size(self._declared), self._strict)
+        return clauses.store(n_atoms, self._declared), source
 
-    def line_of_token(self, index: int) -> int:
-        return line_at(self.body, next(islice(_TOKEN.finditer(self.body), index, None)).start())
+    @property
+    def _declared(self) -> int | None:
+        return self._header.n_clauses if self._header else None
 
-    def take_header(self) -> _Header | None:
-        match = _HEADER.search(self.body)
-        if not match:
-            if _WCNF_NAME.search(self.name):  # since 2022 such files have no header
-                self.refuse(1, _WCNF)
-            return None
-        line, kind = line_at(self.body, match.start()), match["format"].lower()
-        if kind in _FORMAT_OF_HEADER:
-            self.refuse(line, _FORMAT_OF_HEADER[kind])
-        counts = _COUNTS.fullmatch(match["rest"])
-        if kind != "cnf" or not counts:
-            self.fail(line, f"the header must read 'p cnf ATOMS CLAUSES', not {_quote(match[0])}")
+    def _parse_header(self, match: re.Match[str], line: int) -> _Header:
+        kind, counts = match["format"].lower(), _COUNTS.fullmatch(match["rest"])
+        could_be_counting = kind in _COUNTING_LINE and counts and (kind == "pcnf" or not counts[3])
+        if kind in _FORMAT_OF_HEADER and not could_be_counting:
+            self._refuse(line, _FORMAT_OF_HEADER[kind])
+        if not counts or not (could_be_counting or (kind == "cnf" and not counts[3])):
+            cause = f"the header must read 'p cnf ATOMS CLAUSES', not {_quote(match[0])}"
+            raise InputError(f"{self._name}:{line}: {cause}")
         if int(counts[1]) > MAX_ATOMS:
-            self.fail(line, f"{int(counts[1]):,} atoms are over the limit of {MAX_ATOMS:,}")
-        if second := _HEADER.search(self.body, match.end()):
-            self.fail(line_at(self.body, second.start()), "a second header; a file holds one KB")
-        self.body = self.body[: match.start()] + self.body[match.end() :]
-        return _Header(int(counts[1]), int(counts[2]), line)
+            cause = f"{int(counts[1]):,} atoms are over the limit of {MAX_ATOMS:,}"
+            raise InputError(f"{self._name}:{line}: {cause}")
+        n_projected = int(counts[3]) if counts[3] else None
+        return _Header(kind, int(counts[1]), int(counts[2]), n_projected, line)
 
-    def take_tokens(self) -> np.ndarray:
-        original = self.body
-        if "C" in self.body:
-            self.body = _CAPITAL_COMMENT.sub("", self.body)
-        self.body = _COMMENT.sub("", self.body)
-        if "%" in self.body and (end := _END_MARK.search(self.body)):
-            if end.end() < len(self.body):
-                self.fail(line_at(self.body, end.end()), "text after '%', which ends the clauses")
-            self.body = self.body[: end.start()]
+    def _numbers_alone(self, text: str, first_line: int) -> str:
+        def line_at(within: str, position: int) -> int:
+            return first_line + within.count("\n", 0, position)
 
-        if stray := _STRAY.search(self.body):
-            line = line_at(self.body, stray.start())
-            if other := _OTHER_LINE.fullmatch(self.body.split("\n", line)[line - 1]):
-                self.refuse(line, _FORMAT_OF_LINE[other[1]])
-            found = original.split("\n", line)[line - 1]
-            self.fail(line, f"expected DIMACS literals such as '1 -2 0', not {_quote(found)}")
-        if not self.body.strip():
-            return np.zeros(0, np.int64)
-        # Read as floats, a number too long for an integer stays large and is refused below.
-        tokens = np.fromstring(self.body, np.float64, sep=" ")
-        if len(huge := np.flatnonzero(np.abs(tokens) > MAX_ATOMS)):
-            self.fail(self.line_of_token(huge[0]), f"an atom is over the limit of {MAX_ATOMS:,}")
-        return tokens.astype(np.int64)
+        if second := _HEADER.search(text):
+            self._fail(line_at(text, second.start()), "a second header; a file holds one KB")
+        body = BARE_LINE.sub("", text) if self._annotations.bare_keys else text
+        body = self._end_mark + _COMMENT.sub(
+            "", _CAPITAL_COMMENT.sub("", body) if "C" in body else body
+        )
+        if "%" in body and (end := _END_MARK.search(body)):
+            if end.end() < len(body):
+                self._fail(line_at(body, end.end()), "text after '%', which ends the clauses")
+            body, self._end_mark = body[: end.start()], "% 0 " if end["zero"] else "% "
 
-    def split_clauses(self, tokens: np.ndarray, header: _Header | None) -> np.ndarray:
-        """Each clause's width."""
-        ends = np.flatnonzero(tokens == 0)
-        if len(tokens) and tokens[-1] != 0:
-            line = self.line_of_token(len(tokens) - 1)
-            self.repair(line, "the last clause does not end in 0", "read as if it did")
-            ends = np.append(ends, len(tokens))
-        widths = np.diff(ends, prepend=-1) - 1
-        if header and not widths[header.n_clauses :][-1:].all():
-            # Lone zeros at the end, beyond the declared clauses, are a trailer.
-            widths = widths[: max(header.n_clauses, len(np.trim_zeros(widths, "b")))]
-        if header and len(widths) != header.n_clauses:
+        if stray := _STRAY.search(body):
+            line, index = line_at(body, stray.start()), body.count("\n", 0, stray.start())
+            if other := _OTHER_LINE.fullmatch(body.split("\n", index + 1)[index]):
+                self._refuse(line, _FORMAT_OF_LINE[other[1]])
+            found = text.split("\n", index + 1)[index]
+            self._fail(line, f"expected DIMACS literals such as '1 -2 0', not {_quote(found)}")
+        return body
+
+    def _settle_atoms(self) -> int:
+        header, used = self._header, self._highest_atom
+        if header is None:
+            if not used:
+                cause = "is empty" if self._is_blank else "has no 'p cnf' header and no clauses"
+                self._fail(1, f"the file {cause}")
+            line = self._first_number_line
+            self._repair(line, "no 'p cnf' header", "the counts come from the body")
+        elif used > header.n_atoms:
+            cause = f"the header declares {header.n_atoms} atoms, but the file uses up to {used}"
+            self._repair(self._undeclared_atom_line or header.line, cause, "all of them are read")
+        return max(used, header.n_atoms if header else 0)
+
+    def _settle_clauses(self) -> ZeroEnded:
+        readings, declared = self._readings, self._declared
+        was_open, clauses = readings.close(declared), readings.by_zeros
+        by_lines = readings.by_lines
+        if by_lines and by_lines.size(declared) == declared != clauses.size(declared):
+            remedy = f"read as a clause on each line, which gives the declared {declared}"
+            self._repair(readings.first_open_line, "the line does not end in 0", remedy)
+            return by_lines
+        if was_open:
+            cause = "the last clause does not end in 0"
+            self._repair(readings.last_line, cause, "read as if it did")
+        size = clauses.size(declared)
+        if self._header and size != declared:
+            cause = f"the header declares {declared} clauses, but the file has {size}"
+            self._repair(self._header.line, cause, "all of them are read")
+        if clauses.stray_zero and (declared or 0) <= clauses.stray_zero[0] < size:
+            cause = "a lone 0 that no header counts"
+            self._repair(clauses.stray_zero[1], cause, "read as an empty clause")
+        return clauses
+
+    def _settle_projection(self) -> None:
+        header, annotations = self._header, self._annotations
+        if not header or header.n_projected is None:
+            return
+        if (listed := len(annotations.shown or ())) != header.n_projected:
             cause = (
-                f"the header declares {header.n_clauses} clauses, but the file has {len(widths)}"
+                f"the header declares {header.n_projected} projected atoms, but 'vp' has {listed}"
             )
-            self.repair(header.line, cause, "all of them are read")
-        declared = header.n_clauses if header else 0
-        if len(undeclared := np.flatnonzero(widths[declared:] == 0)):
-            line = self.line_of_token(ends[declared + undeclared[0]])
-            self.repair(line, "a lone 0 that no header counts", "read as an empty clause")
-        return widths
+            self._repair(header.line, cause, "those are taken" if listed else "none is left out")
+        elif not listed:
+            annotations.shown = set()
 
+    def _refuse_other_format(self) -> None:
+        """Some formats differ from a counting problem only by the lines that they lack."""
+        header, keys = self._header, self._annotations.bare_keys
+        if not header and _WCNF_NAME.search(self._name):  # since 2022 such files have no header
+            self._refuse(1, _WCNF)
+        is_unsure = header and header.format in _COUNTING_LINE and header.n_projected is None
+        if header and is_unsure and _COUNTING_LINE[header.format] not in keys:
+            self._refuse(header.line, _FORMAT_OF_HEADER[header.format])
 
-def parse_dimacs(text: str, name: str, strict: bool) -> tuple[ClauseStore, Source]:
-    """One KB with its clauses as written."""
-    if native.is_present() and text.isascii() and (parsed := _parse_plain(text, name)):
-        return parsed
-    reader = _Reader(name, text if text.isascii() else text.translate(TYPOGRAPHY), strict)
-    header = reader.take_header()
-    tokens = reader.take_tokens()
-    n_atoms = int(np.abs(tokens).max(initial=0))
-    if header is None:
-        if not n_atoms:
-            cause = "has no 'p cnf' header and no clauses" if text.strip() else "is empty"
-            reader.fail(1, f"the file {cause}")
-        reader.repair(reader.line_of_token(0), "no 'p cnf' header", "the counts come from the body")
-    elif n_atoms > header.n_atoms:
-        line = reader.line_of_token(int(np.argmax(np.abs(tokens) > header.n_atoms)))
-        cause = f"the header declares {header.n_atoms} atoms, but the file uses up to {n_atoms}"
-        reader.repair(line, cause, "all of them are read")
-    else:
-        n_atoms = header.n_atoms
-    widths = reader.split_clauses(tokens, header)
-    literals = tokens[tokens != 0].astype(np.int32)
-    store = ClauseStore(np.array([n_atoms]), np.array([len(widths)]), widths, literals)
-    return store, read_annotations(text, name, n_atoms, len(widths))
+    def _fail(self, line: int, cause: str) -> NoReturn:
+        self._refuse_other_format()
+        raise InputError(f"{self._name}:{line}: {cause}")
 
+    def _refuse(self, line: int, format_name: str) -> NoReturn:
+        raise InputError(f"{self._name}:{line}: this is {format_name}, not plain DIMACS CNF")
 
-def _parse_plain(text: str, name: str) -> tuple[ClauseStore, Source] | None:
-    """The native reader takes only a file that needs no repair, as nearly all are."""
-    numbers, sizes = np.zeros(len(text) // 2 + 1, np.int32), np.zeros(4, np.int64)
-    letters = np.frombuffer(text.encode(), np.uint8)
-    native.call("read_plain_dimacs", {"text": letters}, {"numbers": numbers, "sizes": sizes})
-    n_atoms, n_clauses, n_literals, commented = sizes.tolist()
-    if not 0 <= n_atoms <= MAX_ATOMS:
-        return None
-    widths, literals = numbers[:n_clauses], numbers[n_clauses : n_clauses + n_literals]
-    store = ClauseStore(sizes[:1], sizes[1:2], widths.astype(np.int64), literals.copy())
-    return store, read_annotations(text[:commented], name, n_atoms, n_clauses)
-
-
-def format_dimacs(kbs: KBBatch, row: int) -> str:
-    clauses = kbs.clauses(row)
-    lines = [f"p cnf {kbs.store.n_atoms[row]} {len(clauses)}"]
-    lines += format_annotations(kbs.source(row))
-    lines += [" ".join(map(str, [*clause, 0])) for clause in clauses]
-    return "\n".join(lines) + "\n"
+    def _repair(self, line: int, cause: str, remedy: str) -> None:
+        if self._strict:
+            self._fail(line, cause)
+        warn(f"{self._name}:{line}: {cause}; {remedy}")
 
 
 def _quote(line: str) -> str:

@@ -23,6 +23,7 @@ VERDICTS = ("sat", "unsat")
 _SPAN = re.compile(r"([0-9]{1,18})(?:[-–]([0-9]{1,18}))?")
 # Clauses per atom at which half of the large random k-CNFs are satisfiable.
 _THRESHOLD_RATIOS = {1: 0.5, 2: 1.0, 3: 4.26, 4: 9.93, 5: 21.12}
+_HOPELESS = -9  # log₁₀ of a chance that no search for a satisfiable KB would meet
 _LITERALS_AT_ONCE = 1 << 19
 _NATIVE_LITERALS_AT_ONCE = 1 << 25  # a fraction of a second, for which Ctrl-C waits
 # Labels that keep the random streams of one KB apart.
@@ -185,9 +186,22 @@ def make_family(
     if satisfiable is False and (planted or counts[1] < 2 ** min(widths[0], 62)):
         cause = "a planted KB has a model" if planted else "width k needs at least 2^k clauses"
         raise OptionError(f"no KB of this family is unsatisfiable: {cause}")
+    if satisfiable and not planted:
+        _require_hope_of_a_model(n_atoms, counts[0], widths[1])
     return Family(
         n_atoms, counts, widths, check_value("seed", seed, int, SEEDS), planted, satisfiable
     )
+
+
+def _require_hope_of_a_model(n_atoms: int, n_clauses: int, width: int) -> None:
+    """The expected number of models bounds the chance that there is one. Narrower clauses, and the
+    rule against repeats, only lower it."""
+    log_chance = n_atoms * math.log10(2) + n_clauses * math.log1p(-(0.5**width)) / math.log(10)
+    if log_chance < _HOPELESS:
+        raise OptionError(
+            f"under 1 in 10^{math.floor(-log_chance):,} KBs of this family is satisfiable; "
+            "use fewer clauses, or plant a model"
+        )
 
 
 def family_from_words(

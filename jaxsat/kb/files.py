@@ -1,33 +1,54 @@
-"""Finding and loading files of KBs, and writing DIMACS."""
+"""Finding and opening files of KBs."""
 
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
 from jaxsat.errors import InputError, warn_about
-from jaxsat.kb.batch import KBBatch, Source, require_batch
-from jaxsat.kb.decoding import read_text, too_many_bytes
-from jaxsat.kb.dimacs import format_dimacs
+from jaxsat.kb.batch import KBBatch, Source
+from jaxsat.kb.decoding import text_blocks
 from jaxsat.kb.simplify import normalise
 from jaxsat.kb.store import ClauseStore
-from jaxsat.limits import MAX_FILE_BYTES
+from jaxsat.kb.unpacking import COMPRESSED_SUFFIX, require_within_limit
+from jaxsat.limits import MAX_LINE_LETTERS
 
 PathLike = str | os.PathLike[str]
 ParsedFile = tuple[ClauseStore, Source]
 
 STDIN, STDIN_LABEL = "-", "<stdin>"
-_KB_NAME = re.compile(r"\.(?:cnf|dimacs|kb)(?:\.(?:gz|bz2|xz))?$", re.IGNORECASE)
+_KB_NAME = re.compile(rf"\.(?:cnf|dimacs|kb){COMPRESSED_SUFFIX}$", re.IGNORECASE)
+_ARCHIVE_NAME = re.compile(rf"\.(?:zip|tgz|tbz2?|txz|tar{COMPRESSED_SUFFIX})$", re.IGNORECASE)
 
 
-def find_files(path: PathLike) -> list[str]:
-    """The path itself, or a folder's KB files at any depth, with numbers in natural order."""
+def find_files(path: PathLike) -> list[PathLike]:
+    """The path itself, or the KB files of a folder or an archive at any depth, with numbers in
+    natural order."""
     name = _path_text(path)
-    if name == STDIN or not os.path.isdir(name):  # noqa: PTH112 (it never raises)
+    if name != STDIN and os.path.isdir(name):  # noqa: PTH112 (it never raises)
+        kind, (found, skipped) = "folder", _list_folder(name)
+    elif _ARCHIVE_NAME.search(name):
+        kind, (found, skipped) = "archive", _list_archives([name])
+    else:
         return [name]
+    if not found:
+        raise InputError(f"{_label(name)}: the {kind} has no .cnf, .dimacs or .kb files")
+    skipped = sorted(map(_label, skipped), key=_natural_order)
+    archives = list(filter(_ARCHIVE_NAME.search, skipped))
+    warn_about(archives, "skipped, because an archive among KB files is read only if it is named")
+    warn_about(
+        [entry for entry in skipped if not _ARCHIVE_NAME.search(entry)],
+        "skipped, because in a folder only .cnf, .dimacs and .kb files are read",
+    )
+    return sorted(found, key=_natural_order)
+
+
+def _list_folder(name: str) -> tuple[list[PathLike], list[str]]:
+    """Beside KB files, an archive is most likely the one that they came from."""
 
     def unreadable(error: OSError) -> None:
         raise InputError(f"{error.filename}: {error.strerror}")
@@ -37,28 +58,46 @@ def find_files(path: PathLike) -> list[str]:
         subfolders[:] = [entry for entry in subfolders if not entry.startswith(".")]
         prefix = str(Path(folder, "_"))[:-1]  # pathlib costs as much as reading a small file
         names += [prefix + entry for entry in files if not entry.startswith(".")]
-    names.sort(key=_natural_order)
-    found = [entry for entry in names if _KB_NAME.search(entry)]
-    if not found:
-        raise InputError(f"{name}: the folder has no .cnf, .dimacs or .kb files")
     skipped = [entry for entry in names if not _KB_NAME.search(entry)]
-    warn_about(skipped, "skipped, because in a folder only .cnf, .dimacs and .kb files are read")
-    return found
+    if len(skipped) < len(names):
+        return [entry for entry in names if _KB_NAME.search(entry)], skipped
+    found, within = _list_archives(list(filter(_ARCHIVE_NAME.search, names)))
+    return found, within + [entry for entry in names if not _ARCHIVE_NAME.search(entry)]
+
+
+def _list_archives(names: list[str]) -> tuple[list[PathLike], list[str]]:
+    from jaxsat.kb.archives import list_archive
+
+    lists = [list_archive(name, _KB_NAME.search) for name in names]
+    return [x for found, _ in lists for x in found], [x for _, skipped in lists for x in skipped]
+
+
+@contextmanager
+def open_text(path: PathLike) -> Iterator[tuple[Iterator[str], str]]:
+    """A file's text in blocks, and the name by which messages and results call it."""
+    label = STDIN_LABEL if (name := _path_text(path)) == STDIN else _label(name)
+    try:
+        if name == STDIN:
+            yield text_blocks(sys.stdin.buffer, label), label
+        elif hasattr(path, "unpacked"):  # of an archive
+            yield text_blocks(path.unpacked(), label), label
+        else:
+            with open(name, "rb") as stream:  # noqa: PTH123
+                require_within_limit(os.fstat(stream.fileno()).st_size, label)
+                yield text_blocks(stream, label), label
+    except OSError as error:
+        raise InputError(f"{label}: {error.strerror or error}") from None
 
 
 def load_text(path: PathLike) -> tuple[str, str]:
-    """A file's text, and the name by which messages and results call it."""
-    if (name := _path_text(path)) == STDIN:
-        return read_text(sys.stdin.buffer, STDIN_LABEL), STDIN_LABEL
-    # Bytes that are no text in any encoding would fail much later, on their way to Parquet.
-    label = os.fsencode(name).decode(errors="backslashreplace")
-    try:
-        with open(name, "rb") as stream:  # noqa: PTH123
-            if os.fstat(stream.fileno()).st_size > MAX_FILE_BYTES:
-                raise too_many_bytes(label)
-            return read_text(stream, label), label
-    except OSError as error:
-        raise InputError(f"{label}: {error.strerror or error}") from None
+    """The same in one piece, for a small file."""
+    text = ""
+    with open_text(path) as (blocks, name):
+        for block in blocks:
+            if len(text := text + block) > MAX_LINE_LETTERS:
+                cause = f"the file is over the limit of {MAX_LINE_LETTERS:,} characters"
+                raise InputError(f"{name}: {cause}")
+    return text, name
 
 
 def assemble(files: Sequence[ParsedFile], first_id: int = 0) -> KBBatch:
@@ -66,34 +105,9 @@ def assemble(files: Sequence[ParsedFile], first_id: int = 0) -> KBBatch:
     return KBBatch(store, first_id + np.arange(len(files)), [source for _, source in files])
 
 
-def write(kbs: KBBatch, path: PathLike, *, overwrite: bool = False) -> list[Path]:
-    """Write DIMACS: one KB to a path that ends in `.cnf`, or any number into a folder, as
-    `kb-0.cnf`, `kb-1.cnf` and so on. Returns the files.
-
-    A file that holds something else is replaced only with `overwrite`.
-    """
-    require_batch(kbs)
-    target = Path(path)
-    if names_one_file(target):
-        if len(kbs) != 1:
-            raise InputError(f"{target}: a file holds one KB, not {len(kbs)}; name a folder")
-        files = [target]
-    else:
-        files = [target / f"kb-{number}.cnf" for number in kbs.ids.tolist()]
-    for row, file in enumerate(files):
-        data = format_dimacs(kbs, row).encode()
-        try:
-            if not overwrite and file.exists() and file.read_bytes() != data:
-                raise InputError(f"{file}: holds other content; move it, or ask to overwrite")
-            file.parent.mkdir(parents=True, exist_ok=True)
-            file.write_bytes(data)
-        except OSError as error:
-            raise InputError(f"{error.filename or file}: cannot write: {error.strerror}") from None
-    return files
-
-
-def names_one_file(path: Path) -> bool:
-    return path.suffix.lower() in (".cnf", ".dimacs")
+def _label(name: str) -> str:
+    """Bytes that are no text in any encoding would fail much later, on their way to Parquet."""
+    return os.fsencode(name).decode(errors="backslashreplace")
 
 
 def _path_text(path: PathLike) -> str:
@@ -106,5 +120,6 @@ def _path_text(path: PathLike) -> str:
     return name
 
 
-def _natural_order(name: str) -> list[str | int]:
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name))]
+def _natural_order(path: PathLike) -> list[tuple[int, str]]:
+    parts = re.split(r"([0-9]+)", os.fspath(path))
+    return [(len(x := part.lstrip("0")), x) if i % 2 else (0, part) for i, part in enumerate(parts)]

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxsat import native
 from jaxsat.kb.store import ClauseStore, ranges, row_sums, starts_of
+from jaxsat.limits import Limit
 
 TINY_TABLE = 12  # atoms, up to which renumbering costs more than it can save
 
@@ -127,6 +128,12 @@ class Compacted:
         shrunk = np.zeros((len(values), self.store.max_atoms), values.dtype)
         shrunk[self.store.atom_mask()] = values[self.used]
         return shrunk
+
+
+def within(limit: Limit, simplified: Simplified) -> np.ndarray:
+    """Per KB: would a method with this limit take it?"""
+    store = simplified.store if limit.counts_idle_atoms else compact(simplified.store).store
+    return limit.admits(store.n_atoms, store.n_clauses) | simplified.refuted
 
 
 def compact_for_table(store: ClauseStore) -> Compacted:

@@ -1,20 +1,25 @@
 """Telling a file of sentences from a DIMACS file, and reading either."""
 
 import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 
 from jaxsat.errors import InputError
 from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.decoding import whole_lines
 from jaxsat.kb.dimacs import parse_dimacs
-from jaxsat.kb.files import STDIN_LABEL, ParsedFile, PathLike, assemble, find_files, load_text
+from jaxsat.kb.files import STDIN_LABEL, ParsedFile, PathLike, assemble, find_files, open_text
+from jaxsat.kb.unpacking import COMPRESSED_SUFFIX
 from jaxsat.logic.theory import Theory
+from jaxsat.progress import Ticker
 
-_SENTENCE_NAME = re.compile(r"\.kb(?:\.(?:gz|bz2|xz))?$", re.IGNORECASE)
+_SENTENCE_NAME = re.compile(rf"\.kb{COMPRESSED_SUFFIX}$", re.IGNORECASE)
 # DIMACS has a header or a line of numbers, and no sentence starts like either.
 _DIMACS_LINE = re.compile(r"^[^\S\n]*(?:p[^\S\n]+\w*nf\b|[-+]?[0-9]+(?!\S))", re.M | re.I)
 
 
 def read(*paths: PathLike, strict: bool = False) -> KBBatch:
-    """Read DIMACS and `.kb` files, folders of them, or `-` for standard input, into one batch.
+    """Read DIMACS and `.kb` files, folders or archives of them, or `-` for standard input.
 
     A missing header or final 0, or counts that disagree with the body, give a `JaxsatWarning`,
     or with `strict` an `InputError`. Anything unreadable raises an `InputError`.
@@ -22,32 +27,42 @@ def read(*paths: PathLike, strict: bool = False) -> KBBatch:
     return assemble([read_file(name, strict) for path in paths for name in find_files(path)])
 
 
-def read_file(path: str, strict: bool) -> ParsedFile:
-    text, name = load_text(path)
-    if _holds_sentences(text, name):
-        return _parse_theory(text, name).to_file(name)
-    return parse_dimacs(text, name, strict)
+def read_file(path: PathLike, strict: bool) -> ParsedFile:
+    with open_text(path) as (blocks, name):
+        blocks, holds_sentences = _look_at(blocks, name)
+        if holds_sentences:
+            return parse_theory(blocks, name).to_file(name)
+        return parse_dimacs(blocks, name, strict)
 
 
-def read_theory(text: str, name: str, strict: bool) -> tuple[Theory, bool]:
+def read_theory(blocks: Iterator[str], name: str, strict: bool) -> tuple[Theory, bool]:
     """Also whether the text is DIMACS, whose atoms have numbers."""
-    if _holds_sentences(text, name):
-        return _parse_theory(text, name), False
-    return Theory.of_batch(assemble([parse_dimacs(text, name, strict)])), True
+    blocks, holds_sentences = _look_at(blocks, name)
+    if holds_sentences:
+        return parse_theory(blocks, name), False
+    return Theory.of_batch(assemble([parse_dimacs(blocks, name, strict)])), True
 
 
-def _holds_sentences(text: str, name: str) -> bool:
-    if name == STDIN_LABEL or name.startswith("/dev/"):  # a pipe has no suffix to go by
-        return bool(text.strip()) and not _DIMACS_LINE.search(text)
-    return bool(_SENTENCE_NAME.search(name))
+def _look_at(blocks: Iterator[str], name: str) -> tuple[Iterator[str], bool]:
+    """The same blocks, and whether they hold sentences."""
+    if name != STDIN_LABEL and not name.startswith("/dev/"):  # a pipe has no suffix to go by
+        return blocks, bool(_SENTENCE_NAME.search(name))
+    head = list(islice(blocks, 2))
+    text = "".join(head).lstrip()
+    is_long_comment = len(head) > 1 and re.match(r"c(?:\n|\s+\w)", text)
+    return chain(head, blocks), bool(text and not is_long_comment and not _DIMACS_LINE.search(text))
 
 
-def _parse_theory(text: str, name: str) -> Theory:
-    from jaxsat.logic.parser import parse_sentences
+def parse_theory(blocks: Iterable[str], name: str) -> Theory:
+    from jaxsat.logic.parser import parse_pieces
 
-    if not (lines := parse_sentences(text, name)):
-        raise InputError(f"{name}:1: the file {'has no sentences' if text.strip() else 'is empty'}")
-    theory = Theory()
+    blocks, theory, ticker = iter(blocks), Theory(), Ticker()
+    first = next(blocks, "")
+    if not (lines := parse_pieces(whole_lines(chain([first], blocks), name), name)):
+        raise InputError(
+            f"{name}:1: the file {'has no sentences' if first.strip() else 'is empty'}"
+        )
     for sentence, number in lines:
+        ticker.tick(f"{name}: {number:,} of {lines[-1].number:,} lines made into clauses")
         theory.add(sentence, f"{name}:{number}")
     return theory

@@ -12,7 +12,7 @@ from jaxsat.errors import InputError
 from jaxsat.kb.batch import KBBatch
 from jaxsat.logic.sentences import Sentence
 from jaxsat.logic.theory import Theory, store_of
-from jaxsat.methods import SOLVERS
+from jaxsat.methods import solver_refusal
 from jaxsat.options import Options
 from jaxsat.solvers.api import solve_with
 
@@ -39,7 +39,7 @@ def search(solver: str, question: Question) -> Outcome:
     kb = KBBatch(store_of(clauses, len(question.denial.names)), np.zeros(1, np.int64))
     verdicts = solve_with(kb, solver, Options(timeout=question.timeout, backend=question.backend))
     if verdicts.reason[0] == status.TOO_LARGE:
-        raise InputError(f"{question.name}: too large: {SOLVERS[solver].refusal}")
+        raise InputError(f"{question.name}: too large: {solver_refusal(solver)}")
     if verdicts.status[0] == status.SAT:
         return Outcome(true_atoms=set(verdicts.model[0].tolist()))
     return Outcome(proof=[] if verdicts.status[0] == status.UNSAT else None)

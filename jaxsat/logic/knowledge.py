@@ -4,17 +4,20 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from jaxsat import status
 from jaxsat.errors import InputError, JaxsatError, OptionError
 from jaxsat.estimators.api import marginals
+from jaxsat.estimators.refusals import estimator_refusal
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.files import PathLike, assemble, load_text
+from jaxsat.kb.files import PathLike, assemble, open_text
 from jaxsat.logic import sentences
 from jaxsat.logic.files import read_theory
 from jaxsat.logic.inference import Outcome, Question, by_cdcl
 from jaxsat.logic.sentences import Sentence
 from jaxsat.logic.theory import Theory
-from jaxsat.methods import AUTO, ESTIMATORS, INFERENCE_METHODS, check_method
+from jaxsat.methods import AUTO, INFERENCE_METHODS, check_method
 from jaxsat.options import parse_options
 from jaxsat.solvers.minisat import IncrementalSolver
 
@@ -68,8 +71,8 @@ class KnowledgeBase:
     def read(cls, path: PathLike, *, strict: bool = False) -> "KnowledgeBase":
         """From a `.kb` or DIMACS file. The atoms of the latter also go by their numbers."""
         kb = cls()
-        text, kb._name = load_text(path)
-        kb._theory, kb._numbered = read_theory(text, kb._name, strict)
+        with open_text(path) as (blocks, kb._name):
+            kb._theory, kb._numbered = read_theory(blocks, kb._name, strict)
         return kb
 
     def __repr__(self) -> str:
@@ -132,8 +135,12 @@ class KnowledgeBase:
         sentence = self._parse(query, _QUERY)
         name = sentence.name or _QUERY_ATOM
         theory.add(sentences.equivalence([sentences.atom(name), sentence]), _QUERY)
-        theory.clauses += self._theory.clauses
-        theory.priors = self._theory.priors
+        known = self._theory
+        theory.clauses += known.clauses
+        theory.weights, theory.weight_fault = known.weights, known.weight_fault
+        theory.projection = known.projection
+        for literal in priors if isinstance(priors, Mapping) else ():
+            self._require_one_atom(literal, "priors")
 
         kb = assemble([theory.to_file(self._name)])
         result = marginals(kb, method, priors=priors, **options)
@@ -143,7 +150,10 @@ class KnowledgeBase:
                 status.UNSAT: f"it is inconsistent{also}",
                 status.EMPTY: f"it is inconsistent{also}",
                 status.ZERO_WEIGHT: "the priors give every model the weight 0",
-            }.get(result.status[0], ESTIMATORS[result.method[0]].refusal)
+                status.STEP_LIMIT: "the centre did not converge",
+            }.get(result.status[0]) or estimator_refusal(
+                result.method[0], kb, np.zeros(1, int), parse_options(options), None
+            )
             raise InputError(f"{self._name}: there is no probability: {cause}")
         column = sum(map(bool, theory.names[: theory.numbers[name] - 1]))
         return float(result.probabilities[0, column])
@@ -159,9 +169,17 @@ class KnowledgeBase:
             raise OptionError(f"{origin} must be a string such as 'A => B', not {text!r}")
         sentence = parse_sentence(text, origin, self._numbered)
         for name in sentences.atom_names(sentence) if self._numbered else ():
+            self._require_one_atom(name, origin)
             if name.isdigit() and name not in self._theory.numbers:
                 raise InputError(f"{origin}: {self._name} has no atom {name[:40]}")
         return sentence
+
+    def _require_one_atom(self, name: str, origin: str) -> None:
+        if atoms := self._theory.namesakes.get(name):
+            raise InputError(
+                f"{origin}: in {self._name}, atoms {atoms[0]} and {atoms[1]} both have the name "
+                f"{name[:40]!r}; use a number"
+            )
 
     def _search(self, question: Question) -> Outcome:
         """Most queries deny a few literals, and then one solver keeps what it has learnt."""

@@ -1,8 +1,9 @@
 """Text to sentences. docs/logic.md describes the syntax."""
 
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, lru_cache
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken
@@ -40,7 +41,7 @@ QUOTED: /"[^"\n]+"|“[^”\n]+”/
 NUMBER: /[0-9]+(?!\w)/
 _OPEN: /[(\[]/
 _CLOSE: /[)\]]/
-_BREAK: /[\n;]/
+_BREAK: /;|\n(?:\s++|(?:#|%|\/\/).*+)*+/
 %declare START
 %ignore /[^\S\n]+/
 %ignore /(?:#|%|\/\/).*/
@@ -66,16 +67,26 @@ class _Fault(Exception):
         self.message = f"{place.line}:{place.column}: {cause}"
 
 
-def parse_sentences(text: str, origin: str, numbered_atoms: bool = False) -> list[Line]:
-    """`origin` names the text in errors. Numbers are atoms only for a KB that came as DIMACS."""
+def parse_pieces(
+    pieces: Iterable[tuple[str, int]], origin: str, numbered_atoms: bool = False
+) -> list[Line]:
+    """From whole lines, each piece with the number of its first. `origin` names the text in errors.
+    Numbers are atoms only for a KB that came as DIMACS."""
+    parser, pieces = _parser(numbered_atoms), iter(pieces)
+    head = list(islice(pieces, 2))
     try:
-        return _parser(numbered_atoms).parse(unicodedata.normalize("NFC", text) + "\n")  # type: ignore[return-value]
+        if len(head) < 2:
+            return parser.parse(_prepared(head[0][0] if head else ""))  # type: ignore[return-value]
+        fed = parser.parse_interactive()
+        for token in _Layout(numbered_atoms).process(_tokens(chain(head, pieces))):
+            fed.feed_token(token)
+        return fed.feed_eof()
     except UnexpectedCharacters as error:
         hint = "a name starts with a letter" if error.char.isdigit() else _HINTS.get(error.char)
         fault = _Fault(error, f"unexpected {error.char!r}" + (f"; {hint}" if hint else ""))
     except UnexpectedToken as error:
         wanted = "an atom, a negation or '('" if "NAME" in error.expected else "a connective"
-        found = "the end of the line" if error.token == "\n" else repr(error.token[:40])
+        found = "the end of the line" if _ends_line(error.token) else repr(error.token[:40])
         fault = _Fault(error, f"expected {wanted}, not {found}")
         if error.token.type in ("IF", "IMPLIES") and "NAME" not in error.expected:
             fault = _Fault(error, "arrows that point both ways need brackets")
@@ -84,10 +95,34 @@ def parse_sentences(text: str, origin: str, numbered_atoms: bool = False) -> lis
     raise InputError(f"{origin}:{fault.message}")
 
 
+def _prepared(text: str) -> str:
+    return unicodedata.normalize("NFC", text) + "\n"
+
+
+def _ends_line(token: Token) -> bool:
+    return token.startswith("\n")
+
+
+def _tokens(pieces: Iterable[tuple[str, int]]) -> Iterator[Token]:
+    for piece, first_line in pieces:
+        try:
+            for token in _lexer().lex(_prepared(piece)):
+                token.line = (token.line or 1) + first_line - 1
+                yield token
+        except UnexpectedCharacters as error:
+            error.line += first_line - 1
+            raise
+
+
+@cache
+def _lexer() -> Lark:
+    return Lark(_GRAMMAR, parser=None, lexer="basic")
+
+
 @lru_cache(1024)  # agents tell the same axioms in every game
 def parse_sentence(text: str, origin: str, numbered_atoms: bool = False) -> Sentence:
     """Several sentences stand for their conjunction."""
-    if not (lines := parse_sentences(text, origin, numbered_atoms)):
+    if not (lines := parse_pieces([(text, 1)], origin, numbered_atoms)):
         raise InputError(f"{origin}:1:1: there is no sentence")
     return sentences.conjunction(line.sentence for line in lines)
 
@@ -113,7 +148,7 @@ class _Layout(PostLex):
                 token.type = token.upper()
             elif token.type == "NUMBER" and not self.numbered_atoms:
                 raise _Fault(token, f"a name starts with a letter, unlike {token[:40]!r}")
-            if opened and token == "\n":
+            if opened and _ends_line(token):
                 continue
             # A new sentence that starts inside brackets shows that one was left open.
             if opened and (token == ";" or _starts_sentence(previous, token)):

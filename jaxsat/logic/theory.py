@@ -8,6 +8,7 @@ import numpy as np
 from jaxsat.errors import InputError
 from jaxsat.kb.batch import KBBatch, Source
 from jaxsat.kb.store import ClauseStore
+from jaxsat.kb.weights import Pair
 from jaxsat.limits import MAX_ATOMS
 from jaxsat.logic.cnf import Clause, to_clauses
 from jaxsat.logic.sentences import Sentence, atom_names
@@ -19,7 +20,10 @@ class Theory:
     numbers: dict[str, int] = field(default_factory=dict)
     clauses: list[Clause] = field(default_factory=list)
     origins: list[str] = field(default_factory=list)  # by clause
-    priors: dict[int, float] = field(default_factory=dict)
+    weights: dict[int, Pair] = field(default_factory=dict)
+    weight_fault: str | None = None
+    projection: tuple[int, ...] | None = None
+    namesakes: dict[str, list[int]] = field(default_factory=dict)  # atoms that share a name
 
     @classmethod
     def of_batch(cls, kb: KBBatch) -> "Theory":
@@ -28,7 +32,10 @@ class Theory:
         numbers = {str(atom): atom for atom in range(1, len(names) + 1)}
         numbers |= {name: atom for atom, name in source.atom_names.items()}
         # A name that two atoms share means neither.
-        shared = {name for atom, name in source.atom_names.items() if numbers[name] != atom}
+        shared: dict[str, list[int]] = {}
+        for atom, name in sorted(source.atom_names.items()):
+            shared.setdefault(name, []).append(atom)
+        shared = {name: atoms for name, atoms in shared.items() if len(atoms) > 1}
         names = [str(atom) if name in shared else name for atom, name in enumerate(names, 1)]
         clauses = list(map(tuple, kb.clauses(0)))
         return cls(
@@ -36,7 +43,10 @@ class Theory:
             {name: atom for name, atom in numbers.items() if name not in shared},
             clauses,
             [source.name] * len(clauses),
-            dict(source.priors),
+            dict(source.weights),
+            source.weight_fault,
+            source.projection,
+            shared,
         )
 
     def scratch(self) -> "Theory":
@@ -66,9 +76,12 @@ class Theory:
         store = store_of(self.clauses, len(self.names))
         store.literals[:] = np.sign(store.literals) * renumbered[np.abs(store.literals)]
         named = dict(enumerate(filter(None, self.names), 1))
-        priors = {int(renumbered[atom]): prior for atom, prior in self.priors.items()}
+        weights = {int(renumbered[atom]): pair for atom, pair in self.weights.items()}
         helpers = len(self.names) - len(named)
-        return store, Source(name, len(self.clauses), named, priors, n_helpers=helpers)
+        shown = self.projection and tuple(renumbered[list(self.projection)].tolist())
+        return store, Source(
+            name, len(self.clauses), named, weights, shown, helpers, self.weight_fault
+        )
 
     def _new_atom(self, name: str | None, origin: str) -> int:
         if len(self.names) >= MAX_ATOMS:

@@ -1,13 +1,16 @@
 """`plot`: from a kind of picture and its source to a figure."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from jaxsat.errors import InputError, OptionError, unknown_name
+from jaxsat.estimators.api import warn_about_plain_models
 from jaxsat.experiments.sampling import random_kbs
-from jaxsat.experiments.sweeps.stored import Sweep, require_outside
+from jaxsat.experiments.sweeps.places import MANIFEST, require_outside
+from jaxsat.experiments.sweeps.stored import Sweep
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.files import PathLike
 from jaxsat.logic.files import read
@@ -54,7 +57,7 @@ def plot(
         raise unknown_name("kind of plot", kind, KINDS)
     settings = parse_options(options)
     if out is not None:
-        style.check_format(Path(out))
+        style.check_place(Path(out), [source] if isinstance(source, str | os.PathLike) else [])
     if kind not in _OF_A_SWEEP and (value or x or y or where):
         raise OptionError("value, x, y and where are for curves and heatmap")
 
@@ -90,11 +93,11 @@ def _one_kb(kind: str, source: Any, n_atoms: int) -> KBBatch:
         raise InputError(f"{name}: {kind} draws one KB of {n_atoms} atoms, not {found}")
     if not kbs.store.widths.all():
         raise InputError(f"{name}: an empty clause leaves nothing to draw")
+    warn_about_plain_models(kbs.sources, "a plot")
     return kbs
 
 
 def _estimates(source: Any, options: Options) -> Any:
-    from jaxsat.experiments.sweeps.folder import MANIFEST
     from jaxsat.plots.estimates import Estimates
 
     if source is None:
@@ -109,4 +112,5 @@ def _estimates(source: Any, options: Options) -> Any:
         source = read(source)
     if not len(source):
         raise InputError("the batch has no KBs")
+    warn_about_plain_models(source.sources, "a plot")
     return Estimates.compute(source, _COMPARED, options)

@@ -1,17 +1,19 @@
 """One look for every picture, and saving it. Nothing here touches pyplot or global settings."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from jaxsat.errors import InputError, OptionError, warn
+from jaxsat.errors import OptionError, warn
+from jaxsat.kb.files import PathLike
 from jaxsat.text import printable
+from jaxsat.writing import Kind, check_target, new_file
 
 FORMATS = ("png", "svg", "pdf")
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -82,14 +84,22 @@ def label(text: object) -> str:
     return f" {plain}" if plain.startswith("_") else plain
 
 
-def check_format(path: Path) -> None:
+def check_place(path: Path, inputs: Iterable[PathLike] = ()) -> None:
     if path.suffix.lower()[1:] not in FORMATS:
         raise OptionError(f"{path}: a picture's name ends in .png, .svg or .pdf")
+    check_target(path, _PICTURE, inputs)
 
 
 def save(figure: Figure, path: Path) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write: {error.strerror or error}") from None
+    with new_file(path, _PICTURE) as stream:
+        figure.savefig(stream, format=path.suffix.lower()[1:])
+
+
+def _is_plot(stream: IO[bytes]) -> bool:
+    """A paper or a photograph has the same suffix, but not Matplotlib's mark."""
+    head = stream.read(2048)
+    is_marked = head.startswith((b"\x89PNG", b"<?xml")) and b"Matplotlib v" in head
+    return is_marked or head.startswith(b"%PDF-1.4\n%\xac\xdc \xab\xba\n")
+
+
+_PICTURE = Kind("a plot", _is_plot, may_be_a_pipe=True)

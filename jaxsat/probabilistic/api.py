@@ -51,9 +51,18 @@ def psat(
     if not all(isinstance(problem, PsatProblem) for problem in members):
         raise InputError("psat takes a PsatProblem or a list of them; see jaxsat.read_psat")
     result = psat_with(members, method, query, parse_options(options))
-    refused = [members[row].name for row in np.flatnonzero(result.status == status.TOO_LARGE)]
-    warn_about(refused, f"too large: {PSAT_METHODS[result.method].refusal}")
+    refused = [members[row] for row in np.flatnonzero(result.status == status.TOO_LARGE)]
+    if refused:
+        warn_about([x.name for x in refused], f"too large: {psat_refusal(result.method, refused)}")
     return result
+
+
+def psat_refusal(method: str, problems: list[PsatProblem]) -> str:
+    from jaxsat.probabilistic.geometric import regions_of
+
+    walls = regions_of(PsatBatch.of(problems, None)).store
+    fits = limits.fits_geometry(walls.n_atoms, walls.n_clauses).all()
+    return PSAT_METHODS[method].limit.text + "; use the method geometric" * bool(fits)
 
 
 def psat_with(

@@ -7,7 +7,7 @@ distribution meets these, so an empty region proves the probabilities inconsiste
 import numpy as np
 
 from jaxsat import limits, status
-from jaxsat.counting.tables import count_models
+from jaxsat.counting.tables import weigh_models
 from jaxsat.errors import OptionError
 from jaxsat.kb.batch import from_clauses
 from jaxsat.kb.simplify import compact, simplify
@@ -58,6 +58,7 @@ def answer_queries(batch: PsatBatch, solution: Solution, options: Options) -> No
     if small.store.max_atoms > limits.TABLE_ATOMS:
         raise OptionError(f"a query can use at most {limits.TABLE_ATOMS} atoms")
     known = ~(np.isnan(solution.probabilities) & batch.store.atom_mask()).any(axis=1)
-    priors = small.shrink(solution.probabilities)
-    weights = count_models(small.store, np.flatnonzero(known), options, priors)[0]
-    solution.query[known] = np.minimum(weights * ~queries.refuted, 1)[known]
+    priors = small.shrink(np.nan_to_num(solution.probabilities))
+    weights = np.stack([priors, 1 - priors], axis=2)
+    log_totals = weigh_models(small.store, np.flatnonzero(known), options, weights)[0]
+    solution.query[known] = np.minimum(np.exp(log_totals) * ~queries.refuted, 1)[known]

@@ -1,20 +1,23 @@
 """PSAT problems, and their file form. docs/psat.md describes it."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import NoReturn
 
 from jaxsat.errors import InputError, warn
-from jaxsat.kb.annotations import parse_number, read_annotations
+from jaxsat.kb.annotations import Annotations
 from jaxsat.kb.batch import from_clauses
-from jaxsat.kb.dimacs import TYPOGRAPHY
-from jaxsat.kb.files import PathLike, load_text
+from jaxsat.kb.decoding import TYPOGRAPHY, whole_lines
+from jaxsat.kb.files import PathLike, open_text
+from jaxsat.kb.weights import parse_weight
 from jaxsat.limits import MAX_ATOMS
 
 _HEADER = re.compile(r"p\s+pcnf\s+([0-9]{1,18})\s+([0-9]{1,18})", re.IGNORECASE)
 _LITERAL = re.compile(r"[+-]?0*[1-9][0-9]{0,17}")
+_CONTENT = re.compile(r"^[^\S\n]*+[^c\s].*", re.MULTILINE)
 _COMMENT = re.compile(r"(?:^|\s)(?:c|C(?:\s|$)).*")
 
 
@@ -40,8 +43,29 @@ class PsatProblem:
 
 def read_psat(path: PathLike, *, strict: bool = False) -> PsatProblem:
     """Read a file of lines `PROBABILITY LITERAL… 0` under the header `p pcnf ATOMS CLAUSES`."""
-    text, name = load_text(path)
+    with open_text(path) as (blocks, name):
+        return _parse(blocks, name, strict)
 
+
+def _contents(blocks: Iterator[str], name: str, notes: Annotations) -> Iterator[tuple[int, str]]:
+    """The lines that have more than a comment, with their numbers."""
+    for piece, line in whole_lines(blocks, name):
+        notes.read(piece, line)
+        piece, counted = piece.translate(TYPOGRAPHY), 0
+        for match in _CONTENT.finditer(piece):
+            line, counted = line + piece.count("\n", counted, match.start()), match.start()
+            if content := _COMMENT.sub("", match[0]).strip():
+                yield line, content
+
+
+def _probability(text: str) -> float | None:
+    with suppress(ValueError):
+        if min(pair := parse_weight(text)) >= 0:
+            return pair[0]
+    return None
+
+
+def _parse(blocks: Iterator[str], name: str, strict: bool) -> PsatProblem:
     def fail(line: int, cause: str) -> NoReturn:
         raise InputError(f"{name}:{line}: {cause}")
 
@@ -50,21 +74,17 @@ def read_psat(path: PathLike, *, strict: bool = False) -> PsatProblem:
             fail(line, cause)
         warn(f"{name}:{line}: {cause}; the whole body is read")
 
-    lines = [
-        (number, content)
-        for number, line in enumerate(text.translate(TYPOGRAPHY).split("\n"), 1)
-        if (content := _COMMENT.sub("", line).strip())
-    ]
+    lines = _contents(blocks, name, notes := Annotations(name))
     # The header is required: without it, a plain clause "1 2 0" would pass for P(2) = 1.
-    first, content = lines[0] if lines else (1, "")
+    first, content = next(lines, (1, ""))
     if not (header := _HEADER.fullmatch(content)):
         found = f"not {content[:40]!r}" if content else "but this one has no content"
         fail(first, f"a PSAT file starts with 'p pcnf ATOMS CLAUSES', {found}")
 
     clauses, probabilities = [], []
-    for number, content in lines[1:]:
+    for number, content in lines:
         written, *literals = content.split()
-        if not 0 <= (probability := parse_number(written)) <= 1:
+        if (probability := _probability(written)) is None:
             fail(number, f"{written[:40]!r} is not a probability in [0, 1], such as 0.7 or 2/3")
         if literals[-1:] == ["0"]:
             literals.pop()
@@ -80,7 +100,9 @@ def read_psat(path: PathLike, *, strict: bool = False) -> PsatProblem:
         fail(first, f"{n_atoms:,} atoms are over the limit of {MAX_ATOMS:,}")
     if (n_atoms, len(clauses)) != (int(header[1]), int(header[2])):
         repair(first, f"the header disagrees with {n_atoms} atoms and {len(clauses)} clauses")
-    source = read_annotations(text, name, n_atoms, len(clauses))
-    if source.priors:
+    source = notes.source(n_atoms, len(clauses), strict)
+    if source.is_weighted:
         warn(f"{name}: weights are ignored; give an atom's probability as a unit clause")
+    if source.projection is not None:
+        warn(f"{name}: projection is ignored")
     return PsatProblem(clauses, probabilities, n_atoms, name, source.atom_names)

@@ -12,6 +12,7 @@ from jaxsat.batching.kernel import JaxForm, Kernel, NativeForm, fit
 from jaxsat.kb.store import ClauseStore, as_slice
 from jaxsat.options import Options
 from jaxsat.regions.polytopes import Points, Regions, interior_points, newton_working_set
+from jaxsat.regions.wall_weights import WallWeights
 
 # For each requested precision, the most that the last step may change a slack, relatively, and
 # that change times the step's length, which is about twice the error left.
@@ -24,13 +25,6 @@ _THINNEST = {"float32": 3e-3, "float64": 0.0}
 # interior. This much keeps the condition number within float64.
 _FLAT_THICKNESS = 1e-6
 _ATOMS_A_LITERAL = 5.1  # with this many for each literal of a clause, scatters beat a dense product
-
-
-@dataclass(frozen=True)
-class WallWeights:
-    clauses: np.ndarray | float  # per clause
-    # [kb, atom]. An atom's faces weigh π : 1 − π, which centres it at π, and the lighter weighs 1.
-    priors: np.ndarray
 
 
 @dataclass(frozen=True)

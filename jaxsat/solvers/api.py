@@ -8,7 +8,7 @@ import numpy as np
 from jaxsat import status
 from jaxsat.errors import warn_about
 from jaxsat.kb.batch import KBBatch, require_batch
-from jaxsat.methods import AUTO, SOLVERS, check_method
+from jaxsat.methods import AUTO, SOLVERS, check_method, solver_refusal
 from jaxsat.options import Options, parse_options
 from jaxsat.solvers import auto
 
@@ -45,7 +45,7 @@ def solve(kbs: KBBatch, method: str = AUTO, **options: Any) -> Verdicts:
     check_method(method, SOLVERS)
     verdicts = solve_with(kbs, method, parse_options(options))
     if len(refused := np.flatnonzero(verdicts.reason == status.TOO_LARGE)):
-        warn_about(kbs[refused].names, f"too large: {SOLVERS[method].refusal}")
+        warn_about(kbs[refused].names, f"too large: {solver_refusal(method)}")
     return verdicts
 
 

@@ -1,6 +1,7 @@
 """Verdicts from MiniSat, for KBs of any size, on all cores. This route never imports JAX."""
 
 import multiprocessing
+import os
 from collections.abc import Iterator
 from itertools import repeat
 
@@ -12,6 +13,7 @@ from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.store import ClauseStore
 from jaxsat.native import core_count
 from jaxsat.options import Options
+from jaxsat.orphans import end_with_parent
 from jaxsat.solvers.findings import Findings
 from jaxsat.solvers.minisat import Searched, Searches, search_each
 
@@ -63,7 +65,13 @@ def _in_processes(
     # Unlike multiprocessing, loky neither forks JAX's threads nor reruns the caller's script.
     from loky import get_reusable_executor
 
-    pool = get_reusable_executor(cores, timeout=_IDLE_SECONDS, env={"OPENBLAS_NUM_THREADS": "1"})
+    pool = get_reusable_executor(
+        cores,
+        timeout=_IDLE_SECONDS,
+        initializer=end_with_parent,
+        initargs=(os.getpid(),),
+        env={"OPENBLAS_NUM_THREADS": "1"},
+    )
     try:
         yield from pool.map(search_each, parts, repeat(timeout))
     except BaseException:

@@ -122,8 +122,9 @@ def test_every_kernel_lowers_for_cuda_at_full_precision(monkeypatch, cnf):
         return compiled(function, constants, arguments, tile, device, wide)
 
     monkeypatch.setattr(runner, "compiled", export_too)
-    kb = jaxsat.read(cnf("p cnf 3 2\nc p weight 1 0.1 0\n1 0\n-2 3 0\n"))
+    kb = jaxsat.read(cnf("p cnf 3 2\nc p weight 2 0.1 0\n1 0\n-2 3 0\n"))
     jaxsat.marginals(kb, "exact")
+    jaxsat.marginals(kb, "bp", priors=1e-9)
     for method in ("mve", "p-center", "chop-mean", "sample", "bp"):
         jaxsat.marginals(jaxsat.from_clauses([[[1]]]), method, propagate=False)
     jaxsat.psat(jaxsat.PsatProblem([[1]], [0.5]), "independent")
@@ -135,7 +136,8 @@ def test_every_kernel_lowers_for_cuda_at_full_precision(monkeypatch, cnf):
     sources = "".join(
         path.read_text() for path in Path(jaxsat_kernels.__file__).parent.rglob("*.py")
     )
-    kernels = set(re.findall(r"def (\w+)\([^)]*lanes: Lanes", sources)) - {"iterate", "map_tiles"}
+    kernels = set(re.findall(r"def (\w+)\([^)]*lanes: Lanes", sources))
+    kernels -= {"iterate", "map_tiles", "run_steps"}
     assert {name for name, _ in modules} == kernels
     for module in modules.values():
         assert not re.search("lapack|callback|infeed|outfeed", module)

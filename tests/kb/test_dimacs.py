@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jaxsat
-from jaxsat.kb import decoding
+from jaxsat.kb import unpacking
 from tests.oracles import all_clauses, messy_kbs
 
 pytestmark = pytest.mark.usefixtures("route")
@@ -33,6 +33,7 @@ SAME_AS_CLEAN = {
         for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
     },
     **{module.__name__: module.compress(CLEAN.encode("utf-16")) for module in (gzip, bz2, lzma)},
+    "lzma alone": lzma.compress(CLEAN.encode(), lzma.FORMAT_ALONE),
 }
 
 
@@ -51,6 +52,9 @@ def test_forms_that_read_as_the_clean_file(form, cnf):
         ("p cnf 3 1\n1 -2 0\n2 3 0\n0\n", ":1: the header declares 1 clauses, but the file has 2"),
         ("p cnf 3 5\n1 -2 0\n2 3 0\n", ":1: the header declares 5 clauses, but the file has 2"),
         ("p cnf 2 2\n1 -2 0\n2 3 0\n", ":3: the header declares 2 atoms"),
+        ("p cnf 3 2\n1 -2\n2 3 0\n", ":2: the line does not end in 0"),
+        ("p cnf 3 2\n\n1 -2 c first\n2 3", ":3: the line does not end in 0"),
+        ("p cnf 3 2\n1 -2\n2 3\n0\n%\n0\n", ":2: the line does not end in 0"),
     ],
 )
 def test_repairs_warn_and_strict_refuses(text, message, cnf):
@@ -106,13 +110,11 @@ def test_an_empty_clause_that_no_header_counts_is_pointed_out(cnf):
         ("p wcnf 2 1 9\n9 1 2 0\n", ":1: this is WCNF"),
         ("4 1 0\nh 1 2 0\n", ":2: this is WCNF"),
         ("p cnf 2 1\ne 1 2 0\n1 0\n", ":2: this is QDIMACS"),
-        (CLEAN + "c p weight 1 -0.5 0\n", ":4: '-0.5' is not a weight"),
-        (CLEAN + "c p weight 1 1/0 0\n", ":4: '1/0' is not a weight"),
-        (CLEAN + "c p weight 1 nan 0\n", ":4: 'nan' is not a weight"),
-        (CLEAN + "c p weight 1 2 0\n", ":4: the weight is above 1"),
-        (CLEAN + "c p weight 4 0.5 0\n", ":4: a weight for literal 4"),
-        (CLEAN + "c p weight 1 0 0\nc p weight -1 0 0\n", ":4: the weights of atom 1 add up to 0"),
-        (CLEAN + "c p weight 1 .1 0\nc p weight 1 .2 0\n", ":5: literal 1 already has"),
+        ("p wcnf 2 1\n99999999 1 2 0\n", ":1: this is WCNF"),
+        ("p pcnf 2 1\n0.5 1 2 0\n", ":1: this is a PSAT problem"),
+        ("p pcnf 2 1\n1 1 2 0\n", ":1: this is a PSAT problem"),
+        ("p pcnf 2 1 1\nvp 1 x 0\n1 2 0\n", ":2: a projection reads"),
+        ("p cnf 2 1 1\n1 2 0\n", ":1: the header must read"),
     ],
 )
 def test_errors_name_the_file_line_and_cause(content, message, cnf):
@@ -126,22 +128,15 @@ def test_wcnf_with_only_soft_clauses_is_refused_by_its_name(cnf):
 
 
 def test_the_size_limit_holds_after_decompression(cnf, monkeypatch):
-    monkeypatch.setattr(decoding, "MAX_FILE_BYTES", 1000)
+    monkeypatch.setattr(unpacking, "MAX_FILE_BYTES", 1000)
     with pytest.raises(jaxsat.InputError, match="over the limit of 1,000 bytes"):
         jaxsat.read(cnf(gzip.compress(b" " * 5000)))
 
 
-def test_annotations_are_read_and_survive_writing(cnf, tmp_path):
-    notes = (
-        "c 1 rain\nc 9 beyond\nc 2 is no name\nc index 3\nc p show 1 2 0\n"
-        "c p weight 1 1e-3 0\nc p weight -2 1/4\nc p weight 3 1.5 0\nc p weight -3 2.5 0\n"
-    )
-    first = jaxsat.read(cnf(notes + CLEAN))
-    again = jaxsat.read(*jaxsat.write(first, tmp_path / "again.cnf"))
-    for kbs in (first, again):
-        assert kbs.atom_names(0) == ["rain", "2", "3"]
-        assert kbs.source(0).priors == pytest.approx({1: 0.001, 2: 0.75, 3: 0.375})
-        assert kbs.source(0).projection == (1, 2)
+def test_lines_are_clauses_only_if_that_gives_the_declared_number(cnf):
+    for text in ("p cnf 3 4\n1\n-2 0\n2 3 0\n", "p cnf 3 3\n1\n-2 0 2 3 0\n"):
+        with pytest.warns(jaxsat.JaxsatWarning, match="but the file has 2"):
+            assert jaxsat.read(cnf(text)).clauses(0) == CLAUSES
 
 
 def test_written_kbs_read_back_in_order(tmp_path):

@@ -11,7 +11,8 @@ import numpy as np
 
 import jaxsat
 from jaxsat import native
-from jaxsat.kb.dimacs import format_dimacs, parse_dimacs
+from jaxsat.kb.dimacs import parse_dimacs
+from jaxsat.kb.export import format_dimacs
 from jaxsat_kernels.native import library, results
 from tests.native.support import CALLS, random_clauses, recorded_calls
 
@@ -45,7 +46,9 @@ def run_everything(rng):
         result = call(kbs[kbs.n_atoms <= 21] if name == "weights" else kbs, **options)
         assert "check_failed" not in getattr(result, "reason", ())
     jaxsat.random_kbs(3, 9, (0, 9), (1, int(rng.integers(2, 9))), planted=bool(rng.integers(2)))
-    parse_dimacs(format_dimacs(kbs[::-1], 0), "odd", strict=False)
+    text = format_dimacs(kbs[::-1], 0)
+    for blocks in ([text], [text[:20], text[20:]]):
+        parse_dimacs(blocks, "odd", strict=False)
 
 
 def damaged(rng, arrays):
@@ -97,9 +100,12 @@ def main():
     parser.add_argument("--rounds", type=int, default=40)
     arguments = parser.parse_args()
     library.FOLDERS[:] = [arguments.folder]
+    library.load.cache_clear()  # importing has loaded the installed library
+    library.available.cache_clear()
     assert library.available(), f"{arguments.folder} has no library that loads"
     for name in library.available():
         os.environ[native.SETTING] = name
+        assert library.load(name)._name.startswith(arguments.folder)
         refused, survived = exercise(arguments.seed, arguments.rounds)
         print(f"{name}: {refused:,} damaged calls were refused, and {survived:,} ran")
 

@@ -36,6 +36,8 @@ CASES = {
     "sample, float64": ("marginals", {"method": "sample", "samples": 64, **WIDE}, 1e-7),
     "bp": ("marginals", {"method": "bp", **RAW}, 1e-3),
     "bp, priors": ("marginals", {"method": "bp", "priors": 0.2, **WIDE}, 1e-7),
+    "bp, steep priors": ("marginals", {"method": "bp", "priors": 1e-30, **RAW}, 1e-7),
+    "exact, steep priors": ("marginals", {"method": "exact", "priors": 1e-300}, 1e-12),
     "exact": ("marginals", {"method": "exact"}, 1e-15),
     "exact, priors": ("marginals", {"method": "exact", "priors": 0.2}, 1e-12),
     "first model": ("solve", {"method": "exact", **RAW}, 0),

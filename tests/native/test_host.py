@@ -9,8 +9,8 @@ from numpy.testing import assert_array_equal
 
 import jaxsat
 from jaxsat import native
-from jaxsat.kb import dimacs
-from jaxsat.kb.simplify import compact, simplify
+from jaxsat.kb import dimacs, scanning
+from jaxsat.kb.simplify import compact, normalise, simplify
 from jaxsat.kb.store import ClauseStore
 from tests.native.support import needs_native
 from tests.oracles import messy_kbs
@@ -110,7 +110,8 @@ def test_the_native_reader_takes_only_what_the_full_reader_takes_in_silence():
     def parse(text):
         with warnings.catch_warnings(record=True, action="always") as said:
             try:
-                return dimacs.parse_dimacs(text, "f", False), repr([str(x.message) for x in said])
+                store, source = dimacs.parse_dimacs([text], "f", False)
+                return (normalise(store), source), repr([str(x.message) for x in said])
             except jaxsat.InputError as error:
                 return (), str(error)
 
@@ -137,5 +138,5 @@ def test_the_native_reader_takes_only_what_the_full_reader_takes_in_silence():
         text = "".join(words)
         ours, expected = both_ways(lambda text=text: parse(text))
         assert_same(ours, expected)
-        taken += bool(ours[0]) and dimacs._parse_plain(text, "f") is not None
+        taken += bool(ours[0]) and scanning.scan_whole_file(text) is not None
     assert 1000 < taken < 2500

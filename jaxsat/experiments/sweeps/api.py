@@ -9,8 +9,10 @@ from typing import Any
 
 import jaxsat
 from jaxsat.batching.backends import describe_device
-from jaxsat.errors import warn
+from jaxsat.errors import InputError, warn
+from jaxsat.experiments.sweeps.places import MANIFEST
 from jaxsat.experiments.sweeps.plan import Plan, Shard, make_plan
+from jaxsat.experiments.sweeps.sizes import excesses
 from jaxsat.experiments.sweeps.spec import load_spec
 from jaxsat.experiments.sweeps.stored import Sweep
 from jaxsat.kb.files import PathLike
@@ -44,11 +46,21 @@ def rows_done(plan: Plan, out: Path) -> int:
     return Sweep(out).done if stored_manifest(out, _identity(plan)) else 0
 
 
+def check_sizes(plan: Plan, out: Path | None) -> None:
+    """A setting that could answer nothing is refused, unless the sweep has begun: what is stored
+    must still resume and show."""
+    for message, is_total in excesses(plan):
+        if is_total and not (out and (out / MANIFEST).exists()):
+            raise InputError(message)
+        warn(message)
+
+
 def run_plan(plan: Plan, out: Path, scheduler: Any, progress: Progress | None) -> Sweep:
     from jaxsat.experiments.sweeps import cluster, folder
     from jaxsat.experiments.sweeps.rows import compute
     from jaxsat.experiments.sweeps.summary import to_csv
 
+    check_sizes(plan, out)
     report = progress or (lambda done, total: None)
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(cluster.connected(scheduler))

@@ -4,7 +4,6 @@ Every other file's name starts with `_` or `.`, which readers of Parquet dataset
 """
 
 import json
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,10 +14,14 @@ import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
 from jaxsat.errors import InputError, warn
+from jaxsat.experiments.sweeps.places import MANIFEST
+from jaxsat.writing import Kind, new_file, remove_abandoned
 
 FORMAT_VERSION = 1
-MANIFEST, SUMMARY = "_manifest.json", "_summary.csv"
-_LOCK, _PARTIAL = "_lock", ".partial"
+SUMMARY, _LOCK = "_summary.csv", "_lock"
+_OLD_PARTIAL = ".partial"  # under an older jaxsat, a file waits under this name
+_OWN_FILE = Kind("a file of the sweep")
+_RESUME = "Finished shards are kept, and the same command resumes"
 _NEEDED = ("spec", "settings", "counts", "starts", "digests", "versions", "device")
 
 
@@ -92,6 +95,9 @@ def writing(folder: Path, wanted: dict[str, Any]) -> Iterator[dict[str, Any]]:
         except Timeout:
             raise InputError(f"{folder}: another sweep is writing to this folder") from None
     try:
+        remove_abandoned(folder)
+        with suppress(OSError):
+            (folder / _OLD_PARTIAL).unlink()
         if (manifest := stored_manifest(folder, wanted)) is None:
             manifest = wanted
             write_whole(folder / MANIFEST, lambda file: file.write(json.dumps(wanted).encode()))
@@ -106,18 +112,11 @@ def write_shard(path: Path, table: pa.Table, about: dict[str, Any]) -> None:
 
 
 def write_whole(path: Path, write: Callable[[IO[bytes]], object]) -> None:
-    """Only the lock's holder writes, so one name serves for every unfinished file."""
-    partial = path.with_name(_PARTIAL)
-    with _disk_errors(path):
-        try:
-            with partial.open("wb") as file:
-                write(file)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
-        finally:
-            with suppress(OSError):
-                partial.unlink()
+    try:
+        with new_file(path, _OWN_FILE) as file:
+            write(file)
+    except InputError as error:
+        raise InputError(f"{error}. {_RESUME}") from None
 
 
 @contextmanager
@@ -125,10 +124,7 @@ def _disk_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot write: {error.strerror or error}. "
-            "Finished shards are kept, and the same command resumes"
-        ) from None
+        raise InputError(f"{path}: cannot write: {error.strerror or error}. {_RESUME}") from None
 
 
 def _difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str:

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 from jaxsat.errors import InputError, OptionError, warn
 from jaxsat.experiments.job import RUN_DEFAULTS
 from jaxsat.experiments.scoring import SCORED_ESTIMATORS
-from jaxsat.experiments.sweeps.sources import Source, make_source
+from jaxsat.experiments.sweeps.sources import FileSource, Source, make_source
 from jaxsat.experiments.sweeps.spec import Axes, Spec
+from jaxsat.kb.files import PathLike
 from jaxsat.limits import MAX_SETTINGS
 from jaxsat.methods import AUTO, ESTIMATORS, SOLVERS
 from jaxsat.options import Options, check_option
@@ -50,6 +51,10 @@ class Plan:
     @property
     def rows(self) -> int:
         return len(self.methods) * sum(source.count for source in self.sources)
+
+    @property
+    def files(self) -> list[PathLike]:
+        return [path for x in self.sources if isinstance(x, FileSource) for path in x.paths]
 
     def shards(self, starts: Sequence[Sequence[int]]) -> Iterator[Shard]:
         """A block's shards come together, so that its KBs and their truth are made once."""

@@ -1,26 +1,32 @@
 """The KBs of each point of a sweep's [kb] section, in blocks that are the same on any machine."""
 
 import hashlib
+import os
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from glob import glob
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from jaxsat.errors import InputError, JaxsatWarning, OptionError, warn_about
+from jaxsat.errors import InputError, JaxsatWarning, OptionError
+from jaxsat.estimators.api import warn_about_plain_models
 from jaxsat.experiments.sampling import sample
 from jaxsat.experiments.streams import by_memory, file_blocks
 from jaxsat.experiments.sweeps.spec import Spec
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.families import AnyFamily
-from jaxsat.kb.files import assemble, find_files
+from jaxsat.kb.files import PathLike, assemble, find_files
+from jaxsat.kb.store import ClauseStore
 from jaxsat.logic.files import read_file
 from jaxsat.options import Options
 from jaxsat.worlds.csp.families import any_family
 
 _FEWEST_IN_A_BLOCK = 128  # fewer would leave a kernel's tiles part empty
+_SPECIMENS = 128
 
 
 def block_size(n_atoms: int, n_clauses: int) -> int:
@@ -54,21 +60,33 @@ class RandomSource:
     def starts(self) -> range:
         return range(0, self.count, block_size(*self.family.size[:2]))
 
+    @property
+    def largest(self) -> tuple[int, int]:
+        return self.family.size[:2]
+
+    def specimens(self) -> Iterator[ClauseStore]:
+        """Some KBs of the family, whatever their verdicts."""
+        yield self.family.draw(np.arange(min(self.count, _SPECIMENS, by_memory(*self.largest))))
+
     def block(self, ids: range) -> Drawn:
         return Drawn(self.family, ids)
 
 
 @dataclass(frozen=True)
 class FileSource:
-    paths: list[str]
+    paths: list[PathLike]
     names: list[str]  # as the spec spells them, so that rows do not depend on the working folder
     starts: list[int]
     widest: int
+    largest: tuple[int, int]  # atoms and clauses
     digest: str  # of the names and clauses, to notice a change before resuming
 
     @property
     def count(self) -> int:
         return len(self.paths)
+
+    def specimens(self) -> Iterator[ClauseStore]:
+        return (self.block(range(*ends)).store for ends in pairwise([*self.starts, self.count]))
 
     def block(self, ids: range) -> KBBatch:
         # The warnings were given when planning.
@@ -90,8 +108,11 @@ def make_source(spec: Spec, labels: dict[str, Any]) -> Source:
     try:
         return RandomSource(any_family(**labels), spec.count or 0)
     except OptionError as error:
-        where = ", ".join(f"{key} = {value}" for key, value in labels.items() if value is not None)
-        raise InputError(f"{spec.name}: at {where}: {error}") from None
+        raise InputError(f"{spec.name}: at {described(labels)}: {error}") from None
+
+
+def described(labels: dict[str, Any]) -> str:
+    return ", ".join(f"{key} = {value}" for key, value in labels.items() if value is not None)
 
 
 def _survey_files(spec: Spec, pattern: str) -> FileSource:
@@ -103,23 +124,23 @@ def _survey_files(spec: Spec, pattern: str) -> FileSource:
     if not matches:
         raise InputError(f"{spec.name}: no file matches {spec.base / own}")
     paths = [path for match in matches for path in find_files(spec.base / match)][: spec.count]
-    names = paths if own.is_absolute() else [str(Path(p).relative_to(spec.base)) for p in paths]
+    names = [os.fspath(p if own.is_absolute() else Path(p).relative_to(spec.base)) for p in paths]
     names = [name.encode(errors="backslashreplace").decode() for name in names]
 
     def stop(error: InputError) -> None:
         raise error
 
-    digest, starts, widest, weighted = hashlib.sha256(repr(names).encode()), [], 0, []
+    digest, starts, widest, annotated = hashlib.sha256(repr(names).encode()), [], 0, []
+    atoms, clauses = 0, 0
     for kbs in file_blocks(paths, False, block_size, stop):
         starts.append(int(kbs.ids[0]))
         widest = max(widest, int(kbs.store.widths.max(initial=0)))
-        weighted += [source.name for source in kbs.sources or () if source.priors]
+        atoms, clauses = max(atoms, kbs.store.max_atoms), max(clauses, kbs.store.n_clauses.max())
+        annotated += [x for x in kbs.sources or () if x.is_weighted or x.projection is not None]
         for row in range(len(kbs)):
             store = kbs.store.take(np.array([row]))
             for part in (store.n_atoms, store.n_clauses, store.widths, store.literals):
                 digest.update(part.astype("<i8").tobytes())
     if spec.task != "solve":
-        warn_about(
-            weighted, "a sweep ignores the weights, and scores against equally likely models"
-        )
-    return FileSource(paths, names, starts, widest, digest.hexdigest())
+        warn_about_plain_models(annotated, "a sweep")
+    return FileSource(paths, names, starts, widest, (atoms, clauses), digest.hexdigest())

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jaxsat.errors import InputError
+from jaxsat.experiments.sweeps.places import require_outside
 from jaxsat.kb.files import PathLike
+from jaxsat.writing import new_file
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -44,24 +46,21 @@ class Sweep:
         return pa.concat_tables(self._read(name, columns) for name in self._shards)
 
     def summary(self) -> list[dict[str, Any]]:
-        """A row per setting: its labels, `count`, `seconds`, what ran, and each measure with its
-        interval."""
+        """A row per setting: its labels, `count`, `seconds`, what ran, each measure with its
+        interval, and how many KBs ended with each status."""
         return [dict(row) for row in self._summary]
 
     def write_csv(self, path: PathLike) -> None:
-        """Write the summary."""
-        from jaxsat.experiments.sweeps.summary import to_csv
+        """Write the summary. Of files that exist, it replaces only another summary."""
+        from jaxsat.experiments.sweeps.summary import SUMMARY_FILE, to_csv
 
         require_outside(self.folder, target := Path(path))
-        try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            target.write_bytes(to_csv(self._summary))
-        except OSError as error:
-            raise InputError(f"{target}: cannot write: {error.strerror}") from None
+        with new_file(target, SUMMARY_FILE) as stream:
+            stream.write(to_csv(self._summary))
 
     @cached_property
     def _summary(self) -> list[dict[str, Any]]:
-        from jaxsat.experiments.sweeps.summary import summarise
+        from jaxsat.experiments.sweeps.summary import is_tally, summarise
 
         names = defaultdict(list)
         for name, shard in self._shards.items():
@@ -80,7 +79,8 @@ class Sweep:
             }
             rows.append(row | summarise(self._read(name) for name in names[setting]))
         keys = dict.fromkeys(key for row in rows for key in row)
-        return [keys | row for row in rows]
+        blank = {key: 0 if is_tally(key) else None for key in sorted(keys, key=is_tally)}
+        return [blank | row for row in rows]
 
     def _read(self, name: str, columns: list[str] | None = None) -> "pa.Table":
         import pyarrow.parquet as pq
@@ -102,15 +102,3 @@ def _joined(shards: list[dict[str, Any]], key: str) -> str | None:
 def read_sweep(folder: PathLike) -> Sweep:
     """Open a sweep's folder, even while it is being written."""
     return Sweep(folder)
-
-
-def require_outside(folder: Path, file: Path) -> None:
-    """Any other file among the shards would stop the folder from opening as a dataset."""
-    place, dataset = file.resolve(), folder.resolve()
-    if place.is_relative_to(dataset) and not any(
-        p[0] in "._" for p in place.relative_to(dataset).parts
-    ):
-        raise InputError(
-            f"{file}: this would spoil the Parquet dataset in {folder}; "
-            "put it elsewhere, or start its name with _"
-        )

@@ -64,7 +64,7 @@ class Risks:
             return values
         result = marginals_with(kbs, self.plug_in, self.options)
         if status.TOO_LARGE in result.status:
-            cause = ESTIMATORS[self.plug_in].refusal.split(";")[0]
+            cause = ESTIMATORS[self.plug_in].limit.text
             raise InputError(
                 f"the cave is too large for {self.plug_in}: {cause}; use exact or best"
             )

@@ -32,7 +32,9 @@ class Problem(NamedTuple):
     positive: Int[Array, "kb clause"]  # a bit for each atom that the clause holds
     negative: Int[Array, "kb clause"]  # and for each that it negates
     n_atoms: Int[Array, " kb"]
-    values: Float[Array, "kb atom"]  # priors or scores; the other kernels use only its shape
+    values: Float[Array, "kb atom"]  # odds or scores; the other kernels use only its shape
+    exponents: Int[Array, "kb atom"] | None = None  # the odds are values · 2^exponents
+    shift: Int[Array, " kb"] | None = None  # a power of two that scales every weight
 
 
 class Counts(NamedTuple):
@@ -93,29 +95,34 @@ def count_models(problem: Problem, settings: None, lanes: Lanes) -> Counts:
 
 
 def weigh_models(problem: Problem, settings: None, lanes: Lanes) -> Counts:
-    """Weigh each model by the product of its literals' priors. Padded atoms have the prior 0."""
+    """Weigh each model by the product of its true atoms' odds. It needs float64."""
 
     def run(tile: Problem) -> Counts:
-        priors = tile.values
+        odds, exponents, shift = tile.values, tile.exponents, tile.shift
+        assert exponents is not None
+        assert shift is not None
 
-        def weigh(bits: Array, priors: Array) -> Array:
-            return jnp.where(bits, priors[:, None], 1 - priors[:, None]).prod(axis=2)
+        def weigh(bits: Array, atoms: slice) -> tuple[Array, Array]:
+            fraction = jnp.where(bits, odds[:, None, atoms], 1).prod(axis=2)
+            return fraction, jnp.where(bits, exponents[:, None, atoms], 0).sum(axis=2)
 
         def visit(counts: Counts, table: Block, words: Array) -> Counts:
             low, high = (
                 _bits(jnp.arange(32), _WORD_ATOMS),
-                _bits(words, priors.shape[1] - _WORD_ATOMS),
+                _bits(words, odds.shape[1] - _WORD_ATOMS),
             )
-            bit_weights = weigh(low, priors[:, :_WORD_ATOMS])[:, None]
-            word_weights = weigh(high, priors[:, _WORD_ATOMS:])[..., None]
-            weights = jnp.where(_bits(table, 32), bit_weights * word_weights, 0)
+            of_bit, bit_power = weigh(low, slice(_WORD_ATOMS))
+            of_word, word_power = weigh(high, slice(_WORD_ATOMS, None))
+            power = bit_power[:, None] + (word_power + shift[:, None])[..., None]
+            weights = of_bit[:, None] * of_word[..., None] * _power_of_two(power)
+            weights = jnp.where(_bits(table, 32), weights, 0)
             true = [
-                product("kb,ba->ka", weights.sum(axis=1), low.astype(priors.dtype)),
-                product("kw,wa->ka", weights.sum(axis=2), high.astype(priors.dtype)),
+                product("kb,ba->ka", weights.sum(axis=1), low.astype(odds.dtype)),
+                product("kw,wa->ka", weights.sum(axis=2), high.astype(odds.dtype)),
             ]
             return Counts(counts.total + weights.sum((1, 2)), counts.true + jnp.hstack(true))
 
-        return _fold(tile, visit, _no_counts(tile, priors.dtype))
+        return _fold(tile, visit, _no_counts(tile, odds.dtype))
 
     return map_tiles(run, problem, lanes)
 
@@ -178,6 +185,12 @@ def _fold(
         return (carry[0] < n_words.max()) & ~enough(carry[1])
 
     return lax.while_loop(more, visit_block, (jnp.int32(0), initial))[1]
+
+
+def _power_of_two(power: Array) -> Array:
+    """0 below the range of float64."""
+    biased = jnp.clip(power.astype(jnp.int64) + 1023, 0, 2046)
+    return lax.bitcast_convert_type(biased << 52, jnp.float64)
 
 
 def _no_counts(tile: Problem, dtype: jnp.dtype | type) -> Counts:

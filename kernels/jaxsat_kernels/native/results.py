@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 _CENTRE = {"offset": "real atoms", "steps": "int32", "converged": "bool"}
+_BELIEFS = {"beliefs": "real atoms", "steps": "int32", "converged": "bool"}
 _SEARCH = {"values": "bool atoms", "found": "bool", "done": "bool"}
 # Each is a type, where `real` is the float type of the call, and then the names of its sizes.
 _RESULTS = {
@@ -35,7 +36,8 @@ _RESULTS = {
     },
     "walk": _SEARCH | {"flips": "int32"},
     "search": _SEARCH | {"refuted": "bool", "decisions": "int32"},
-    "propagate_beliefs": {"beliefs": "real atoms", "steps": "int32", "converged": "bool"},
+    "propagate_beliefs": _BELIEFS | {"least_message": "real"},
+    "propagate_log_beliefs": _BELIEFS,
     "first_model": {"number": "int32"},
     "count_models": {"total": "int32", "true": "int32 atoms"},
     "weigh_models": {"total": "float64", "true": "float64 atoms"},

@@ -23,6 +23,7 @@ struct Problem {
   const Output<Real> beliefs = batch.result_per_atom<Real>("beliefs");
   const Output<int32_t> steps = batch.result<int32_t>("steps");
   const Output<bool> converged = batch.result<bool>("converged");
+  const Output<Real> least_message = batch.result<Real>("least_message");
 };
 
 // fraction · 2^exponent in each lane, with the fraction from 1 to 2.
@@ -75,6 +76,11 @@ class Propagation {
     }
     problem_.converged[kb.index] = converged;
     std::copy_n(beliefs_.data(), kb.n_atoms, problem_.beliefs.row(kb.index));
+    V least = all(Real{1});
+    for (int place = 0; place < messages_.n_vectors(); ++place) {
+      least = min(least, messages_.vector(place));
+    }
+    problem_.least_message[kb.index] = -largest_of(-least);
   }
 
  private:

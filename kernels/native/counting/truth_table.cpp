@@ -68,14 +68,11 @@ void count_models(const Call& call) {
 template <class Combine>
 class AssignmentValues {
  public:
-  // value_of(atom, is_true). Atoms past the KB's own are false, and count as `neutral`.
-  template <class ValueOf>
-  AssignmentValues(int n_atoms, double neutral, ValueOf value_of)
+  // A false atom counts as `neutral`, and so does one past the KB's own.
+  AssignmentValues(int n_atoms, double neutral, Row if_true)
       : n_atoms_(std::min(n_atoms, kMostAtoms)), neutral_(neutral) {
     for (int atom = 0; atom < kMostAtoms; ++atom) {
-      for (int is_true : {0, 1}) {
-        values_[atom][is_true] = atom < n_atoms ? value_of(atom, is_true) : neutral;
-      }
+      values_[atom][0] = neutral, values_[atom][1] = atom < n_atoms ? if_true[atom] : neutral;
     }
     for (int bit = 0; bit < 64; ++bit) of_bit[bit] = of(bit, 0, kWordAtoms);
     for (int word = 0; word < kWords; ++word) {
@@ -100,27 +97,37 @@ class AssignmentValues {
   double neutral_, values_[kMostAtoms][2];
 };
 
-// Weighs each model by the product of its literals' priors.
+// For a whole number. 0 below the range of a double.
+inline double power_of_two(double power) {
+  const double biased = power > -1023 ? min(power + 1023, 2046.0) : 0;
+  return same_bits<double>(static_cast<int64_t>(biased) << 52);
+}
+
+// Weighs each model by 2^shift and by its true atoms' odds, which are values · 2^exponents.
 void weigh_models(const Call& call) {
   const Batch batch(call);
-  const Input all_priors = batch.per_atom("values");
+  const Input all_odds = batch.per_atom("values"), all_exponents = batch.per_atom("exponents");
+  const Input shifts = batch.per_kb("shift");
   const Output<double> totals = batch.result<double>("total");
   const Output<double> true_weights = batch.result_per_atom<double>("true");
   read_tables(batch, [&](Table& table, const Kb& kb) {
-    const Row priors = all_priors.row(kb.index);
-    const AssignmentValues<std::multiplies<>> weights(kb.n_atoms, 1, [&](int atom, bool is_true) {
-      return is_true ? priors[atom] : 1 - priors[atom];
-    });
+    const AssignmentValues<std::multiplies<>> fractions(kb.n_atoms, 1, all_odds.row(kb.index));
+    const AssignmentValues<std::plus<>> powers(kb.n_atoms, 0, all_exponents.row(kb.index));
+    const double shift = shifts[kb.index];
     double by_atom[kMostAtoms] = {}, by_word[kWords] = {}, by_bit[64] = {};
     table.each_block(kb, [&](uint32_t first, const Block& block) {
-      const double of_block = weights.of_block(first);
+      const double of_block = fractions.of_block(first);
+      const double block_power = shift + powers.of_block(first);
       double total = 0;
       for (int place = 0; place < kWords; ++place) {
-        const double of_word = of_block * weights.of_word[place];
+        const double of_word = of_block * fractions.of_word[place];
+        const double word_power = block_power + powers.of_word[place];
         double own = 0;
         for (uint64_t bits = block.word(place); bits; bits &= bits - 1) {
-          const double weight = of_word * weights.of_bit[lowest_bit(bits)];
-          by_bit[lowest_bit(bits)] += weight, own += weight;
+          const int bit = lowest_bit(bits);
+          const double weight =
+              of_word * fractions.of_bit[bit] * power_of_two(word_power + powers.of_bit[bit]);
+          by_bit[bit] += weight, own += weight;
         }
         by_word[place] += own, total += own;
       }
@@ -142,9 +149,7 @@ void best_score(const Call& call) {
   const Input all_scores = batch.per_atom("values");
   const Output<double> bests = batch.result<double>("best");
   read_tables(batch, [&](Table& table, const Kb& kb) {
-    const Row by_atom = all_scores.row(kb.index);
-    const AssignmentValues<std::plus<>> scores(
-        kb.n_atoms, 0, [&](int atom, bool is_true) { return is_true ? by_atom[atom] : 0; });
+    const AssignmentValues<std::plus<>> scores(kb.n_atoms, 0, all_scores.row(kb.index));
     const double best_bit = *std::max_element(scores.of_bit, scores.of_bit + 64);
     double best = -std::numeric_limits<double>::infinity();
     table.each_block(kb, [&](uint32_t first, const Block& block) {

@@ -14,6 +14,7 @@ class Scanner {
 
   bool at_end() const { return place_ == text_.size(); }
   size_t last_comment_end() const { return last_comment_end_; }
+  int32_t line() const { return line_; }  // from 0
 
   // Passes over white space and comments.
   void skip_to_token() {
@@ -21,7 +22,7 @@ class Scanner {
       if (text_[place_] == 'c') {
         last_comment_end_ = place_ = std::min(text_.find('\n', place_), text_.size());
       } else if (is_space(text_[place_])) {
-        ++place_;
+        line_ += text_[place_++] == '\n';
       } else {
         return;
       }
@@ -76,19 +77,44 @@ class Scanner {
 
   std::string_view text_;
   size_t place_ = 0, last_comment_end_ = 0;
+  int32_t line_ = 0;
 };
+
+std::string_view text_of(const Call& call) {
+  const Array& text = call.input_array("text");
+  if (text.type != Type::kUint8) refuse("text", "must be uint8");
+  if (text.size > INT32_MAX) refuse("text", "is too long");
+  return {static_cast<const char*>(text.data), static_cast<size_t>(text.size)};
+}
+
+// A piece of a file, with only numbers and comments. `numbers` and their `lines` have a place for
+// every two letters. `count` is −1 if the piece holds anything else.
+void scan_dimacs(const Call& call) {
+  const std::string_view text = text_of(call);
+  const int64_t room = text.size() / 2 + 1;
+  const Output<int32_t> numbers = call.output<int32_t>("numbers", room);
+  const Output<int32_t> lines = call.output<int32_t>("lines", room);
+  int64_t& count = call.output<int64_t>("count", 1)[0];
+
+  Scanner scanner(text);
+  for (count = 0; scanner.skip_to_token(), !scanner.at_end(); lines[count++] = scanner.line()) {
+    if (!scanner.take_number(numbers[count], true)) {
+      count = -1;
+      return;
+    }
+  }
+}
 
 // `sizes` gets the atoms, the clauses, the literals, and the length of the text that has comments.
 // `numbers` gets each clause's width and then the literals; it has a place for every two letters.
 void read_plain_dimacs(const Call& call) {
-  const Array& text = call.input_array("text");
-  if (text.type != Type::kUint8) refuse("text", "must be uint8");
-  const int64_t room = text.size / 2 + 1;
+  const std::string_view text = text_of(call);
+  const int64_t room = text.size() / 2 + 1;
   const Output<int32_t> numbers = call.output<int32_t>("numbers", room);
   const Output<int64_t> sizes = call.output<int64_t>("sizes", 4);
   sizes[0] = -1;
 
-  Scanner scanner({static_cast<const char*>(text.data), static_cast<size_t>(text.size)});
+  Scanner scanner(text);
   int32_t n_atoms, n_clauses;
   scanner.skip_to_token();
   if (!scanner.take_word("p") || !scanner.take_word("cnf") ||
@@ -110,6 +136,6 @@ void read_plain_dimacs(const Call& call) {
   sizes[3] = static_cast<int64_t>(scanner.last_comment_end());
 }
 
-const Kernel kernel("read_plain_dimacs", read_plain_dimacs);
+const Kernel kernels[] = {{"read_plain_dimacs", read_plain_dimacs}, {"scan_dimacs", scan_dimacs}};
 
 }  // namespace jaxsat::dimacs

@@ -1,0 +1,62 @@
+"""Finds the settings whose KBs are too large for their method, before any of them runs."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from jaxsat.experiments.sweeps.plan import MethodSetting, Plan
+from jaxsat.experiments.sweeps.sources import Source, described
+from jaxsat.kb.simplify import simplify, within
+from jaxsat.limits import Limit
+from jaxsat.methods import AUTO, BEST_ESTIMATOR, ESTIMATORS, SOLVERS
+from jaxsat.options import Options
+
+
+class Excess(NamedTuple):
+    message: str
+    is_total: bool  # none of the KBs that were tried fits
+
+
+class _Demand(NamedTuple):
+    method: str
+    limit: Limit
+    propagate: bool
+
+
+def excesses(plan: Plan) -> Iterator[Excess]:
+    demands = dict.fromkeys(x for method in plan.methods for x in _demands(plan.spec.task, method))
+    for labels, source in zip(plan.kb_labels, plan.sources, strict=True):
+        # Forced and unused atoms may not count, so the size alone can only clear a setting.
+        if doubtful := [demand for demand in demands if not demand.limit.admits(*source.largest)]:
+            yield from _tried(f"{plan.spec.name}: at {described(labels)}", source, doubtful)
+
+
+def _demands(task: str, setting: MethodSetting) -> Iterator[_Demand]:
+    table = ESTIMATORS if task == "marginals" else SOLVERS
+    methods = [(name, ESTIMATORS[name]) for name in setting.estimators]
+    if setting.name != AUTO:
+        methods.insert(0, (setting.name, table[setting.name]))
+    elif table is ESTIMATORS:
+        methods.append((AUTO, ESTIMATORS[BEST_ESTIMATOR]))
+    for name, method in methods:
+        propagate = setting.options.get("propagate", Options.propagate) or method.always_propagates
+        yield _Demand(name, method.limit, propagate)
+
+
+def _tried(where: str, source: Source, demands: list[_Demand]) -> Iterator[Excess]:
+    refused: Counter[_Demand] = Counter()
+    count = 0
+    for store in source.specimens():
+        count += len(store)
+        simplified = {x: simplify(store, x) for x in {demand.propagate for demand in demands}}
+        for demand in demands:
+            fits = within(demand.limit, simplified[demand.propagate])
+            if demand.method == AUTO:  # it counts those with few atoms, whatever their clauses
+                fits |= within(Limit("", Options.exact_atoms), simplified[demand.propagate])
+            refused[demand] += int((~fits).sum())
+    for demand in filter(refused.get, demands):
+        is_total = refused[demand] == count
+        which = "the KBs" if is_total else f"{refused[demand]:,} of {count:,} KBs tried"
+        yield Excess(
+            f"{where}: {which} are too large for {demand.method}: {demand.limit.text}", is_total
+        )

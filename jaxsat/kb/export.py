@@ -1,0 +1,74 @@
+"""KBs as plain DIMACS files."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO
+
+from jaxsat.errors import InputError
+from jaxsat.kb.annotations import format_annotations
+from jaxsat.kb.batch import KBBatch, require_batch
+from jaxsat.kb.decoding import text_blocks
+from jaxsat.kb.files import PathLike
+from jaxsat.progress import Ticker
+from jaxsat.writing import Kind, Transaction
+
+
+def write(kbs: KBBatch, path: PathLike, *, overwrite: bool = False) -> list[Path]:
+    """Write DIMACS: one KB to a path that ends in `.cnf`, or any number into a folder, as
+    `kb-0.cnf`, `kb-1.cnf` and so on. Returns the files. After an error, none has changed.
+
+    A file that holds something else is replaced only with `overwrite`, and only if it is text.
+    """
+    require_batch(kbs)
+    if names_one_file(target := Path(path)) and len(kbs) != 1:
+        raise InputError(f"{target}: a file holds one KB, not {len(kbs)}; name a folder")
+    return list(write_blocks([kbs], target, overwrite))
+
+
+def write_blocks(blocks: Iterable[KBBatch], target: Path, overwrite: bool) -> Iterator[Path]:
+    """The files take their places when the last has been yielded."""
+    ticker, alone = Ticker(), names_one_file(target)
+    with Transaction() as transaction:
+        rows = ((kbs, row) for kbs in blocks for row in range(len(kbs)))
+        for done, (kbs, row) in enumerate(rows):
+            ticker.tick(f"{target}: {done:,} KBs written")
+            file = target if alone else target / f"kb-{kbs.ids[row]}.cnf"
+            if not _holds(file, data := format_dimacs(kbs, row).encode(), overwrite):
+                with transaction.new(file, _DIMACS, durable=alone) as stream:
+                    stream.write(data)
+            yield file
+
+
+def format_dimacs(kbs: KBBatch, row: int) -> str:
+    lines = [f"p cnf {kbs.store.n_atoms[row]} {kbs.store.n_clauses[row]}"]
+    lines += format_annotations(kbs.source(row))
+    lines += [" ".join(map(str, [*clause, 0])) for clause in kbs.store.iter_clauses(row)]
+    return "\n".join(lines) + "\n"
+
+
+def names_one_file(path: Path) -> bool:
+    return path.suffix.lower() in (".cnf", ".dimacs")
+
+
+def _holds(file: Path, data: bytes, overwrite: bool) -> bool:
+    """Is it there already? Other content is refused, unless it may be overwritten."""
+    try:
+        if not file.is_file():
+            return False
+        is_same = file.stat().st_size == len(data) and file.read_bytes() == data
+    except OSError as error:
+        raise InputError(f"{file}: cannot write: {error.strerror}") from None
+    if not is_same and not overwrite:
+        raise InputError(f"{file}: holds other content; move it, or ask to overwrite")
+    return is_same
+
+
+def _is_text(stream: IO[bytes]) -> bool:
+    try:
+        next(text_blocks(stream, ""), None)
+    except InputError:
+        return False
+    return True
+
+
+_DIMACS = Kind("a DIMACS file", _is_text, may_be_a_pipe=True)
