@@ -4,9 +4,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 
 NATIVE := $(shell find kernels/native -type f)
-PIP := $(BIN)/pip install --quiet --disable-pip-version-check
+# Most modules of the dependencies are never imported, so compiling them all would be wasted.
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
 
-.PHONY: run test lint sanitise bench clean
+.PHONY: run test lint sanitise differential fuzz versions bench clean
 
 run: $(VENV)/.installed
 	$(BIN)/jaxsat run $(ARGS)
@@ -31,6 +32,19 @@ sanitise: $(VENV)/.installed-dev
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 $(BIN)/python -m tests.native.abuse build/sanitised $(ARGS)
 
+# Every method on both back ends against brute force. ARGS: --complete, --others and --seed.
+differential: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.differential $(ARGS)
+
+# A quarter of an hour on each reader. ARGS: --seconds.
+fuzz: $(VENV)/.installed-fuzz
+	$(BIN)/python -m tests.fuzz dimacs $(ARGS)
+	$(BIN)/python -m tests.fuzz sentences $(ARGS)
+
+# The main job on the lowest and on the newest versions of the dependencies.
+versions: | $(BIN)/pip
+	$(BIN)/python -m tests.versions $(ARGS)
+
 bench: $(VENV)/.installed-bench
 	$(BIN)/python -m bench $(ARGS)
 
@@ -47,10 +61,6 @@ $(VENV)/.installed: pyproject.toml $(NATIVE) | $(BIN)/pip
 	$(PIP) --editable .
 	@touch $@
 
-$(VENV)/.installed-dev: pyproject.toml $(NATIVE) | $(BIN)/pip
-	$(PIP) --editable '.[dev]'
-	@touch $@ $(VENV)/.installed
-
-$(VENV)/.installed-bench: pyproject.toml $(NATIVE) | $(BIN)/pip
-	$(PIP) --editable '.[bench]'
+$(VENV)/.installed-%: pyproject.toml $(NATIVE) | $(BIN)/pip
+	$(PIP) --editable '.[$*]'
 	@touch $@ $(VENV)/.installed
