@@ -4,16 +4,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 
 NATIVE := $(shell find kernels/native -type f)
-# Most modules of the dependencies are never imported, so compiling them all would be wasted.
-PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 
 .PHONY: run test lint sanitise differential fuzz versions bench clean
 
 run: $(VENV)/.installed
 	$(BIN)/jaxsat run $(ARGS)
 
+# The tests start many processes, which must not each compile every module again.
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -61,6 +61,7 @@ $(VENV)/.installed: pyproject.toml $(NATIVE) | $(BIN)/pip
 	$(PIP) --editable .
 	@touch $@
 
+# Most modules of the extras are never imported, so compiling them all would be wasted.
 $(VENV)/.installed-%: pyproject.toml $(NATIVE) | $(BIN)/pip
-	$(PIP) --editable '.[$*]'
+	$(PIP) --no-compile --editable '.[$*]'
 	@touch $@ $(VENV)/.installed
