@@ -63,7 +63,8 @@ def rates(settings: Settings) -> Iterator[dict[str, Any]]:
     square(matrix).block_until_ready()
     for n, m in settings.sizes or [(20, 91)]:
         for name, (call, method, counter, per_step) in _operations(n, m).items():
-            if method == "exact" and n > 26:
+            # The native table skips most of the blocks that the estimate counts.
+            if method == "exact" and (n > 26 or runs_natively(settings)):
                 continue
             count = 4096 if method in ("analytic", "dpll") else 256
             # Without a model, the table never stops early.

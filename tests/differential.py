@@ -18,6 +18,7 @@ from jaxsat.methods import AUTO, ESTIMATORS, SOLVERS
 from jaxsat.options import parse_options
 from jaxsat.solvers.api import solve_with
 
+CALLS = ("solve", "marginals")
 COMPLETE = (AUTO, "exact", "dpll", "cdcl")
 OTHERS = (
     *(("solve", name) for name in SOLVERS if name not in COMPLETE),
@@ -178,13 +179,15 @@ def main():
     parser.add_argument("--others", type=int, default=10**6, help="KBs for the other methods")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--backend", nargs="+", default=BACKENDS, choices=BACKENDS)
+    parser.add_argument("--call", nargs="+", default=CALLS, choices=CALLS)
     given = parser.parse_args()
     tried, seconds, n_wrong = Counter(), Counter(), 0
     for group, size in (("complete", 100_000), ("others", 20_000)):
         number, done, wanted = 0, 0, getattr(given, group)
-        while done < wanted:
+        methods = [(call, name) for call, name in GROUPS[group] if call in given.call]
+        while methods and done < wanted:
             for *key, count, took, faults in try_block(
-                given.seed, number, min(size, wanted), GROUPS[group], given.backend
+                given.seed, number, min(size, wanted), methods, given.backend
             ):
                 tried[key := " ".join(key)] += count
                 seconds[key] += took
