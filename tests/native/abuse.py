@@ -45,6 +45,7 @@ def run_everything(rng):
     for name, call in CALLS.items():
         result = call(kbs[kbs.n_atoms <= 21] if name == "weights" else kbs, **options)
         assert "check_failed" not in getattr(result, "reason", ())
+    jaxsat.solve(kbs[kbs.n_atoms <= 21], "exact", **options)
     jaxsat.random_kbs(3, 9, (0, 9), (1, int(rng.integers(2, 9))), planted=bool(rng.integers(2)))
     text = format_dimacs(kbs[::-1], 0)
     for blocks in ([text], [text[:20], text[20:]]):

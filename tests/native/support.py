@@ -28,7 +28,7 @@ CALLS = {
     ),
     "lp": lambda kbs, **own: jaxsat.solve(kbs, "lp", **own),
     "unbounded": lambda kbs, **own: jaxsat.solve(kbs, "unbounded", **own),
-    "weights": lambda kbs, **own: jaxsat.marginals(kbs, "exact", priors=0.3, **own),
+    "weights": lambda kbs, **own: jaxsat.marginals(kbs, "exact", priors=1e-200, **own),
     "steep bp": lambda kbs, **own: jaxsat.marginals(kbs, "bp", priors=1e-30, **own),
     **{
         name: lambda kbs, name=name, **own: jaxsat.marginals(kbs, name, samples=64, **own)
