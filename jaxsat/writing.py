@@ -49,7 +49,7 @@ class Transaction:
     def new(self, path: Path, kind: Kind, durable: bool = True) -> Iterator[IO[bytes]]:
         """A `durable` file is on the disk before it is renamed, and so is any that replaces one."""
         old = check_target(path, kind)
-        with _disk_errors(path):
+        with disk_errors(path):
             if old and not stat.S_ISREG(old.st_mode):
                 with path.open("wb") as pipe:
                     yield pipe
@@ -72,7 +72,7 @@ class Transaction:
     def __exit__(self, failure: type | None, *_: object) -> None:
         try:
             for waiting, place in [] if failure else self._moves:
-                with _disk_errors(place):
+                with disk_errors(place):
                     os.replace(waiting, place)  # noqa: PTH105
         finally:
             for folder in self._folders.values():
@@ -98,7 +98,7 @@ def check_target(
 ) -> os.stat_result | None:
     """Refuses a path that must not be written, so also call it before long work. Gives what is
     there."""
-    with _disk_errors(path):
+    with disk_errors(path):
         try:
             old = path.stat()
         except FileNotFoundError:
@@ -158,7 +158,7 @@ def _is_same_file(known: os.stat_result, other: str | os.PathLike[str]) -> bool:
 
 
 @contextmanager
-def _disk_errors(path: Path | str) -> Iterator[None]:
+def disk_errors(path: Path | str) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -1,6 +1,5 @@
 """`jaxsat marginals`."""
 
-from contextlib import suppress
 from typing import Annotated, Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from jaxsat.estimators.refusals import estimator_refusal
 from jaxsat.experiments.streams import by_memory
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.literals import resolve_cnf
-from jaxsat.kb.weights import parse_weight
+from jaxsat.kb.weights import parse_probability
 from jaxsat.limits import MAX_TOP
 from jaxsat.logic.queries import parse_query
 from jaxsat.methods import AUTO, BEST_ESTIMATOR, ESTIMATORS, check_method
@@ -92,10 +91,9 @@ def _with_sound_weights(kbs: KBBatch, inputs: Inputs) -> KBBatch:
 
 def _parse_prior(text: str) -> tuple[str, WrittenPrior]:
     atom, _, written = text.rpartition("=")
-    with suppress(ValueError):
-        if atom and min(pair := parse_weight(written.strip())) >= 0:
-            return atom.strip(), WrittenPrior(pair)
-    raise OptionError(f"--prior takes ATOM=P with P in [0, 1], such as 1=0.2, not {text!r}")
+    if not atom or not (pair := parse_probability(written.strip())):
+        raise OptionError(f"--prior takes ATOM=P with P in [0, 1], such as 1=0.2, not {text!r}")
+    return atom.strip(), WrittenPrior(pair)
 
 
 def _split_literals(texts: list[str], kbs: KBBatch) -> list[str]:

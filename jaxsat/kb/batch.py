@@ -11,7 +11,7 @@ import numpy as np
 from jaxsat.errors import InputError, OptionError
 from jaxsat.kb.simplify import normalise
 from jaxsat.kb.store import ClauseStore, leading
-from jaxsat.kb.weights import Pair, prior_of
+from jaxsat.kb.weights import Pair
 from jaxsat.limits import MAX_ATOMS
 
 
@@ -31,7 +31,7 @@ class Source:
     def priors(self) -> dict[int, float]:
         """Those other than ½, rounded."""
         uneven = {} if self.weight_fault else self.weights
-        return {atom: prior_of(pair) for atom, pair in uneven.items() if pair[0] != pair[1]}
+        return {atom: a / (a + b) for atom, (a, b) in uneven.items() if a != b}
 
     @property
     def is_weighted(self) -> bool:

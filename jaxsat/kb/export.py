@@ -10,7 +10,7 @@ from jaxsat.kb.batch import KBBatch, require_batch
 from jaxsat.kb.decoding import text_blocks
 from jaxsat.kb.files import PathLike
 from jaxsat.progress import Ticker
-from jaxsat.writing import Kind, Transaction
+from jaxsat.writing import Kind, Transaction, disk_errors
 
 
 def write(kbs: KBBatch, path: PathLike, *, overwrite: bool = False) -> list[Path]:
@@ -52,12 +52,10 @@ def names_one_file(path: Path) -> bool:
 
 def _holds(file: Path, data: bytes, overwrite: bool) -> bool:
     """Is it there already? Other content is refused, unless it may be overwritten."""
-    try:
+    with disk_errors(file):
         if not file.is_file():
             return False
         is_same = file.stat().st_size == len(data) and file.read_bytes() == data
-    except OSError as error:
-        raise InputError(f"{file}: cannot write: {error.strerror}") from None
     if not is_same and not overwrite:
         raise InputError(f"{file}: holds other content; move it, or ask to overwrite")
     return is_same

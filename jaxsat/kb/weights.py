@@ -27,8 +27,13 @@ def parse_weight(text: str) -> Pair:
     return float(both[0]), float(both[1])
 
 
-def prior_of(pair: Pair) -> float:
-    return pair[0] / sum(pair)
+def parse_probability(text: str) -> Pair | None:
+    """P and 1 − P, or None unless it is a number from 0 to 1."""
+    try:
+        pair = parse_weight(text)
+    except ValueError:
+        return None
+    return pair if min(pair) >= 0 else None
 
 
 class _Written(NamedTuple):

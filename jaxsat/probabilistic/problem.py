@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import NoReturn
@@ -12,7 +11,7 @@ from jaxsat.kb.annotations import Annotations
 from jaxsat.kb.batch import from_clauses
 from jaxsat.kb.decoding import TYPOGRAPHY, whole_lines
 from jaxsat.kb.files import PathLike, open_text
-from jaxsat.kb.weights import parse_weight
+from jaxsat.kb.weights import parse_probability
 from jaxsat.limits import MAX_ATOMS
 
 _HEADER = re.compile(r"p\s+pcnf\s+([0-9]{1,18})\s+([0-9]{1,18})", re.IGNORECASE)
@@ -58,13 +57,6 @@ def _contents(blocks: Iterator[str], name: str, notes: Annotations) -> Iterator[
                 yield line, content
 
 
-def _probability(text: str) -> float | None:
-    with suppress(ValueError):
-        if min(pair := parse_weight(text)) >= 0:
-            return pair[0]
-    return None
-
-
 def _parse(blocks: Iterator[str], name: str, strict: bool) -> PsatProblem:
     def fail(line: int, cause: str) -> NoReturn:
         raise InputError(f"{name}:{line}: {cause}")
@@ -84,7 +76,7 @@ def _parse(blocks: Iterator[str], name: str, strict: bool) -> PsatProblem:
     clauses, probabilities = [], []
     for number, content in lines:
         written, *literals = content.split()
-        if (probability := _probability(written)) is None:
+        if (pair := parse_probability(written)) is None:
             fail(number, f"{written[:40]!r} is not a probability in [0, 1], such as 0.7 or 2/3")
         if literals[-1:] == ["0"]:
             literals.pop()
@@ -93,7 +85,7 @@ def _parse(blocks: Iterator[str], name: str, strict: bool) -> PsatProblem:
         if not all(map(_LITERAL.fullmatch, literals)):
             fail(number, f"expected one clause such as '0.7 1 -2 0', not {content[:40]!r}")
         clauses.append(list(map(int, literals)))
-        probabilities.append(probability)
+        probabilities.append(pair[0])
 
     n_atoms = max([int(header[1]), *(abs(literal) for clause in clauses for literal in clause)])
     if n_atoms > MAX_ATOMS:

@@ -15,13 +15,12 @@ from filelock import FileLock, Timeout
 
 from jaxsat.errors import InputError, warn
 from jaxsat.experiments.sweeps.places import MANIFEST
-from jaxsat.writing import Kind, new_file, remove_abandoned
+from jaxsat.writing import Kind, disk_errors, new_file, remove_abandoned
 
 FORMAT_VERSION = 1
 SUMMARY, _LOCK = "_summary.csv", "_lock"
 _OLD_PARTIAL = ".partial"  # under an older jaxsat, a file waits under this name
 _OWN_FILE = Kind("a file of the sweep")
-_RESUME = "Finished shards are kept, and the same command resumes"
 _NEEDED = ("spec", "settings", "counts", "starts", "digests", "versions", "device")
 
 
@@ -86,14 +85,14 @@ def stored_manifest(folder: Path, wanted: dict[str, Any]) -> dict[str, Any] | No
 def writing(folder: Path, wanted: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """Hold the folder against other writers, and yield its manifest."""
     stored_manifest(folder, wanted)  # before leaving a lock in somebody else's folder
-    with _disk_errors(folder):
+    with _resumable(), disk_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
         # The system drops the lock with its process, so a killed sweep leaves none behind.
         lock = FileLock(folder / _LOCK, blocking=False)
-        try:
+        with suppress(Timeout):
             lock.acquire()
-        except Timeout:
-            raise InputError(f"{folder}: another sweep is writing to this folder") from None
+    if not lock.is_locked:
+        raise InputError(f"{folder}: another sweep is writing to this folder")
     try:
         remove_abandoned(folder)
         with suppress(OSError):
@@ -112,19 +111,18 @@ def write_shard(path: Path, table: pa.Table, about: dict[str, Any]) -> None:
 
 
 def write_whole(path: Path, write: Callable[[IO[bytes]], object]) -> None:
-    try:
-        with new_file(path, _OWN_FILE) as file:
-            write(file)
-    except InputError as error:
-        raise InputError(f"{error}. {_RESUME}") from None
+    with _resumable(), new_file(path, _OWN_FILE) as file:
+        write(file)
 
 
 @contextmanager
-def _disk_errors(path: Path) -> Iterator[None]:
+def _resumable() -> Iterator[None]:
     try:
         yield
-    except OSError as error:
-        raise InputError(f"{path}: cannot write: {error.strerror or error}. {_RESUME}") from None
+    except InputError as error:
+        raise InputError(
+            f"{error}. Finished shards are kept, and the same command resumes"
+        ) from None
 
 
 def _difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str:

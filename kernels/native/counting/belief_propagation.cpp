@@ -9,21 +9,14 @@
 #include <numeric>
 
 #include "clause_tiles.h"
+#include "counting/beliefs.h"
 #include "runtime/threads.h"
 
 namespace jaxsat::belief_propagation {
 
 template <class Real>
-struct Problem {
-  const Call& call;
-  const Batch batch{call};
-  const Input log_odds = batch.per_atom("log_odds");  // the priors
-  const Input tolerance = batch.per_kb("tolerance"), max_steps = batch.per_kb("max_steps");
-  // Without convergence, their mean over the second half.
-  const Output<Real> beliefs = batch.result_per_atom<Real>("beliefs");
-  const Output<int32_t> steps = batch.result<int32_t>("steps");
-  const Output<bool> converged = batch.result<bool>("converged");
-  const Output<Real> least_message = batch.result<Real>("least_message");
+struct Problem : beliefs::Problem<Real> {
+  const Output<Real> least_message = this->batch.template result<Real>("least_message");
 };
 
 // fraction · 2^exponent in each lane, with the fraction from 1 to 2.
@@ -84,7 +77,7 @@ class Propagation {
   }
 
  private:
-  static constexpr Real kDamping = 0.5, kStrongest = 1e-7;
+  static constexpr Real kStrongest = 1e-7;
   static constexpr int kFactors = 5;  // so many of the strongest messages still fit a float32
 
   // A few messages to one literal, and the place in `parts_` for their product.
@@ -206,7 +199,7 @@ class Propagation {
       const V otherwise_satisfied = max(1 - before[place] * after, all(kStrongest));
       const V change = places[place].sign == 0 ? V{} : otherwise_satisfied - messages[place];
       // Damping the probabilities, not their logs, keeps one near-certain step from dominating.
-      messages[place] += (1 - kDamping) * change;
+      messages[place] += (1 - beliefs::kDamping<Real>)*change;
       largest = max(largest, magnitude(change));
       after *= is_false[place];
     }
@@ -236,7 +229,7 @@ class Propagation {
 
 template <class Real>
 void propagate_beliefs(const Call& call) {
-  solve_each<Propagation<Real>>(Problem<Real>{call});
+  solve_each<Propagation<Real>>(Problem<Real>{{call}});
 }
 
 const Kernel kernel("propagate_beliefs", propagate_beliefs<float>, propagate_beliefs<double>);

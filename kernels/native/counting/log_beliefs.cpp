@@ -4,23 +4,14 @@
 #include <algorithm>
 #include <cmath>
 
+#include "counting/beliefs.h"
 #include "runtime/buffer.h"
 #include "runtime/threads.h"
 
 namespace jaxsat::log_beliefs {
 
-struct Problem {
-  const Call& call;
-  const Batch batch{call};
-  const Input log_odds = batch.per_atom("log_odds");  // the priors
-  const Input tolerance = batch.per_kb("tolerance"), max_steps = batch.per_kb("max_steps");
-  // Without convergence, their mean over the second half.
-  const Output<double> beliefs = batch.result_per_atom<double>("beliefs");
-  const Output<int32_t> steps = batch.result<int32_t>("steps");
-  const Output<bool> converged = batch.result<bool>("converged");
-};
+using Problem = beliefs::Problem<double>;
 
-constexpr double kDamping = 0.5;
 constexpr double kNever = -1e18;     // log-odds; finite, so that no sum is NaN
 constexpr double kCertain = 40;      // log-odds that round to a probability of 1
 constexpr double kRounding = 1e-14;  // of the strongest message
@@ -91,7 +82,7 @@ class Propagation {
         if (!kb.literals[place]) continue;
         const double message = std::min(softplus(-either(before_[place], after)), strongest);
         largest = std::max(largest, std::abs(message - messages_[place]));
-        messages_[place] += (1 - kDamping) * (message - messages_[place]);
+        messages_[place] += (1 - beliefs::kDamping<double>)*(message - messages_[place]);
         if (place > first) after = either(after, support_[place]);
       }
     });
