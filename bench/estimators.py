@@ -12,8 +12,8 @@ import jaxsat
 from bench.settings import Settings
 from bench.structured import structured_kbs
 from jaxsat.estimators import calibrated
-from jaxsat.estimators.evidence import Evidence
 from jaxsat.estimators.task import Task
+from jaxsat.kb.evidence import Evidence
 from jaxsat.methods import ESTIMATORS
 from jaxsat.options import Options
 

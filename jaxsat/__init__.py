@@ -11,6 +11,8 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from jaxsat import csp, geometry, wumpus
+    from jaxsat.enumeration.counts import Counts, count
+    from jaxsat.enumeration.models import Models, models
     from jaxsat.errors import DeviceError, InputError, JaxsatError, JaxsatWarning, OptionError
     from jaxsat.estimators.api import Marginals, marginals
     from jaxsat.estimators.assignments import Assignments, most_probable
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Answer",
     "Assignments",
+    "Counts",
     "DeviceError",
     "InputError",
     "JaxsatError",
@@ -38,16 +41,19 @@ __all__ = [
     "KBBatch",
     "KnowledgeBase",
     "Marginals",
+    "Models",
     "OptionError",
     "PsatProblem",
     "PsatResult",
     "Summary",
     "Sweep",
     "Verdicts",
+    "count",
     "csp",
     "from_clauses",
     "geometry",
     "marginals",
+    "models",
     "most_probable",
     "plot",
     "psat",
@@ -64,6 +70,8 @@ __all__ = [
 
 _MODULES = ("csp", "geometry", "wumpus")
 _HOMES = {
+    "jaxsat.enumeration.counts": "Counts count",
+    "jaxsat.enumeration.models": "Models models",
     "jaxsat.errors": "DeviceError InputError JaxsatError JaxsatWarning OptionError",
     "jaxsat.estimators.api": "Marginals marginals",
     "jaxsat.estimators.assignments": "Assignments most_probable",

@@ -19,8 +19,12 @@ NILSSON_ATOMS = 16
 MAX_TOP = 100_000  # most probable assignments of one KB
 MAX_TOP_VALUES = 1 << 29  # KBs · assignments · atoms
 
-MAX_COUNTING_WORK = 20_000_000  # literals visited in one KB; about ten seconds
-MAX_COUNTING_DEPTH = 200  # nested case splits
+# The look-ahead keeps a few bytes for each atom at each level of its tree.
+LOOKAHEAD_ATOMS = 20_000
+# For one KB, in units of a nanosecond or two: where an estimate can stand in, and where not.
+AFFORDABLE_WORK, COUNTING_WORK = 10**9, 2 * 10**10
+MAX_MODEL_VALUES = 1 << 28  # models · atoms, of one KB
+MAX_SAMPLE_VALUES = 1 << 30  # KBs · samples · atoms
 
 # Converting a sentence recurses on its connectives. Brackets alone add no depth.
 MAX_NESTING, MAX_BRACKETS = 100, 1000
@@ -57,7 +61,8 @@ BELIEFS = replace(GEOMETRY, text=f"belief propagation takes {_LARGEST}")
 TABLE = Limit(
     f"the truth table takes at most {TABLE_ATOMS} atoms that are in use and not forced", TABLE_ATOMS
 )
-COUNTING = Limit("counting its models is past the limit of work")
+LOOKAHEAD = Limit(f"lookahead takes at most {LOOKAHEAD_ATOMS:,} atoms", LOOKAHEAD_ATOMS)
+COUNTING = Limit("counting its models is past the limit of work, which max_work sets")
 NILSSON = Limit(f"Nilsson's programme takes at most {NILSSON_ATOMS} atoms", NILSSON_ATOMS)
 
 RUN_REFUSAL = f"{GEOMETRY.text}; solve gives a verdict at any size"

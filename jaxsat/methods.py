@@ -6,7 +6,18 @@ from pkgutil import resolve_name
 from typing import Any
 
 from jaxsat.errors import unknown_name
-from jaxsat.limits import BALL, BELIEFS, COUNTING, GEOMETRY, NILSSON, NO_LIMIT, SEARCH, TABLE, Limit
+from jaxsat.limits import (
+    BALL,
+    BELIEFS,
+    COUNTING,
+    GEOMETRY,
+    LOOKAHEAD,
+    NILSSON,
+    NO_LIMIT,
+    SEARCH,
+    TABLE,
+    Limit,
+)
 
 
 @dataclass(frozen=True)
@@ -50,10 +61,12 @@ SOLVERS = {
         .having("backend device propagate"),
     "dpll": Method(_S + "dpll:solve", "backtracking search", SEARCH)
         .having("backend device propagate branching max_decisions timeout"),
+    "lookahead": Method(_S + "lookahead:solve", "the same, probing before each split", LOOKAHEAD)
+        .having("backend propagate max_decisions timeout proof"),
     "walksat": Method(_S + "walksat:solve", "local search", SEARCH)
         .having("backend device propagate seed rule noise max_flips timeout"),
     "cdcl": Method(_S + "cdcl:solve", "MiniSat, through PySAT")
-        .having("timeout"),
+        .having("timeout proof"),
 }
 # fmt: on
 
@@ -73,8 +86,8 @@ ESTIMATORS = {
     "exact": Method(_E + "exact:estimate", "the truth table", TABLE, uses_priors=True)
         .having("backend device propagate"),
     "count": Method(
-        _E + "count:estimate", "exact, for larger KBs with structure", COUNTING,
-        uses_priors=True).having("propagate"),
+        _E + "count:estimate", "exact, by search and independent pieces", COUNTING,
+        uses_priors=True).having("backend propagate max_work timeout"),
     "analytic": Method(_E + "centres:analytic", "the analytic centre", GEOMETRY, uses_priors=True)
         .having(_CENTRE),
     "mve": Method(_E + "centres:mve", "the largest inscribed ellipsoid's centre", GEOMETRY)
@@ -92,7 +105,7 @@ ESTIMATORS = {
         uses_priors=True, always_propagates=True).having("backend device dtype"),
 }
 # fmt: on
-# What auto uses beyond the truth table. docs/estimators.md has the measurements.
+# What auto uses where counting fails. docs/estimators.md has the measurements.
 BEST_ESTIMATOR = "bp"
 
 PSAT_METHODS = {

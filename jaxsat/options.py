@@ -27,6 +27,7 @@ def _option(default: Any, *spec: Any) -> Any:
 
 GENERAL, CHOPS, DESCENT, ESTIMATION = "General", "Chops", "Descent", "Estimators"
 BUDGETS, PROBES, SEARCH, FACES = "Budgets", "Probes", "Searches", "Faces"
+COUNTING = "Counting"
 _SHARE = Range(0, 1, open_below=True)
 _STEPS = Range(1, 1_000_000)
 _COUNTS = Range(0, 10**9)  # the kernels count in int32
@@ -95,12 +96,15 @@ class Options:
         False, DESCENT, bool, "Report every point of every direction.")
 
     timeout: float | None = _option(
-        None, BUDGETS, float, "Seconds for each KB in auto, cdcl, dpll, walksat and reweighted.",
+        None, BUDGETS, float, "Seconds for each KB, in the methods that search or count.",
         Range(0, 10**6, open_below=True))
     max_flips: int | None = _option(
         None, BUDGETS, int, "Of walksat: by default 10n², or none with a timeout.", _COUNTS)
     max_decisions: int | None = _option(
-        None, BUDGETS, int, "Of dpll: by default none.", _COUNTS)
+        None, BUDGETS, int, "Of dpll and lookahead: by default none.", _COUNTS)
+
+    proof: bool = _option(
+        False, SEARCH, bool, "Report a DRAT proof for each KB without a model.")
 
     rotations: int = _option(
         8, PROBES, int, "Most rotations of the axes in the method rotation.", Range(1, 10_000))
@@ -116,9 +120,24 @@ class Options:
         False, ESTIMATION, bool, "Report the MVE's axes.")
     samples: int = _option(
         1024, ESTIMATION, int, "Points that the method sample draws in each KB.", Range(32, 10**9))
-    exact_atoms: int = _option(
-        26, ESTIMATION, int, "auto and run count models up to this many atoms.",
+    max_work: int | None = _option(
+        None, COUNTING, int, "Work on counting one KB, in units of a nanosecond or two: by default "
+        "10⁹ where an estimate can stand in and 2·10¹⁰ elsewhere, or none with a timeout.",
+        Range(0, 10**18))
+    exact_atoms: int | None = _option(
+        None, ESTIMATION, int, "auto and run count no KB of more atoms than this.",
         Range(0, TABLE_ATOMS))
+
+    @property
+    def table_atoms(self) -> int:
+        """The most for which a truth table is made unasked."""
+        return 26 if self.exact_atoms is None else self.exact_atoms
+
+    def work_budget(self, default: Any) -> Any:
+        """A timeout replaces the default, but not a budget that was asked for."""
+        if self.max_work is not None:
+            return self.max_work
+        return np.inf if self.timeout else default
 # fmt: on
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from jaxsat import native
 from jaxsat.estimators.api import marginals_with
-from jaxsat.estimators.evidence import Evidence
 from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.evidence import Evidence
 from jaxsat.kb.simplify import normalise
 from jaxsat.kb.store import ClauseStore
 from jaxsat.methods import AUTO, ESTIMATORS, SOLVERS
@@ -19,7 +19,7 @@ from jaxsat.options import parse_options
 from jaxsat.solvers.api import solve_with
 
 CALLS = ("solve", "marginals")
-COMPLETE = (AUTO, "exact", "dpll", "cdcl")
+COMPLETE = (AUTO, "exact", "dpll", "lookahead", "cdcl")
 OTHERS = (
     *(("solve", name) for name in SOLVERS if name not in COMPLETE),
     *(("marginals", name) for name in (AUTO, *ESTIMATORS)),

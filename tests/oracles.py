@@ -46,8 +46,8 @@ def all_clauses(kbs):
     return [kbs.clauses(row) for row in range(len(kbs))]
 
 
-def pigeons(holes):
+def pigeons(holes, spare=1):
     """One pigeon too many: unsatisfiable, and exponentially hard for clause learning."""
-    seats = np.arange(1, (holes + 1) * holes + 1).reshape(holes + 1, holes)
+    seats = np.arange(1, (holes + spare) * holes + 1).reshape(-1, holes)
     apart = [[-a, -b] for hole in seats.T.tolist() for a, b in combinations(hole, 2)]
     return seats.tolist() + apart

@@ -21,8 +21,8 @@ from jaxsat.options import SPECS
 ROOT = Path(__file__).parents[1]
 # A package imports only those before it. The loose modules hold words, limits and options.
 LAYERS = """
-    kb batching regions counting solvers estimators probabilistic logic worlds experiments plots
-    papers cli
+    kb batching regions counting solvers enumeration estimators probabilistic logic worlds
+    experiments plots papers cli
 """.split()  # noqa: SIM905
 
 
@@ -118,7 +118,18 @@ def test_importing_every_name_leaves_jax_alone():
 
 
 @pytest.mark.parametrize(
-    "name", ["from_clauses", "random_kbs", "solve", "marginals", "most_probable", "psat", "Answer"]
+    "name",
+    [
+        "from_clauses",
+        "random_kbs",
+        "solve",
+        "marginals",
+        "count",
+        "models",
+        "most_probable",
+        "psat",
+        "Answer",
+    ],
 )
 def test_docstring_examples(name):
     result = doctest.testmod(importlib.import_module(getattr(jaxsat, name).__module__))

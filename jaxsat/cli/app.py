@@ -23,6 +23,8 @@ _COMMANDS = {
     "run": "The main job: chop, descend, estimate and score.",
     "solve": "Decide whether each KB has a model.",
     "marginals": "Give each atom's probability.",
+    "count": "Count the models exactly.",
+    "models": "List the models, or draw some at random.",
     "psat": "Reason with clauses that have probabilities.",
     "ask": "Decide whether a KB entails a sentence.",
     "sweep": "Run or resume a grid of settings.",

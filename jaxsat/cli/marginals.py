@@ -8,21 +8,27 @@ import typer
 from jaxsat import status
 from jaxsat.checks import Range, check_value
 from jaxsat.cli import parameters
+from jaxsat.cli.evidence import parse_priors, split_literals, with_sound_weights
 from jaxsat.cli.inputs import Inputs, row_details
 from jaxsat.cli.terminal import counted, named_literals, say, say_json, say_table
 from jaxsat.errors import OptionError
-from jaxsat.estimators.api import Marginals, marginals_with, uses_priors, warn_about_ignored
+from jaxsat.estimators.api import (
+    Marginals,
+    marginals_with,
+    uses_priors,
+    warn_about_estimates,
+    warn_about_ignored,
+)
 from jaxsat.estimators.assignments import most_probable
-from jaxsat.estimators.evidence import WrittenPrior, gather_evidence
 from jaxsat.estimators.refusals import estimator_refusal
 from jaxsat.experiments.streams import by_memory
 from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.evidence import gather_evidence
 from jaxsat.kb.literals import resolve_cnf
-from jaxsat.kb.weights import parse_probability
 from jaxsat.limits import MAX_TOP
 from jaxsat.logic.queries import parse_query
 from jaxsat.methods import AUTO, BEST_ESTIMATOR, ESTIMATORS, check_method
-from jaxsat.options import CHOPS, ESTIMATION, FACES, GENERAL, parse_options
+from jaxsat.options import CHOPS, COUNTING, ESTIMATION, FACES, GENERAL, parse_options
 
 _NO_ANSWER = {
     status.UNSAT: "there is no model",
@@ -30,21 +36,19 @@ _NO_ANSWER = {
     status.STEP_LIMIT: "the centre did not converge; try a smaller --xi",
     status.ZERO_WEIGHT: "the weights give every model the probability 0",
     status.TOO_LARGE: "the KB is past the method's limit",
+    status.TIMEOUT: "the time ran out",
 }
-_AUTO_HELP = f"exact up to --exact-atoms, and {BEST_ESTIMATOR} beyond"
+_AUTO_HELP = f"exact where counting is affordable, and otherwise {BEST_ESTIMATOR}"
 _QUERY_TOP = 100  # the position paper's number
-_GIVEN_HELP = "Literals known to be true, by number or name, such as '1 -3'. Repeatable."
 _TOP_HELP = f"List this many most probable assignments. A query uses them, or else {_QUERY_TOP}."
 
 
-@parameters.with_options([GENERAL, CHOPS, FACES, ESTIMATION])
+@parameters.with_options([GENERAL, CHOPS, FACES, ESTIMATION, COUNTING, "timeout"])
 def marginals(
     paths: parameters.Paths,
     method: Annotated[str, parameters.method_option(ESTIMATORS, _AUTO_HELP)] = AUTO,
-    given: Annotated[list[str] | None, typer.Option(help=_GIVEN_HELP)] = None,
-    prior: Annotated[
-        list[str] | None, typer.Option(help="An atom's prior, such as 1=0.2. Repeatable.")
-    ] = None,
+    given: parameters.Given = None,
+    prior: parameters.Prior = None,
     top: Annotated[int | None, typer.Option(help=_TOP_HELP)] = None,
     query: parameters.Query = None,
     json: parameters.Json = False,
@@ -58,15 +62,16 @@ def marginals(
         raise OptionError("--axes needs --json")
     if top is not None:
         check_value("--top", top, int, Range(1, MAX_TOP))
-    priors = dict(map(_parse_prior, prior or ()))
+    priors = parse_priors(prior)
     cnf = None if query is None else parse_query(query)
 
     inputs = Inputs(paths, strict)
     for kbs in inputs.blocks(by_memory):
-        if uses_priors(method) and not len(kbs := _with_sound_weights(kbs, inputs)):
+        if uses_priors(method) and not len(kbs := with_sound_weights(kbs, inputs)):
             continue
-        evidence = gather_evidence(kbs, priors, _split_literals(given or [], kbs))
+        evidence = gather_evidence(kbs, priors, split_literals(given, kbs))
         result = marginals_with(kbs, method, options, evidence)
+        warn_about_estimates(kbs, method, options, result)
         warn_about_ignored(kbs, result, evidence)
         for row, answered in enumerate(result.answered):
             record = _record(kbs, result, row, answered)
@@ -80,28 +85,6 @@ def marginals(
             else:
                 _print(record, kbs.atom_names(row), query)
     inputs.finish()
-
-
-def _with_sound_weights(kbs: KBBatch, inputs: Inputs) -> KBBatch:
-    faults = [source.weight_fault for source in kbs.sources or ()]
-    for fault in filter(None, faults):
-        inputs.report(fault)
-    return kbs[np.array([not fault for fault in faults])] if any(faults) else kbs
-
-
-def _parse_prior(text: str) -> tuple[str, WrittenPrior]:
-    atom, _, written = text.rpartition("=")
-    if not atom or not (pair := parse_probability(written.strip())):
-        raise OptionError(f"--prior takes ATOM=P with P in [0, 1], such as 1=0.2, not {text!r}")
-    return atom.strip(), WrittenPrior(pair)
-
-
-def _split_literals(texts: list[str], kbs: KBBatch) -> list[str]:
-    """Split at spaces, and at commas unless they are part of a name such as P1,2."""
-    names = {name for source in kbs.sources or () for name in source.atom_names.values()}
-    words = (word for text in texts for word in text.split())
-    parts = (([word] if {word, word[1:]} & names else word.split(",")) for word in words)
-    return [literal for part in parts for literal in part if literal]
 
 
 def _record(kbs: KBBatch, result: Marginals, row: int, answered: bool) -> dict[str, Any]:

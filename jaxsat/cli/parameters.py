@@ -25,6 +25,11 @@ Strict = Annotated[bool, typer.Option("--strict", help="Refuse files that need a
 Backend = Annotated[
     str, typer.Option(help=f"{SPECS['backend'].help} One of: {', '.join(BACKENDS)}.")
 ]
+_GIVEN_HELP = "Literals known to be true, by number or name, such as '1 -3'. Repeatable."
+Given = Annotated[list[str] | None, typer.Option(help=_GIVEN_HELP)]
+Prior = Annotated[
+    list[str] | None, typer.Option(help="An atom's prior, such as 1=0.2. Repeatable.")
+]
 Query = Annotated[
     str | None, typer.Option(help="A sentence over atom names or numbers, such as 'A => ~2'.")
 ]
@@ -48,7 +53,10 @@ def method_option(table: Mapping[str, Method], auto_help: str) -> Any:
 def with_options(
     groups: Collection[str], without: Collection[str] = (), defaults: Mapping[str, Any] = {}
 ) -> Callable[[Command], Command]:
-    """Replace a command's `**options` by a flag per option. A flag left out arrives as None."""
+    """Replace a command's `**options` by a flag per option. A flag left out arrives as None.
+
+    `groups` may also name single options.
+    """
 
     def decorate(command: Command) -> Command:
         signature = inspect.signature(command)
@@ -56,7 +64,7 @@ def with_options(
         flags = [
             _flag(name, defaults.get(name, getattr(Options, name)))
             for name, spec in SPECS.items()
-            if spec.group in groups and name not in without
+            if (spec.group in groups or name in groups) and name not in without
         ]
         command.__signature__ = signature.replace(parameters=own + flags)  # type: ignore[attr-defined]
         return command

@@ -53,9 +53,14 @@ def _print_convergence(summary: Summary, options: Options) -> None:
 
 
 def _print_errors(summary: Summary, options: Options) -> None:
+    if options.exact_atoms is None:
+        why = "too hard to count (--max-work)"
+    else:
+        why = f"not counted, with over {options.exact_atoms} atoms (--exact-atoms)"
+    uncounted = f"{counted(summary.uncounted, 'satisfiable KB')}: {why}"
     if summary.baseline_error is None:
-        say("Atom probabilities: not scored, because that needs a satisfiable KB of at most")
-        say(f"  {options.exact_atoms} atoms (--exact-atoms)")
+        cause = uncounted if summary.uncounted else "no KB has a model"
+        say(f"Atom probabilities: not scored; {cause}")
         return
     say("Atom probabilities: mean Euclidean distance from the exact ones (lower is better)")
     rows = [
@@ -64,6 +69,8 @@ def _print_errors(summary: Summary, options: Options) -> None:
     ]
     rows.append(("guess", _number(summary.baseline_error), "0.5 for every atom, for comparison"))
     say_table(rows, indent="  ")
+    if summary.uncounted:
+        say(f"  Left out, {uncounted}")
 
 
 def _number(value: float | None, digits: int = 4) -> str:

@@ -19,13 +19,15 @@ from jaxsat.experiments.streams import BlockSize, family_blocks
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.families import Family, family_from_words
 from jaxsat.limits import RUN_REFUSAL, fits_geometry
-from jaxsat.options import CHOPS, DESCENT, ESTIMATION, FACES, GENERAL
+from jaxsat.options import CHOPS, COUNTING, DESCENT, ESTIMATION, FACES, GENERAL
 
 _DEFAULT_COUNT = 3000
 _PATHS_HELP = parameters.PATHS_HELP + " Without any, the KBs are random."
 
 
-@parameters.with_options([GENERAL, CHOPS, FACES, DESCENT, ESTIMATION], NOT_IN_RUN, RUN_DEFAULTS)
+@parameters.with_options(
+    [GENERAL, CHOPS, FACES, DESCENT, ESTIMATION, COUNTING], NOT_IN_RUN, RUN_DEFAULTS
+)
 def run(
     paths: Annotated[list[str] | None, typer.Argument(help=_PATHS_HELP, metavar="PATH")] = None,
     out: Annotated[

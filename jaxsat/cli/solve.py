@@ -1,19 +1,24 @@
 """`jaxsat solve`."""
 
-from typing import Annotated, Any
+import re
+from pathlib import Path
+from typing import IO, Annotated, Any
 
 import numpy as np
+import typer
 
 from jaxsat import status
+from jaxsat.batching.trees import searches_natively
 from jaxsat.cli import parameters
 from jaxsat.cli.inputs import Inputs, row_details
-from jaxsat.cli.terminal import named_literals, say, say_json
+from jaxsat.cli.terminal import complain, named_literals, say, say_json
 from jaxsat.errors import OptionError
 from jaxsat.experiments.streams import by_memory
 from jaxsat.kb.batch import KBBatch
 from jaxsat.methods import AUTO, SOLVERS, check_method, solver_refusal
 from jaxsat.options import BUDGETS, CHOPS, DESCENT, FACES, GENERAL, PROBES, SEARCH, parse_options
-from jaxsat.solvers.api import Verdicts, solve_with
+from jaxsat.solvers.api import Verdicts, require_prover, solve_with
+from jaxsat.writing import Kind, check_target, new_file
 
 # The SAT competitions' words and exit codes.
 _ANSWERS = {
@@ -25,24 +30,35 @@ _LITERALS_A_LINE = 12
 _WORK = ("steps", "probes", "flips", "decisions")
 
 
-@parameters.with_options([GENERAL, BUDGETS, CHOPS, FACES, DESCENT, PROBES, SEARCH])
+@parameters.with_options([GENERAL, BUDGETS, CHOPS, FACES, DESCENT, PROBES, SEARCH], ["proof"])
 def solve(
     paths: parameters.Paths,
     method: Annotated[str, parameters.method_option(SOLVERS, "always answers")] = AUTO,
+    proof: Annotated[
+        str | None,
+        typer.Option(help="If the one KB has no model, write a DRAT proof here.", metavar="FILE"),
+    ] = None,
     json: parameters.Json = False,
     strict: parameters.Strict = False,
     **flags: Any,
 ) -> None:
     """Decide whether each KB has a model. One file exits 10 (sat), 20 (unsat) or 0 (unknown)."""
     check_method(method, SOLVERS)
-    options = parse_options(parameters.given(flags))
+    options = parse_options(parameters.given(flags) | {"proof": proof is not None})
+    require_prover(method, options)
     if options.path and not json:
         raise OptionError("--path needs --json")
-    if method == AUTO:  # a file takes longer to read than any kernel would save on it
-        method = "cdcl"
+    if method == AUTO and not searches_natively(options):
+        method = "cdcl"  # files take longer to read than a JAX kernel would save on them
     inputs, code = Inputs(paths, strict), 0
+    if proof is not None:
+        if len(inputs.names) > 1:
+            raise OptionError(f"--proof takes one KB, not {len(inputs.names):,}")
+        check_target(Path(proof), _PROOF_FILE, inputs.names)
     for kbs in inputs.blocks(by_memory):
         verdicts = solve_with(kbs, method, options)
+        if proof is not None:
+            _write_proof(Path(proof), verdicts.diagnostics.pop("proof")[0])
         for row, name in enumerate(kbs.names):
             verdict, reason, used = verdicts.status[row], verdicts.reason[row], verdicts.method[row]
             if reason == status.TOO_LARGE:
@@ -56,6 +72,24 @@ def solve(
                 why = f", {reason}" if verdict == status.UNKNOWN else ""
                 say(f"{verdict:<8}{name}  ({used}{why})")
     inputs.finish(code)
+
+
+def _is_proof(stream: IO[bytes]) -> bool:
+    """DIMACS without a header looks the same, except that a proof ends in the empty clause."""
+    start = stream.read(4096)
+    stream.seek(max(stream.seek(0, 2) - 3, 0))
+    return bool(re.fullmatch(rb"[-0-9d \n]*", start)) and stream.read() in (b"0\n", b"\n0\n")
+
+
+_PROOF_FILE = Kind("a DRAT proof", _is_proof, may_be_a_pipe=True)
+
+
+def _write_proof(path: Path, text: str | None) -> None:
+    if text is not None:
+        with new_file(path, _PROOF_FILE) as stream:
+            stream.write(text.encode())
+    elif path.is_file() and path.stat().st_size:
+        complain("warning", f"{path}: there is no proof to write, so it still holds an earlier one")
 
 
 def _record(kbs: KBBatch, verdicts: Verdicts, row: int) -> dict[str, Any]:

@@ -93,6 +93,9 @@ def _print_summary(result: Sweep, axes: list[str]) -> None:
         cells = (_cell(row, key) for key in measures)
         table.append([*labels, f"{row['count']:,}", *cells, cost, _statuses(row)])
     say_table(table)
+    if any(row.get("uncounted") for row in rows):
+        numbers = ", ".join(f"{row['uncounted']:,}" for row in rows)
+        say(f"KBs that were too hard to count, and so have no error, by setting: {numbers}")
     ran = (describe_backend(row["backend_used"], row["instruction_set"]) for row in rows)
     if kernels := ", ".join(filter(None, dict.fromkeys(ran))):
         say(f"Kernels: {kernels}")

@@ -1,6 +1,6 @@
 """`marginals`: pick the estimator, run it, and say what it could not take into account."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +8,11 @@ import numpy as np
 
 from jaxsat import status
 from jaxsat.errors import warn_about
-from jaxsat.estimators.evidence import Evidence, Priors, gather_evidence, require_sound_weights
+from jaxsat.estimators import count, routes
 from jaxsat.estimators.refusals import estimator_refusal
-from jaxsat.estimators.task import Task
+from jaxsat.estimators.task import Estimate, Task
 from jaxsat.kb.batch import KBBatch, Source, require_batch
+from jaxsat.kb.evidence import Evidence, Priors, gather_evidence, require_sound_weights
 from jaxsat.kb.literals import Literal
 from jaxsat.methods import AUTO, BEST_ESTIMATOR, ESTIMATORS, check_method
 from jaxsat.options import Options, parse_options
@@ -63,19 +64,31 @@ def marginals(
     """
     require_batch(kbs)
     check_method(method, ESTIMATORS)
-    if uses_priors(method) and (priors is None or isinstance(priors, Mapping)):
-        require_sound_weights(kbs)
+    if uses_priors(method):
+        require_sound_weights(kbs, priors)
     evidence = gather_evidence(kbs, priors, given)
     result = marginals_with(kbs, method, settings := parse_options(options), evidence)
     if len(refused := np.flatnonzero(status.among(result.status, status.TOO_LARGE))):
         cause = estimator_refusal(result.method[refused[0]], kbs, refused, settings, evidence)
         warn_about(kbs[refused].names, f"too large: {cause}")
+    warn_about_estimates(kbs, method, settings, result)
     warn_about_ignored(kbs, result, evidence)
     return result
 
 
 def uses_priors(method: str) -> bool:
     return method == AUTO or ESTIMATORS[method].uses_priors
+
+
+def warn_about_estimates(kbs: KBBatch, method: str, options: Options, result: Marginals) -> None:
+    """Those that nobody asked for."""
+    if method == AUTO and options.exact_atoms is None:
+        budget = "timeout" if options.timeout else "max_work"
+        warn_about(
+            kbs[status.among(result.method, BEST_ESTIMATOR)].names,
+            f"too hard to count, so the probabilities are estimates by {BEST_ESTIMATOR}; "
+            f"raise {budget} to try for longer",
+        )
 
 
 def warn_about_ignored(kbs: KBBatch, result: Marginals, evidence: Evidence | None) -> None:
@@ -104,15 +117,19 @@ def marginals_with(
     kbs: KBBatch, method: str, options: Options, evidence: Evidence | None = None
 ) -> Marginals:
     """Without `evidence`, all models are equally likely, whatever the files say."""
-    propagate = options.propagate or (method != AUTO and ESTIMATORS[method].always_propagates)
-    task = Task.of(kbs, propagate, evidence)
     if method == AUTO:
-        routes = _routes(kbs, task, options)
-        if len(routes) > 1:
-            return _combine(kbs, routes, options, evidence or Evidence.none(kbs.store))
-        method = next(iter(routes), "exact")
+        return _by_routes(kbs, options, evidence, may_estimate=True)
+    entry = ESTIMATORS[method]
+    task = Task.of(kbs, options.propagate or entry.always_propagates, evidence)
+    return _finished(kbs, task, method, entry.load()(task, options))
 
-    estimate = ESTIMATORS[method].load()(task, options)
+
+def exact_marginals(kbs: KBBatch, options: Options) -> Marginals:
+    """As `auto`, with equally likely models, but `too_large` in place of an estimate."""
+    return _by_routes(kbs, options, None, may_estimate=False)
+
+
+def _finished(kbs: KBBatch, task: Task, method: str, estimate: Estimate) -> Marginals:
     if ESTIMATORS[method].uses_priors and task.has_priors:
         forced, weightless = task.simplified.forced, task.weights == 0
         impossible = ((forced > 0) & weightless[..., 0] | (forced < 0) & weightless[..., 1]).any(1)
@@ -131,31 +148,44 @@ def marginals_with(
     return result
 
 
-def _routes(kbs: KBBatch, task: Task, options: Options) -> dict[str, np.ndarray]:
-    """Helper atoms would enlarge a truth table, but they give the counter no more to split."""
-    cheap = task.small.store.n_atoms <= options.exact_atoms
-    few_named = kbs.without_helpers(task.small.used, False).sum(axis=1) <= options.exact_atoms
-    routes = {"exact": cheap, "count": few_named & ~cheap, BEST_ESTIMATOR: ~few_named}
-    return {method: chosen for method, chosen in routes.items() if chosen.any()}
-
-
-def _combine(
-    kbs: KBBatch, routes: dict[str, np.ndarray], options: Options, evidence: Evidence
+def _by_routes(
+    kbs: KBBatch, options: Options, evidence: Evidence | None, may_estimate: bool
 ) -> Marginals:
-    """A diagnostic is None for the KBs whose estimator does not have it."""
-    count = len(kbs)
-    probabilities = np.full(kbs.atom_mask().shape, np.nan)
-    combined = Marginals(np.empty(count, object), probabilities, np.empty(count, object), {})
-    for method, chosen in routes.items():
-        rows = np.flatnonzero(chosen)
-        members = kbs[rows]
-        part = marginals_with(
-            members, method, options, evidence.take(rows, members.store.max_atoms)
-        )
-        combined.status[rows], combined.method[rows] = part.status, method
+    task = Task.of(kbs, options.propagate, evidence)
+
+    def run(method: str, rows: np.ndarray) -> Marginals:
+        members, own = kbs, task
+        if len(rows) < len(kbs):
+            members = kbs[rows]
+            known = evidence and evidence.take(rows, members.store.max_atoms)
+            own = Task.of(members, options.propagate, known)
+        if method == "count":
+            estimate = count.estimate(own, options, routes.affordable_work(own))
+        else:
+            estimate = ESTIMATORS[method].load()(own, options)
+        return _finished(members, own, method, estimate)
+
+    parts: list[tuple[np.ndarray, Marginals]] = []
+    first = routes.first_routes(kbs, task, options) or {"exact": np.ones(0, bool)}
+    is_left = first.pop(BEST_ESTIMATOR, np.zeros(len(kbs), bool))
+    for method, chosen in first.items():
+        parts.append((rows := np.flatnonzero(chosen), part := run(method, rows)))
+        if method == "count":
+            gave_up = status.among(part.status, status.TOO_LARGE, status.TIMEOUT)
+            is_left[rows] = gave_up & routes.can_be_estimated(task)[rows]
+    if may_estimate and len(rows := np.flatnonzero(is_left)):
+        parts.append((rows, run(BEST_ESTIMATOR, rows)))
+    return parts[0][1] if len(parts) == 1 and len(parts[0][0]) == len(kbs) else _joined(kbs, parts)
+
+
+def _joined(kbs: KBBatch, parts: list[tuple[np.ndarray, Marginals]]) -> Marginals:
+    """A later part overrides. A diagnostic is None for the KBs whose estimator does not have it."""
+    size, probabilities = len(kbs), np.full(kbs.atom_mask().shape, np.nan)
+    words, methods = status.filled(size, status.TOO_LARGE), status.filled(size, "count")
+    joined = Marginals(words, probabilities, methods, {})
+    for rows, part in parts:
+        words[rows], methods[rows] = part.status, part.method
         probabilities[rows, : part.probabilities.shape[1]] = part.probabilities
         for name, values in part.diagnostics.items():
-            column = combined.diagnostics.setdefault(name, np.full(count, None))
-            for row, value in zip(rows, values, strict=True):
-                column[row] = value
-    return combined
+            joined.diagnostics.setdefault(name, np.full(size, None))[rows] = values
+    return joined

@@ -3,15 +3,23 @@
 import numpy as np
 
 from jaxsat import status
-from jaxsat.estimators import count
-from jaxsat.estimators.evidence import Evidence
+from jaxsat.counting import counter
+from jaxsat.estimators.count import question_of
 from jaxsat.estimators.task import Task
 from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.evidence import Evidence
 from jaxsat.kb.simplify import within
 from jaxsat.methods import BEST_ESTIMATOR, ESTIMATORS
 from jaxsat.options import Options
 
-_TRIAL_WORK = 2_000_000  # for all the KBs together; about a second
+_TRIAL_WORK = 5 * 10**8  # for all the KBs together
+
+
+def is_quick_to_count(task: Task, options: Options) -> np.ndarray:
+    """Per KB. The cost follows the structure, so only a trial can tell."""
+    question = question_of(task)
+    totals = counter.count(question, options, _TRIAL_WORK / max(len(question), 1), False)
+    return status.among(totals.status, status.EXACT, status.UNSAT)
 
 
 def estimator_refusal(
@@ -22,13 +30,9 @@ def estimator_refusal(
     task = Task.of(refused, options.propagate, own)
 
     def works(name: str) -> bool:
-        if name != "count":
-            return bool(within(ESTIMATORS[name].limit, task.simplified).all())
-        # Its cost follows the structure, so only a trial can tell.
-        share = _TRIAL_WORK // len(rows)
-        if task.simplified.store.n_literals.max() >= share:
-            return False
-        return status.TOO_LARGE not in count.estimate(task, options, share).status
+        if name == "count":
+            return bool(is_quick_to_count(task, options).all())
+        return bool(within(ESTIMATORS[name].limit, task.simplified).all())
 
     able = [name for name in ("exact", "count", BEST_ESTIMATOR) if name != method and works(name)]
     remedy = f"use the method {' or '.join(able)}" if able else "solve gives a verdict at any size"

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.estimators.evidence import Evidence
 from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.evidence import Evidence
 from jaxsat.kb.sharing import shared, simplified_once
 from jaxsat.kb.simplify import TINY_TABLE, Compacted, Simplified, compact, simplify
 from jaxsat.options import Options

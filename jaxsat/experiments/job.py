@@ -22,8 +22,8 @@ from jaxsat.options import Options, parse_options
 from jaxsat.writing import check_target
 
 RUN_DEFAULTS = {"converge": True, "nearest": True}
-# A run stores neither, so it does not compute them.
-NOT_IN_RUN = ("path", "axes")
+# A run stores none of these, so it does not compute them.
+NOT_IN_RUN = ("path", "axes", "proof")
 
 
 def run(

@@ -6,11 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jaxsat import status
-from jaxsat.estimators.api import Marginals, marginals_with, warn_about_plain_models
-from jaxsat.estimators.task import Task
+from jaxsat.estimators.api import (
+    Marginals,
+    exact_marginals,
+    marginals_with,
+    warn_about_plain_models,
+)
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.sharing import Block
-from jaxsat.methods import ESTIMATORS
+from jaxsat.methods import AUTO, ESTIMATORS
 from jaxsat.options import Options
 from jaxsat.solvers.api import Verdicts, solve_with
 
@@ -55,15 +59,15 @@ def score(kbs: KBBatch, options: Options, estimators: Sequence[str]) -> Scores:
 
 
 def counted_truth(kbs: KBBatch, options: Options) -> Truth:
-    """Verdicts for all KBs; model counts and probabilities where the truth table is cheap."""
+    """Verdicts for all KBs; model counts and probabilities where counting is affordable."""
     kbs, options = Block.of(kbs), replace(options, propagate=True)
-    cheap = Task.of(kbs, propagate=True).small.store.n_atoms <= options.exact_atoms
-    table = marginals_with(kbs if cheap.all() else kbs[cheap], "exact", options)
-
-    truth, verdicts = Truth.unknown(kbs), solve_with(kbs[~cheap], "cdcl", options).status
-    truth.known[cheap], truth.known[~cheap] = True, verdicts != status.UNKNOWN
-    truth.satisfiable[cheap], truth.satisfiable[~cheap] = table.answered, verdicts == status.SAT
-    truth.models[cheap] = table.diagnostics["models"]
-    truth.models[truth.known & ~truth.satisfiable] = 0
-    truth.exact[cheap, : table.probabilities.shape[1]] = table.probabilities
+    # The budget must not depend on the clock, even where a timeout bounds the verdicts.
+    exact = exact_marginals(kbs, replace(options, timeout=None))
+    models = exact.diagnostics.get("models", np.full(len(kbs), None))
+    known = status.among(exact.status, status.EXACT, status.UNSAT)
+    truth = Truth(known, exact.answered, models, exact.probabilities)
+    if len(rows := np.flatnonzero(~known)):
+        verdicts = solve_with(kbs[rows], AUTO, options).status
+        known[rows], truth.satisfiable[rows] = verdicts != status.UNKNOWN, verdicts == status.SAT
+        models[rows[verdicts == status.UNSAT]] = 0
     return truth

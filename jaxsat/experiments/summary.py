@@ -54,12 +54,13 @@ class Summary:
     device: str
     backend: str | None = None
     instruction_set: str | None = None
+    uncounted: int = 0
 
 
 class Tally:
     def __init__(self, estimators: Sequence[str]) -> None:
         self._estimators = estimators
-        self.count = self.satisfiable = self.found = self.past_bound = 0
+        self.count = self.satisfiable = self.found = self.past_bound = self.uncounted = 0
         self._spreads: defaultdict[tuple[str, str], Spread] = defaultdict(Spread)
 
     def add(self, scores: Scores) -> None:
@@ -68,6 +69,7 @@ class Tally:
         descended = ~np.isnan(norm)
         self.count += len(satisfiable)
         self.satisfiable += int(satisfiable.sum())
+        self.uncounted += int((satisfiable & ~scores.truth.models.astype(bool)).sum())
         self.found += int((scores.descent.status == status.SAT).sum())
         self.past_bound += int((~satisfiable & (norm > bound)).sum())
 
@@ -98,6 +100,7 @@ class Tally:
             compile_seconds=compile_seconds,
             load_seconds=load_seconds,
             kbs_per_second=self.count / max(seconds - compile_seconds - load_seconds, 1e-9),
+            uncounted=self.uncounted,
             **where,
         )
 

@@ -21,6 +21,7 @@ class Stream(IntEnum):
     REWEIGHTED = 105
     BOARDS = 106
     PUZZLES = 107
+    MODELS = 108
 
 
 def derive(keys: np.ndarray | int, *labels: np.ndarray | int) -> np.ndarray:

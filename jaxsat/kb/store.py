@@ -235,6 +235,18 @@ class ClauseStore:
         native.call("satisfied_by", inputs, {"satisfied": (satisfied := np.zeros(len(self), bool))})
         return satisfied
 
+    def satisfied_by_all(self, true_atoms: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """The same where KB i has the rows from `rows[i, 0]` to before `rows[i, 1]`."""
+        satisfied = np.zeros(len(self), bool)
+        if native.is_present():
+            inputs = {"true_atoms": true_atoms, "rows": rows, "n_rows": len(true_atoms)}
+            native.call("satisfied_by", self.arrays() | inputs, {"satisfied": satisfied})
+            return satisfied
+        for row, (first, end) in enumerate(rows.tolist()):
+            own, values = self.take(np.array([row])), true_atoms[first:end]
+            satisfied[row] = all(own.satisfied_by(model[None])[0] for model in values)
+        return satisfied
+
 
 def _runs(values: np.ndarray, starts: np.ndarray, chosen: np.ndarray) -> np.ndarray:
     """The values of the chosen groups, joined. `starts` is as from `starts_of`."""

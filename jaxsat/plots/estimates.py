@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from jaxsat.errors import InputError
-from jaxsat.estimators.api import marginals_with
+from jaxsat.estimators.api import exact_marginals, marginals_with
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.sharing import Block
 from jaxsat.options import Options
@@ -35,9 +35,8 @@ class Estimates:
     @classmethod
     def compute(cls, kbs: KBBatch, methods: tuple[str, ...], options: Options) -> "Estimates":
         kbs = Block.of(kbs)
-        found = {
-            name: marginals_with(kbs, name, options).probabilities for name in ("exact", *methods)
-        }
+        found = {"exact": exact_marginals(kbs, options).probabilities}
+        found |= {name: marginals_with(kbs, name, options).probabilities for name in methods}
         return cls.of(kbs.source(0).name, found)
 
     @classmethod

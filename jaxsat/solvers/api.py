@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from jaxsat import status
-from jaxsat.errors import warn_about
+from jaxsat.batching.trees import searches_natively
+from jaxsat.errors import OptionError, warn_about
 from jaxsat.kb.batch import KBBatch, require_batch
 from jaxsat.methods import AUTO, SOLVERS, check_method, solver_refusal
 from jaxsat.options import Options, parse_options
@@ -49,8 +50,17 @@ def solve(kbs: KBBatch, method: str = AUTO, **options: Any) -> Verdicts:
     return verdicts
 
 
+def require_prover(method: str, options: Options) -> None:
+    provers = [AUTO, *(name for name, entry in SOLVERS.items() if "proof" in entry.options)]
+    if options.proof and method not in provers:
+        raise OptionError(f"{method} gives no proof; use the method {' or '.join(provers)}")
+
+
 def solve_with(kbs: KBBatch, method: str, options: Options) -> Verdicts:
     store = kbs.store
+    require_prover(method, options)
+    if method == "lookahead" and not searches_natively(options):
+        method = "cdcl"
     if method == AUTO:
         findings, methods = auto.solve(kbs, options)
     else:

@@ -15,7 +15,7 @@ from jaxsat.native import core_count
 from jaxsat.options import Options
 from jaxsat.orphans import end_with_parent
 from jaxsat.solvers.findings import Findings
-from jaxsat.solvers.minisat import Searched, Searches, search_each
+from jaxsat.solvers.minisat import Request, Searched, Searches, search_each
 
 # A search releases the GIL, but loading clauses holds it, and small KBs are mostly loading. So
 # threads serve a few KBs, and many need processes, which take half a second to start.
@@ -28,18 +28,25 @@ _IDLE_SECONDS = 60
 _clauses_seen = 0
 
 
-def solve(kbs: KBBatch, options: Options) -> Findings:
+def solve(kbs: KBBatch, options: Options, most_conflicts: int | None = None) -> Findings:
     store, findings, cores = kbs.store, Findings.undecided(kbs.store), core_count()
     decisions = findings.diagnostics["decisions"] = np.zeros(len(store), np.int64)
+    request = Request(options.timeout, most_conflicts, options.proof)
+    if options.proof:
+        findings.diagnostics["proof"] = np.full(len(store), None)
     tasks = np.array_split(np.arange(len(store)), max(min(len(store), _TASKS_PER_CORE * cores), 1))
     parts = [store.take(rows) for rows in tasks]
     spread = _in_processes if cores > 1 and _worth_processes(store) else _in_threads
-    for rows, searched in zip(tasks, spread(parts, options.timeout, cores), strict=True):
-        findings.mark(rows, status.UNKNOWN, status.TIMEOUT)
+    for rows, searched in zip(tasks, spread(parts, request, cores), strict=True):
+        findings.mark(
+            rows, status.UNKNOWN, status.TIMEOUT if options.timeout else status.STEP_LIMIT
+        )
         findings.mark(rows[searched.decided], status.UNSAT, status.SEARCH)
         findings.mark(rows[searched.found], status.SAT, status.MODEL)
         findings.true_atoms[rows, : searched.true_atoms.shape[1]] = searched.true_atoms
         decisions[rows] = searched.decisions
+        if options.proof:
+            findings.diagnostics["proof"][rows] = searched.proofs
     return findings
 
 
@@ -53,15 +60,13 @@ def _worth_processes(store: ClauseStore) -> bool:
     return _clauses_seen >= _CLAUSES_WORTH_PROCESSES and len(store.widths) >= _FEWEST_CLAUSES
 
 
-def _in_threads(parts: list[ClauseStore], timeout: float | None, cores: int) -> Iterator[Searched]:
+def _in_threads(parts: list[ClauseStore], request: Request, cores: int) -> Iterator[Searched]:
     large = any(part.max_atoms >= _ATOMS_WORTH_THREADS for part in parts)
-    with Searches(timeout) as searches:
+    with Searches(request) as searches:
         yield from map_on_threads(searches.each, parts, cores if large else 1, ahead=len(parts))
 
 
-def _in_processes(
-    parts: list[ClauseStore], timeout: float | None, cores: int
-) -> Iterator[Searched]:
+def _in_processes(parts: list[ClauseStore], request: Request, cores: int) -> Iterator[Searched]:
     # Unlike multiprocessing, loky neither forks JAX's threads nor reruns the caller's script.
     from loky import get_reusable_executor
 
@@ -73,7 +78,7 @@ def _in_processes(
         env={"OPENBLAS_NUM_THREADS": "1"},
     )
     try:
-        yield from pool.map(search_each, parts, repeat(timeout))
+        yield from pool.map(search_each, parts, repeat(request))
     except BaseException:
         pool.shutdown(kill_workers=True)
         raise

@@ -15,7 +15,7 @@ def corner_distances(
     is_model = store.satisfied_by(points > 0)
     alignment = np.where(is_model, np.abs(points).sum(axis=1), np.nan)
     if options.nearest:
-        unknown = ~is_model & ~np.isnan(norms) & (store.n_atoms <= options.exact_atoms)
+        unknown = ~is_model & ~np.isnan(norms) & (store.n_atoms <= options.table_atoms)
         rows = np.flatnonzero(first_models(store, np.flatnonzero(unknown), options)[0])
         true_part = best_scores(store, rows, options, points)[rows]
         alignment[rows] = 2 * true_part - points[rows].sum(axis=1)

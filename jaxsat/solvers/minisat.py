@@ -1,4 +1,5 @@
-"""MiniSat on one KB at a time, with a time limit and a way to stop it from another thread."""
+"""MiniSat on one KB at a time, with limits and a way to stop it from another thread. For proofs,
+which it cannot write, its descendant Glucose stands in."""
 
 import threading
 from collections import deque
@@ -8,13 +9,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pysolvers
-from pysat.solvers import Minisat22
+from pysat.solvers import Glucose4, Minisat22
 
 from jaxsat.batching.threads import map_on_threads
 from jaxsat.kb.store import ClauseStore
+from jaxsat.solvers.proofs import drat_from_lines
 
 # Handing a search to a thread costs about as much as this many conflicts.
 _QUICK_CONFLICTS = 200
+
+
+class Request(NamedTuple):
+    timeout: float | None = None
+    most_conflicts: int | None = None
+    proves: bool = False
 
 
 class Searched(NamedTuple):
@@ -22,13 +30,14 @@ class Searched(NamedTuple):
     found: np.ndarray
     true_atoms: np.ndarray
     decisions: np.ndarray
+    proofs: np.ndarray
 
 
 class Searches:
     """On leaving, as after Ctrl-C, every search that still runs is interrupted."""
 
-    def __init__(self, timeout: float | None) -> None:
-        self._timeout, self._lock = timeout, threading.Lock()
+    def __init__(self, request: Request) -> None:
+        self._request, self._lock = request, threading.Lock()
         self._running: set[Minisat22] = set()
         self._abandoned = False
 
@@ -44,19 +53,24 @@ class Searches:
     def each(self, store: ClauseStore) -> Searched:
         decided, found = np.zeros((2, len(store)), bool)
         true_atoms = np.zeros((len(store), store.max_atoms), bool)
-        decisions = np.zeros(len(store), np.int64)
+        decisions, proofs = np.zeros(len(store), np.int64), np.full(len(store), None)
+        _, most_conflicts, proves = self._request
         for row in range(len(store)):
             if self._abandoned:
                 break
-            with Minisat22() as solver:
+            with Glucose4(with_proof=True) if proves else Minisat22() as solver:
                 _load(solver, store.iter_clauses(row))
+                if most_conflicts is not None:
+                    solver.conf_budget(max(most_conflicts, 1))
                 satisfiable = self.run(solver)
                 decided[row], found[row] = satisfiable is not None, bool(satisfiable)
                 decisions[row] = solver.accum_stats()["decisions"]
                 if satisfiable:
                     model = solver.get_model()
                     true_atoms[row, : len(model)] = np.array(model) > 0
-        return Searched(decided, found, true_atoms, decisions)
+                elif proves and decided[row]:
+                    proofs[row] = drat_from_lines(solver.get_proof())
+        return Searched(decided, found, true_atoms, decisions, proofs)
 
     def run(self, solver: Minisat22, assumptions: Sequence[int] = ()) -> bool | None:
         """Releases the GIL while it searches."""
@@ -64,7 +78,8 @@ class Searches:
             if self._abandoned:
                 return None
             self._running.add(solver)
-        timer = self._timeout and threading.Timer(self._timeout, self._interrupt, [solver])
+        timeout = self._request.timeout
+        timer = timeout and threading.Timer(timeout, self._interrupt, [solver])
         try:
             if timer:
                 timer.start()
@@ -90,9 +105,9 @@ def _load(solver: Minisat22, clauses: Iterable[Sequence[int]]) -> None:
         solver.append_formula(clauses)
 
 
-def search_each(store: ClauseStore, timeout: float | None) -> Searched:
+def search_each(store: ClauseStore, request: Request) -> Searched:
     """The task of a worker process."""
-    return Searches(timeout).each(store)
+    return Searches(request).each(store)
 
 
 class IncrementalSolver:
@@ -116,7 +131,7 @@ class IncrementalSolver:
         if satisfiable is None:  # a long search goes to a thread, so that Ctrl-C can end it
             solver.conf_budget(-1)
             self._solver, self._loaded = Minisat22(), 0  # an interrupted solver is not reused
-            with Searches(timeout) as searches:
+            with Searches(Request(timeout)) as searches:
                 (satisfiable,) = map_on_threads(lambda s: searches.run(s, assumptions), [solver], 1)
             if satisfiable is None:
                 raise TimeoutError

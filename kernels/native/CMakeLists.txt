@@ -40,7 +40,7 @@ if(JAXSAT_SANITISE)
 endif()
 
 # What needs no vectors is compiled once.
-file(GLOB shared_sources CONFIGURE_DEPENDS runtime/*.cpp kb/*.cpp)
+file(GLOB shared_sources CONFIGURE_DEPENDS runtime/*.cpp kb/*.cpp */portable/*.cpp)
 list(FILTER shared_sources EXCLUDE REGEX "/xla\\.cpp$")
 add_library(shared OBJECT ${shared_sources})
 if(NOT JAXSAT_SANITISE)
@@ -57,6 +57,9 @@ if(NOT JAXSAT_SANITISE)
 endif()
 
 file(GLOB kernel_sources CONFIGURE_DEPENDS ball/*.cpp polytope/*.cpp search/*.cpp counting/*.cpp)
+# Fused arithmetic would give each instruction set its own search tree and its own samples.
+set_source_files_properties(
+  search/lookahead.cpp counting/small_pieces.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 foreach(name IN LISTS JAXSAT_SETS)
   add_library(${name} MODULE ${kernel_sources})
   target_compile_options(${name} PRIVATE ${flags_${name}})

@@ -6,11 +6,13 @@
 import argparse
 import os
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
 import jaxsat
 from jaxsat import native
+from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.dimacs import parse_dimacs
 from jaxsat.kb.export import format_dimacs
 from jaxsat_kernels.native import library, results
@@ -18,7 +20,8 @@ from tests.native.support import CALLS, random_clauses, recorded_calls
 
 ODD_NUMBERS = [0, 1, -1, 2, 17, 255, -(2**31), 2**31 - 1, 1e-30, 1e30, np.inf, np.nan]
 # These set how long a kernel runs, so a large value would be right but slow.
-BUDGETS = ("budget", "max_steps", "sweeps", "warm_up")
+BUDGETS = ("budget", "max_steps", "sweeps", "warm_up", "most_work")
+TREE_SEARCHES = ("look_ahead", "list_models", "count", "sample_models")
 DAMAGES_A_CALL = 6
 
 
@@ -46,10 +49,25 @@ def run_everything(rng):
         result = call(kbs[kbs.n_atoms <= 21] if name == "weights" else kbs, **options)
         assert "check_failed" not in getattr(result, "reason", ())
     jaxsat.solve(kbs[kbs.n_atoms <= 21], "exact", **options)
+    search_trees(kbs, rng)
     jaxsat.random_kbs(3, 9, (0, 9), (1, int(rng.integers(2, 9))), planted=bool(rng.integers(2)))
     text = format_dimacs(kbs[::-1], 0)
     for blocks in ([text], [text[:20], text[20:]]):
         parse_dimacs(blocks, "odd", strict=False)
+
+
+def search_trees(kbs, rng):
+    budget, priors = {"max_work": 10**6}, rng.choice([0.5, 0.3, 1e-100, 0])
+    jaxsat.solve(kbs, "lookahead", proof=True, propagate=bool(rng.integers(2)), max_decisions=300)
+    jaxsat.solve(kbs)
+    jaxsat.marginals(kbs, "count", priors=priors, **budget)
+    halves = [
+        replace(kbs.source(row), projection=tuple(range(1, n + 1, 2)))
+        for row, n in enumerate(kbs.n_atoms)
+    ]
+    jaxsat.count(KBBatch(kbs.store, kbs.ids, halves), **budget)
+    for request in ({"limit": 9}, {"sample": 9, "priors": priors}):
+        assert "check_failed" not in jaxsat.models(kbs, **request, **budget).status
 
 
 def damaged(rng, arrays):
@@ -90,7 +108,7 @@ def exercise(seed, rounds):
                 survived += 1
             except (ValueError, MemoryError):
                 refused += 1
-    assert rounds < 10 or seen >= set(results.KERNELS)
+    assert rounds < 10 or seen >= {*results.KERNELS, *TREE_SEARCHES}
     return refused, survived
 
 

@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -74,6 +74,7 @@ def run_plan(plan: Plan, out: Path, scheduler: Any, progress: Progress | None) -
         def name_of(shard: Shard) -> str:
             return folder.shard_name(shard.setting, shard.ids.start)
 
+        plan = _with_stored_defaults(plan, manifest)
         missing = (s for s in plan.shards(manifest["starts"]) if name_of(s) not in finished)
         results: Any = ((shard, compute(work)) for shard, work in _work(plan, missing))
         if client is not None:
@@ -85,6 +86,13 @@ def run_plan(plan: Plan, out: Path, scheduler: Any, progress: Progress | None) -
         result = Sweep(out)
         folder.write_whole(out / folder.SUMMARY, lambda file: file.write(to_csv(result.summary())))
     return result
+
+
+def _with_stored_defaults(plan: Plan, manifest: dict[str, Any]) -> Plan:
+    """A sweep that began with a cap on counting keeps it, so that all its rows are scored alike."""
+    stored = manifest.get("defaults")
+    cap = {"exact_atoms": stored.get("exact_atoms") if isinstance(stored, dict) else None}
+    return replace(plan, methods=[replace(x, options=cap | x.options) for x in plan.methods])
 
 
 def _identity(plan: Plan) -> dict[str, Any]:

@@ -109,7 +109,7 @@ def _method_setting(task: str, point: Labels, backend: str) -> MethodSetting:
         estimators = tuple(point.get("estimators", ",".join(SCORED_ESTIMATORS)).split(","))
         has = has.union(*(ESTIMATORS[estimator].options for estimator in estimators))
     if task != "solve":
-        has.add("exact_atoms")  # how far the truth is counted
+        has |= {"exact_atoms", "max_work"}  # how far the truth is counted
     options = {key: value for key, value in point.items() if key in has}
     shown = options.keys() | {"name", "estimators"}
     labels = {COLUMN_OF.get(key, key): point[key] if key in shown else None for key in point}
@@ -119,7 +119,13 @@ def _method_setting(task: str, point: Labels, backend: str) -> MethodSetting:
 
 def _options_of(name: str, table: dict[str, Any], point: Labels) -> set[str]:
     if name == AUTO:
-        return {"backend", "device", "propagate", "timeout" if table is SOLVERS else "dtype"}
+        return {
+            "backend",
+            "device",
+            "propagate",
+            "timeout",
+            *(() if table is SOLVERS else ["dtype"]),
+        }
     has = set(table[name].options)
     if name == "poincare":
         has -= {"xi"} if point.get("walls", Options.walls) == "spheres" else {"placement", "delta"}

@@ -47,7 +47,7 @@ class Work:
 class _Block:
     name: str
     kbs: KBBatch
-    truths: dict[int, Truth]  # by exact_atoms
+    truths: dict[tuple[int | None, int | None], Truth]  # by exact_atoms and max_work
 
 
 _last_block: _Block | None = None
@@ -116,12 +116,13 @@ def _kbs_and_truth(work: Work, options: Options) -> tuple[KBBatch, Truth]:
     if block is None or block.name != work.block:
         kbs = work.kbs.load(options) if isinstance(work.kbs, Drawn) else work.kbs
         block = _last_block = _Block(work.block, kbs, {})
-    if options.exact_atoms not in block.truths:
+    if (key := (options.exact_atoms, options.max_work)) not in block.truths:
         truth, kbs = Truth.unknown(block.kbs), block.kbs
         own = Options(
             device=options.device,
             backend=options.backend,
             exact_atoms=options.exact_atoms,
+            max_work=options.max_work,
             timeout=work.truth_timeout,
         )
         if work.truth and work.task == "solve":
@@ -131,8 +132,8 @@ def _kbs_and_truth(work: Work, options: Options) -> tuple[KBBatch, Truth]:
             )
         elif work.truth:
             truth = counted_truth(kbs, own)
-        block.truths[options.exact_atoms] = truth
-    return block.kbs, block.truths[options.exact_atoms]
+        block.truths[key] = truth
+    return block.kbs, block.truths[key]
 
 
 def _run_method(work: Work, kbs: KBBatch, truth: Truth, options: Options) -> dict[str, Any]:

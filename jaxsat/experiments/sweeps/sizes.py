@@ -4,12 +4,19 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
+from jaxsat.estimators.refusals import is_quick_to_count
+from jaxsat.estimators.task import Task
 from jaxsat.experiments.sweeps.plan import MethodSetting, Plan
-from jaxsat.experiments.sweeps.sources import Source, described
+from jaxsat.experiments.sweeps.sources import RandomSource, Source, described
+from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.simplify import simplify, within
 from jaxsat.limits import Limit
 from jaxsat.methods import AUTO, BEST_ESTIMATOR, ESTIMATORS, SOLVERS
 from jaxsat.options import Options
+
+_COUNTED_SPECIMENS = 2
 
 
 class Excess(NamedTuple):
@@ -27,7 +34,10 @@ def excesses(plan: Plan) -> Iterator[Excess]:
     demands = dict.fromkeys(x for method in plan.methods for x in _demands(plan.spec.task, method))
     for labels, source in zip(plan.kb_labels, plan.sources, strict=True):
         # Forced and unused atoms may not count, so the size alone can only clear a setting.
-        if doubtful := [demand for demand in demands if not demand.limit.admits(*source.largest)]:
+        doubtful = [demand for demand in demands if not demand.limit.admits(*source.largest)]
+        if not isinstance(source, RandomSource):  # a file of any size may have few enough pieces
+            doubtful = [demand for demand in doubtful if demand.method != AUTO]
+        if doubtful:
             yield from _tried(f"{plan.spec.name}: at {described(labels)}", source, doubtful)
 
 
@@ -51,12 +61,12 @@ def _tried(where: str, source: Source, demands: list[_Demand]) -> Iterator[Exces
         simplified = {x: simplify(store, x) for x in {demand.propagate for demand in demands}}
         for demand in demands:
             fits = within(demand.limit, simplified[demand.propagate])
-            if demand.method == AUTO:  # it counts those with few atoms, whatever their clauses
-                fits |= within(Limit("", Options.exact_atoms), simplified[demand.propagate])
+            if demand.method == AUTO and not fits.all():
+                hard = KBBatch(store, np.arange(len(store)))[~fits][:_COUNTED_SPECIMENS]
+                fits |= is_quick_to_count(Task.of(hard, demand.propagate), Options()).any()
             refused[demand] += int((~fits).sum())
     for demand in filter(refused.get, demands):
         is_total = refused[demand] == count
         which = "the KBs" if is_total else f"{refused[demand]:,} of {count:,} KBs tried"
-        yield Excess(
-            f"{where}: {which} are too large for {demand.method}: {demand.limit.text}", is_total
-        )
+        cause = demand.limit.text + ", and they are too hard to count" * (demand.method == AUTO)
+        yield Excess(f"{where}: {which} are too large for {demand.method}: {cause}", is_total)

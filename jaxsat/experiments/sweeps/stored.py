@@ -77,7 +77,8 @@ class Sweep:
                 "backend_used": _joined(shards, "backend"),
                 "instruction_set": _joined(shards, "instruction_set"),
             }
-            rows.append(row | summarise(self._read(name) for name in names[setting]))
+            tables = (self._read(name) for name in names[setting])
+            rows.append(row | summarise(tables, self.spec.get("truth", True)))
         keys = dict.fromkeys(key for row in rows for key in row)
         blank = {key: 0 if is_tally(key) else None for key in sorted(keys, key=is_tally)}
         return [blank | row for row in rows]

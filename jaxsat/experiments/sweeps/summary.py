@@ -29,7 +29,7 @@ _ANSWERS = (
 )
 
 
-def summarise(tables: Iterable[pa.Table]) -> dict[str, float | None]:
+def summarise(tables: Iterable[pa.Table], has_truth: bool) -> dict[str, float | None]:
     """Each measure `X` that the rows have, with `X_low` and `X_high`; and the tallies."""
     means: defaultdict[str, Mean] = defaultdict(Mean)
     tallies: Counter[str] = Counter()
@@ -37,6 +37,9 @@ def summarise(tables: Iterable[pa.Table]) -> dict[str, float | None]:
     for table in tables:
         rows += len(table)
         tallies.update(_tallies(table))
+        if has_truth and "exact" in table.column_names:
+            may_have_model = table["satisfiable"].fill_null(True)
+            tallies["uncounted"] += table["exact"].filter(may_have_model).null_count
         for name, values in _measures(table):
             means[name].add(values)
     if means["satisfiable"].count < rows:  # the KBs that happen to be settled are no fair sample
@@ -52,7 +55,7 @@ def summarise(tables: Iterable[pa.Table]) -> dict[str, float | None]:
 
 
 def is_tally(key: str) -> bool:
-    return "status_" in key or key.startswith("reason_")
+    return "status_" in key or key.startswith("reason_") or key == "uncounted"
 
 
 def _tallies(table: pa.Table) -> dict[str, int]:

@@ -42,24 +42,14 @@ void count_models(const Call& call) {
   const Output<int32_t> totals = batch.result<int32_t>("total");
   const Output<int32_t> true_counts = batch.result_per_atom<int32_t>("true");
   read_tables(batch, [&](Table& table, const Kb& kb) {
-    int32_t by_atom[kMostAtoms] = {}, by_word[kWords] = {};
-    const int n_words = 1 << std::clamp(kb.n_atoms - kWordAtoms, 0, kBlockAtoms - kWordAtoms);
+    BlockSums counts;
     table.each_block(kb, [&](uint32_t first, const Block& block) {
-      int32_t total = 0;
-      for (int place = 0; place < n_words; ++place) {
-        const uint64_t word = block.word(place);
-        for (int atom = 0; atom < kWordAtoms; ++atom) {
-          by_atom[atom] += count_bits(word & kTrueBits[atom]);
-        }
-        by_word[place] += count_bits(word), total += count_bits(word);
-      }
-      add_to_true_atoms(first, total, by_atom);
+      counts.add(first, block, true);
       return true;
     });
-    for (int place = 0; place < n_words; ++place) {
-      add_to_true_atoms(place << kWordAtoms, by_word[place], by_atom);
-      totals[kb.index] += by_word[place];
-    }
+    int32_t by_atom[kMostAtoms];
+    counts.by_atom(kb.n_atoms, by_atom);
+    totals[kb.index] = counts.total;
     std::copy_n(by_atom, kb.n_atoms, true_counts.row(kb.index));
   });
 }

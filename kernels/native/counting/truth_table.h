@@ -5,6 +5,7 @@
 // its last high literal is false. A branch ends when its block is empty.
 #pragma once
 
+#include "formula.h"
 #include "lanes.h"
 #include "runtime/threads.h"
 
@@ -32,6 +33,50 @@ struct Block {
   Lanes<uint64_t> parts[kParts];
 };
 
+// Adds up blocks. Each bit of a block has a binary counter, with one vector for each digit.
+class BlockSums {
+ public:
+  void add(uint32_t first, const Block& block, bool wants_atoms) {
+    int32_t own = 0;
+    for (int place = 0; place < kWords; ++place) own += count_bits(block.word(place));
+    total += own, ++n_blocks;
+    if (!wants_atoms) return;
+    for (; first; first &= first - 1) of_high_atoms_[lowest_bit(first)] += own;
+    if (!(n_blocks & (n_blocks - 1))) digits_[n_digits_++] = {};
+    for (int part = 0; part < Block::kParts; ++part) {
+      Lanes<uint64_t> carry = block.parts[part];
+      for (int digit = 0; digit < n_digits_; ++digit) {
+        const Lanes<uint64_t> old = digits_[digit].parts[part];
+        digits_[digit].parts[part] = old ^ carry, carry &= old;
+      }
+    }
+  }
+
+  // The models in which each atom is true. It writes at least a block's atoms.
+  void by_atom(int n_atoms, int32_t* counts) const {
+    for (int atom = 0; atom < max(n_atoms, kBlockAtoms); ++atom)
+      counts[atom] = of_high_atoms_[atom];
+    const int n_words = 1 << min(max(n_atoms - kWordAtoms, 0), kBlockAtoms - kWordAtoms);
+    for (int digit = 0; digit < n_digits_; ++digit) {
+      for (int place = 0; place < n_words; ++place) {
+        const uint64_t word = digits_[digit].word(place);
+        for (int atom = 0; atom < kWordAtoms; ++atom) {
+          counts[atom] += count_bits(word & kTrueBits[atom]) << digit;
+        }
+        for (int bit = 0; bit < kBlockAtoms - kWordAtoms; ++bit) {
+          counts[kWordAtoms + bit] += (place >> bit & 1) * count_bits(word) << digit;
+        }
+      }
+    }
+  }
+
+  int32_t total = 0, n_blocks = 0;
+
+ private:
+  Block digits_[kMostAtoms - kBlockAtoms + 1];
+  int32_t n_digits_ = 0, of_high_atoms_[kMostAtoms] = {};
+};
+
 class Table {
  public:
   Table() {
@@ -47,8 +92,8 @@ class Table {
 
   // Calls visit(first, block) for the blocks with a model in rising order, while it returns true.
   // `first` is the number of the block's first assignment.
-  template <class Visit>
-  void each_block(const Kb& kb, Visit visit) {
+  template <class Clauses, class Visit>
+  void each_block(const Clauses& kb, Visit visit) {
     const Block root = load(kb);
     if (!root.is_empty()) branch(kb.n_atoms - 1, 0, root, visit);
   }
@@ -60,7 +105,8 @@ class Table {
   };
 
   // Gives the block of the clauses that have only low atoms. Atoms past the KB's own are false.
-  Block load(const Kb& kb) {
+  template <class Clauses>
+  Block load(const Clauses& kb) {
     if (kb.n_atoms > kMostAtoms) refuse("n_atoms", "is past the limit of the truth table");
     Block root;
     for (auto& part : root.parts) part = ~Lanes<uint64_t>{};
@@ -69,12 +115,13 @@ class Table {
     }
     for (int code = 2 * kBlockAtoms; code < 2 * kb.n_atoms; ++code) rules_[code].clear();
 
-    kb.each_clause([&](int, Clause clause) {
+    each_clause(kb, [&](auto clause) {
       Rule rule{};
       uint32_t positive = 0, negative = 0;
       for (const int32_t literal : clause) {
-        if (!literal) continue;
-        const int code = code_of(literal);
+        constexpr bool kIsCode = std::is_same_v<decltype(clause), Codes>;
+        if (!kIsCode && !literal) continue;
+        const int code = kIsCode ? literal : code_of(literal);
         positive |= uint32_t(~code & 1) << code / 2, negative |= uint32_t(code & 1) << code / 2;
         for (int part = 0; part < Block::kParts; ++part) {
           rule.low_part.parts[part] |= literal_blocks_[code].parts[part];
@@ -87,6 +134,15 @@ class Table {
       rules_[2 * last + (negative >> last & 1)].push_back(rule);
     });
     return root;
+  }
+
+  template <class Visit>
+  static void each_clause(const Kb& kb, Visit visit) {
+    kb.each_clause([&](int, Clause clause) { visit(clause); });
+  }
+  template <class Visit>
+  static void each_clause(const Formula& formula, Visit visit) {
+    formula.each_clause(visit);
   }
 
   static void keep(Block& block, const Block& kept, uint64_t also = 0) {

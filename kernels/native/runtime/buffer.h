@@ -16,6 +16,10 @@ class Bytes {
       : data_(std::exchange(other.data_, nullptr)),
         size_(std::exchange(other.size_, 0)),
         room_(std::exchange(other.room_, 0)) {}
+  Bytes& operator=(Bytes&& other) noexcept {
+    std::swap(data_, other.data_), std::swap(size_, other.size_), std::swap(room_, other.room_);
+    return *this;
+  }
   ~Bytes();
 
  protected:
@@ -44,7 +48,8 @@ class Buffer : Bytes {
   T& back() { return end()[-1]; }
 
   void resize(size_t count) {
-    if (count != size()) Bytes::resize(count, sizeof(T));
+    if (kIsSanitised || count > size()) return Bytes::resize(count, sizeof(T));
+    size_ = count * sizeof(T);
   }
   void clear() { resize(0); }
   void assign(size_t count, T value) {
@@ -58,6 +63,11 @@ class Buffer : Bytes {
       size_ += sizeof(T);
     }
     back() = value;
+  }
+  T pop_back() {
+    const T value = back();
+    resize(size() - 1);
+    return value;
   }
   void append(const T* values, size_t count) {
     resize(size() + count);

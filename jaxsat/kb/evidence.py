@@ -23,9 +23,9 @@ class Evidence:
     assumed: np.ndarray  # [kb, atom]: +1 true, −1 false, 0 open
 
     @classmethod
-    def none(cls, store: ClauseStore) -> "Evidence":
+    def none(cls, store: ClauseStore, weight: float = 0.5) -> "Evidence":
         shape = (len(store), store.max_atoms)
-        return cls(np.full((*shape, 2), 0.5), np.zeros(shape, np.int8))
+        return cls(np.full((*shape, 2), weight, float), np.zeros(shape, np.int8))
 
     @property
     def weighted(self) -> np.ndarray:
@@ -43,20 +43,22 @@ class WrittenPrior:
     pair: Pair
 
 
-def require_sound_weights(kbs: KBBatch) -> None:
-    for source in kbs.sources or ():
+def require_sound_weights(kbs: KBBatch, priors: Priors | None) -> None:
+    """Unless the `priors` replace them all."""
+    replaced = priors is not None and not isinstance(priors, Mapping)
+    for source in () if replaced else kbs.sources or ():
         if source.weight_fault:
             raise InputError(source.weight_fault)
 
 
 def gather_evidence(
-    kbs: KBBatch, priors: Priors | None, given: Iterable[Literal]
+    kbs: KBBatch, priors: Priors | None, given: Iterable[Literal], plain_weight: float = 0.5
 ) -> Evidence | None:
     """None if there is plainly none. A file's faulty weights are left out."""
     nothing_given = priors is None and isinstance(given, tuple | list) and not given
     if nothing_given and not any(source.weights for source in kbs.sources or ()):
         return None
-    evidence = Evidence.none(kbs.store)
+    evidence = Evidence.none(kbs.store, plain_weight)
     for row, source in enumerate(kbs.sources or ()):
         if source.weights and not source.weight_fault:
             evidence.weights[row, np.fromiter(source.weights, int) - 1] = [*source.weights.values()]

@@ -1,0 +1,78 @@
+"""`jaxsat models`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from jaxsat import status
+from jaxsat.cli import parameters
+from jaxsat.cli.evidence import parse_priors, split_literals, with_sound_weights
+from jaxsat.cli.inputs import Inputs
+from jaxsat.cli.terminal import complain, counted, named_literals, say, say_json
+from jaxsat.enumeration.counts import weigh
+from jaxsat.enumeration.models import Models, Request, models_with
+from jaxsat.experiments.streams import by_memory
+from jaxsat.kb.batch import KBBatch
+from jaxsat.options import COUNTING, parse_options
+
+_ENDINGS = {
+    status.UNSAT: "there is no model",
+    status.ZERO_WEIGHT: "the weights give every model the probability 0",
+    status.TIMEOUT: "the time ran out",
+}
+_KBS_LISTED_WHOLE = 64  # at a time
+
+
+@parameters.with_options(["backend", "seed", "timeout", COUNTING])
+def models(
+    paths: parameters.Paths,
+    limit: Annotated[int | None, typer.Option(help="List at most this many for each KB.")] = None,
+    sample: Annotated[
+        int | None, typer.Option(help="Draw this many independent ones, by the priors if any.")
+    ] = None,
+    given: parameters.Given = None,
+    prior: parameters.Prior = None,
+    json: parameters.Json = False,
+    strict: parameters.Strict = False,
+    **flags: Any,
+) -> None:
+    """List each KB's models, or draw some exactly at random. Every one is checked."""
+    options, priors = parse_options(parameters.given(flags)), parse_priors(prior)
+    request, inputs = Request.checked(limit, sample, bool(priors)), Inputs(paths, strict)
+
+    def block_size(n_atoms: int, n_clauses: int) -> int:
+        if amount := limit or sample:
+            return by_memory(n_atoms * amount // 16 + n_atoms, n_clauses)
+        return min(by_memory(n_atoms, n_clauses), _KBS_LISTED_WHOLE)
+
+    for kbs in inputs.blocks(block_size):
+        kbs = with_sound_weights(kbs, inputs) if sample else kbs
+        result = models_with(kbs, request, options, weigh(kbs, priors, split_literals(given, kbs)))
+        for row, name in enumerate(kbs.names):
+            if result.status[row] == status.TOO_LARGE:
+                inputs.report(f"{name}: too large: {request.refusal}")
+            elif json:
+                _print_records(name, result, row)
+            else:
+                _print_lines(kbs, result, row, is_sample=bool(sample))
+    inputs.finish()
+
+
+def _print_records(name: str, result: Models, row: int) -> None:
+    """Only models go to stdout, so that its lines can be counted."""
+    for model in result.models[row]:
+        say_json({"name": name, "model": model})
+    if ending := _ENDINGS.get(result.status[row]):
+        complain("note", f"{name}: {ending}")
+
+
+def _print_lines(kbs: KBBatch, result: Models, row: int, is_sample: bool) -> None:
+    found, names = result.models[row], kbs.atom_names(row)
+    amount = counted(len(found), "sample" if is_sample else "model")
+    if ending := _ENDINGS.get(result.status[row]):
+        amount = f"{amount}, and then {ending}" if len(found) else ending
+    elif not (is_sample or result.complete[row]):
+        amount += ", and there are more"
+    say(f"{kbs.source(row).name}: {amount}")
+    for model in found:
+        say("  " + named_literals(model.tolist(), names))

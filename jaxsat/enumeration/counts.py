@@ -1,0 +1,99 @@
+"""`count`: the number of models, their weight, and both after a projection."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jaxsat import status
+from jaxsat.counting.question import Question, Totals
+from jaxsat.enumeration.totals import count_or_refute
+from jaxsat.errors import warn_about
+from jaxsat.kb.batch import KBBatch, require_batch
+from jaxsat.kb.evidence import Evidence, Priors, gather_evidence, require_sound_weights
+from jaxsat.kb.literals import Literal
+from jaxsat.kb.simplify import simplify
+from jaxsat.limits import COUNTING
+from jaxsat.options import Options, parse_options
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """One entry per KB in every field.
+
+    Attributes:
+        status: `exact` or `unsat`; or without an answer `too_large` or `timeout`.
+        counts: the numbers of models as Python integers, or None. Under a file's projection,
+            models that agree on its atoms count as one.
+        weighted: the models' total weight, or NaN. Without weights that is the count. It is 0 or
+            infinite beyond the range of a float.
+        log10: the logarithm of that weight, at any size.
+    """
+
+    status: np.ndarray
+    counts: np.ndarray
+    weighted: np.ndarray
+    log10: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.status)
+
+    @classmethod
+    def of(cls, totals: Totals) -> "Counts":
+        answered = status.among(totals.status, status.EXACT, status.UNSAT)
+        fraction = np.where(answered, totals.fraction, np.nan)
+        with np.errstate(all="ignore"):
+            weighted = np.ldexp(fraction, np.clip(totals.power, -9999, 9999).astype(np.int32))
+            is_normal = (weighted > 1e-300) & (weighted < np.inf)
+            from_parts = np.log10(fraction) + totals.power * np.log10(2)
+            log10 = np.where(is_normal, np.log10(weighted), from_parts)
+        return cls(totals.status, totals.models, weighted, log10)
+
+
+def count(
+    kbs: KBBatch, *, priors: Priors | None = None, given: Iterable[Literal] = (), **options: Any
+) -> Counts:
+    """Count each KB's models exactly, with the weights and the projection of its file.
+
+    `priors` and `given` are as in `marginals`. The options `max_work` and `timeout` limit the
+    effort on each KB.
+
+    >>> import jaxsat
+    >>> jaxsat.count(jaxsat.from_clauses([[[1, 2]], [[1], [-1]]], n_atoms=70)).counts.tolist()
+    [885443715538058477568, 0]
+    """
+    require_batch(kbs)
+    require_sound_weights(kbs, priors)
+    result = Counts.of(totals_of(kbs, parse_options(options), weigh(kbs, priors, given)))
+    warn_about(kbs[result.status == status.TOO_LARGE].names, f"too large: {COUNTING.text}")
+    return result
+
+
+def weigh(kbs: KBBatch, priors: Priors | None, given: Iterable[Literal]) -> Evidence | None:
+    """As in the counting competition, a literal without a weight weighs 1."""
+    return gather_evidence(kbs, priors, given, plain_weight=1)
+
+
+def totals_of(kbs: KBBatch, options: Options, evidence: Evidence | None) -> Totals:
+    return count_or_refute(question_of(kbs, evidence, _hidden_atoms(kbs)), options, False)
+
+
+def question_of(
+    kbs: KBBatch, evidence: Evidence | None, hidden: np.ndarray | None = None
+) -> Question:
+    assumed = evidence.assumed if evidence and evidence.assumed.any() else None
+    weights = evidence.weights if evidence else None
+    return Question.of(simplify(kbs.store, True, assumed), weights, hidden)
+
+
+def _hidden_atoms(kbs: KBBatch) -> np.ndarray | None:
+    projections = [source.projection for source in kbs.sources or ()]
+    if all(shown is None for shown in projections):
+        return None
+    hidden = np.zeros((len(kbs), kbs.store.max_atoms), bool)
+    for row, shown in enumerate(projections):
+        if shown is not None:
+            hidden[row] = True
+            hidden[row, np.array(shown, int) - 1] = False
+    return hidden
