@@ -23,11 +23,16 @@ _SUITES = {
     "startup": ("scaling:startup", "the commands' first seconds"),
     "memory": ("memory:commands", "a run and a sweep as their counts grow"),
     "solvers": ("solvers:compare", "every solver beside MiniSat and CaDiCaL"),
+    "verdicts": ("verdicts:compare", "auto beside them to 200 atoms; with --files, beside cdcl"),
+    "counting": ("counting:compare", "exact probabilities beside Ganak, also with --files"),
+    "reach": ("counting:reach", "the sizes and ratios that are counted by default"),
+    "samples": ("counting:samples", "drawn models against the listed ones"),
     "reweighted": ("solvers:reweighted", "its solve rate up to 250 atoms"),
     "agreement": ("solvers:agreement", "every solver's verdicts against CaDiCaL's"),
     "descent": ("quality:descent", "solve rates and norms"),
     "centres": ("quality:centres", "accuracy against Clarabel"),
     "estimators": ("estimators:compare", "error and cost"),
+    "sizes": ("estimators:by_size", "their errors from 5 to 150 atoms"),
     "calibrate": ("estimators:calibrate", "refits the estimator calibrated"),
 }
 _WORK = ("analytic", "mve", "lp", "descent", "exact")  # these have peers
@@ -90,7 +95,7 @@ def _parse() -> tuple[argparse.Namespace, Settings]:
     add("--scale", type=float, default=1, help="multiplies the numbers of KBs")
     add("--seed", type=int, default=2026)
     add("--json", action="store_true", help="print one JSON object a line")
-    add("--files", nargs="+", default=[], help="KBs for estimators or agreement")
+    add("--files", nargs="+", default=[], help="KBs, for the suites that take some")
     add = parser.add_argument_group(
         "for speed, backends, devices, kernels and scaling"
     ).add_argument

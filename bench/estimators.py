@@ -20,6 +20,14 @@ from jaxsat.options import Options
 _PAPERS = (5, (1, 10), (1, 3))
 _TRAINING_SEED = 1  # no reported figure uses it
 _TRAINING = (_PAPERS, (10, (5, 20), (2, 3)), (10, (15, 43), 3), (15, (20, 70), (2, 4)), (20, 91, 3))
+# Atoms, KBs, and clauses for each atom.
+_SIZES = (
+    (5, 2000, (2, 3, 4.26)),
+    (20, 400, (2, 3, 4.26)),
+    (50, 100, (2, 3, 4.26)),
+    (100, 50, (3.5, 4, 4.26)),
+    (150, 30, (4, 4.26)),
+)
 
 
 def compare(settings: Settings) -> Iterator[dict[str, Any]]:
@@ -55,6 +63,24 @@ def compare(settings: Settings) -> Iterator[dict[str, Any]]:
         yield {"KBs": "", "of": "µs/KB", **costs, "all ½": ""}
         if any(missing.values()):
             yield {"KBs": "", "of": "no answer", **missing, "all ½": ""}
+
+
+def by_size(settings: Settings) -> Iterator[dict[str, Any]]:
+    """The main job's errors on satisfiable 3-SAT, each as a share of that of ½ everywhere."""
+    for n_atoms, count, ratios in _SIZES:
+        for ratio in ratios:
+            family = (n_atoms, round(ratio * n_atoms), 3)
+            kbs = _satisfiable(settings.count(count), family, settings.seed)
+            summary = jaxsat.run(kbs, max_steps=1, nearest=False)  # the descent is not scored here
+            guess = summary.baseline_error
+            yield {
+                "atoms": n_atoms,
+                "ratio": ratio,
+                "KBs": len(kbs),
+                "uncounted": summary.uncounted,
+                "all ½": guess,
+                **{name: guess and x and x / guess for name, x in summary.errors.items()},
+            }
 
 
 def calibrate(settings: Settings) -> Iterator[dict[str, Any]]:

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import lru_cache, partial
+from statistics import median
 from typing import Any, NamedTuple
 
 import jaxsat
@@ -57,6 +58,16 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     started = time.perf_counter()
     result = work()
     return time.perf_counter() - started, result
+
+
+def in_turns(
+    sides: dict[str, Callable[[], Any]], rounds: int
+) -> tuple[dict[str, float], dict[str, Any]]:
+    """Each side's median seconds, and its result. Taking turns lets a slow spell of the machine
+    meet them all, and the median drops a first round that starts workers."""
+    measured = [{name: timed(side) for name, side in sides.items()} for _ in range(rounds)]
+    seconds = {name: median(turn[name][0] for turn in measured) for name in sides}
+    return seconds, {name: result for name, (_, result) in measured[-1].items()}
 
 
 def _each(function: Callable[..., Any], settings: tuple, kbs: list[Clauses], n_atoms: int) -> list:

@@ -38,7 +38,7 @@ def compare(settings: Settings) -> Iterator[dict[str, Any]]:
         for n_atoms, count in _COUNTS.items():
             batch = Batch(max(_FEWEST, round(count * settings.scale)), n_atoms, seed=settings.seed)
             kbs = batch.draw()
-            _run_peer(pool, "MiniSat", batch, len(kbs))  # the workers draw their KBs
+            peer_verdicts(pool, "MiniSat", batch, len(kbs))  # the workers draw their KBs
             for name, options in _VARIANTS.items():
                 if name != "exact" or n_atoms <= TABLE_ATOMS:
                     yield {"atoms": n_atoms, "method": name} | _row(pool, batch, kbs, options)
@@ -60,7 +60,7 @@ def _row(pool: Executor, batch: Batch, kbs: jaxsat.KBBatch, options: dict) -> di
     for _ in range(5 if options["method"] == "auto" else 1):
         times["ours"].append(ours(count)[0] if is_default else seconds)
         for peer in PEERS:
-            spent, satisfiable = timed(partial(_run_peer, pool, peer, batch, count))
+            spent, satisfiable = timed(partial(peer_verdicts, pool, peer, batch, count))
             times[peer].append(spent)
     micros = {name: median(values) / count * 1e6 for name, values in times.items()}
     return {
@@ -117,7 +117,7 @@ def agreement(settings: Settings) -> Iterator[dict[str, Any]]:
         }
 
 
-def _run_peer(pool: Executor, peer: str, batch: Batch, count: int) -> np.ndarray:
+def peer_verdicts(pool: Executor, peer: str, batch: Batch, count: int) -> np.ndarray:
     models = run_peer(pool, one_by_one(first_model, PEERS[peer]), batch, count)
     return np.array([model is not None for model in models])
 

@@ -21,8 +21,9 @@ MAX_TOP_VALUES = 1 << 29  # KBs · assignments · atoms
 
 # The look-ahead keeps a few bytes for each atom at each level of its tree.
 LOOKAHEAD_ATOMS = 20_000
-# For one KB, in units of a nanosecond or two: where an estimate can stand in, and where not.
-AFFORDABLE_WORK, COUNTING_WORK = 10**9, 2 * 10**10
+# For one KB, in units of a nanosecond or two. The first is for a count that was asked for. Where an
+# estimate can stand in, a KB gets the second, and the third for each of its literals.
+COUNTING_WORK, AFFORDABLE_WORK, AFFORDABLE_WORK_A_LITERAL = 10**10, 10**9, 10**5
 MAX_MODEL_VALUES = 1 << 28  # models · atoms, of one KB
 MAX_SAMPLE_VALUES = 1 << 30  # KBs · samples · atoms
 

@@ -1,6 +1,6 @@
 """Every method option with its default, range and help, in one table for the API and the CLI."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -122,7 +122,7 @@ class Options:
         1024, ESTIMATION, int, "Points that the method sample draws in each KB.", Range(32, 10**9))
     max_work: int | None = _option(
         None, COUNTING, int, "Work on counting one KB, in units of a nanosecond or two: by default "
-        "10⁹ where an estimate can stand in and 2·10¹⁰ elsewhere, or none with a timeout.",
+        "10¹⁰, or from 10⁹ for auto and run, or none with a timeout.",
         Range(0, 10**18))
     exact_atoms: int | None = _option(
         None, ESTIMATION, int, "auto and run count no KB of more atoms than this.",
@@ -132,6 +132,9 @@ class Options:
     def table_atoms(self) -> int:
         """The most for which a truth table is made unasked."""
         return 26 if self.exact_atoms is None else self.exact_atoms
+
+    def for_share_of_time(self, share: float) -> "Options":
+        return replace(self, timeout=self.timeout * share) if self.timeout else self
 
     def work_budget(self, default: Any) -> Any:
         """A timeout replaces the default, but not a budget that was asked for."""

@@ -74,12 +74,12 @@ def test_a_hopeless_family_is_refused_without_a_draw(cli, cnf, monkeypatch):
         (jaxsat.from_clauses([[[a, a + 1] for a in range(1, 600, 2)]]), "mve", ["count"]),
         (jaxsat.random_kbs(1, 200, 600), "exact", ["bp"]),
         (jaxsat.random_kbs(1, 600, 1800), "auto", []),
-        (jaxsat.random_kbs(1, 18, 5100, 12), "bp", ["exact"]),
+        (jaxsat.random_kbs(1, 18, 5100, 12), "bp", ["exact", "count"]),
     ],
 )
 def test_a_size_error_names_only_methods_that_work(kbs, method, able):
     with pytest.warns(jaxsat.JaxsatWarning, match="too large") as caught:
-        jaxsat.marginals(kbs, method)
+        jaxsat.marginals(kbs, method, max_work=10**7)
     assert re.findall(r"(?:method|or) (\w+)", str(caught[0].message).partition(";")[2]) == able
     assert all(jaxsat.marginals(kbs, name).answered[0] for name in able)
 

@@ -1,12 +1,14 @@
 """Public CNF files with known answers. They are not part of this repository."""
 
 import csv
+import json
 import warnings
 from pathlib import Path
 
 import pytest
 
 import jaxsat
+from tests.native.support import needs_native
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 pytestmark = pytest.mark.skipif(
@@ -71,3 +73,30 @@ def test_dubois100_has_a_clause_on_each_line():
 def test_the_descent_solves_uf20():
     result = jaxsat.solve(jaxsat.read(DATA / "satlib" / "uf20-91"), "poincare")
     assert (result.status == "sat").mean() >= 0.98
+
+
+@needs_native
+def test_the_structured_files_are_exact_by_default():
+    for name, expected in json.loads((DATA / "structured/expected.json").read_text()).items():
+        result = jaxsat.marginals(read([{"file": f"structured/{name}"}]))
+        assert result.diagnostics["models"][0] == int(expected["models"])
+        assert result.status[0] == ("exact" if int(expected["models"]) else "unsat")
+        if "probabilities" in expected:
+            assert result.probabilities[0] == pytest.approx(expected["probabilities"], abs=1e-11)
+
+
+def test_the_cases_that_need_counting():
+    def case(name):
+        return jaxsat.read(DATA.parent / "cases" / f"{name}.cnf")
+
+    for name, atom, value in (
+        ("equal-atoms", 27, 0.6),
+        ("feature-tree", 1, 0.8),
+        ("long-chain", 7, 7 / 502),
+    ):
+        assert jaxsat.marginals(case(name)).probabilities[0, atom - 1] == pytest.approx(value)
+    assert jaxsat.marginals(case("six-pigeons")).status[0] == "unsat"
+    counts = [
+        jaxsat.count(case(x)).counts[0] for x in ("wide-clause", "projected", "projected-2020")
+    ]
+    assert counts == [2**250 - 1, 2, 2]

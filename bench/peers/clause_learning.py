@@ -1,5 +1,7 @@
 """Verdicts and exact probabilities from PySAT, and the latter from Ganak."""
 
+import time
+
 import numpy as np
 from pysat.solvers import Solver
 
@@ -21,12 +23,21 @@ def enumerated(name: str, clauses: Clauses, n_atoms: int) -> np.ndarray:
 
 def counted(clauses: Clauses, n_atoms: int) -> np.ndarray:
     """Ganak gives one count a call, so each atom takes a call of its own."""
+    counts = [_count([*clauses, [atom]], n_atoms) for atom in range(1, n_atoms + 1)]
+    return np.array(counts) / _count(clauses, n_atoms)
+
+
+def timed_count(clauses: Clauses, n_atoms: int) -> tuple[float, int]:
+    _count([], 1)  # loads it
+    started = time.perf_counter()
+    count = _count(clauses, n_atoms)
+    return time.perf_counter() - started, count
+
+
+def _count(clauses: Clauses, n_atoms: int) -> int:
     from pyganak import Counter
 
-    def count(units: Clauses) -> int:
-        counter = Counter()
-        counter.new_vars(n_atoms)
-        counter.add_clauses(clauses + units)
-        return counter.count()
-
-    return np.array([count([[atom]]) for atom in range(1, n_atoms + 1)]) / count([])
+    counter = Counter()
+    counter.new_vars(n_atoms)
+    counter.add_clauses(clauses)
+    return counter.count()

@@ -1,6 +1,5 @@
 """Counting within a budget. The counter learns no clauses, so a solver refutes what it cannot."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,19 +22,17 @@ def count_or_refute(
 ) -> Totals:
     """`usual_work` is the budget, for all KBs or for each, unless the options give one."""
     most_work = np.broadcast_to(options.work_budget(usual_work), len(question))
-
-    def for_share(share: float) -> Options:
-        return replace(options, timeout=options.timeout and options.timeout * share)
-
     first_work = np.minimum(most_work, _FIRST_WORK)
-    totals = counter.count(question, for_share(_FIRST_SHARE), first_work, wants_shares)
+    totals = counter.count(
+        question, options.for_share_of_time(_FIRST_SHARE), first_work, wants_shares
+    )
     if not len(rows := np.flatnonzero(np.equal(totals.models, np.array(None)))):
         return totals
-    refuted = has_no_model(question.take(rows), for_share(_VERDICT_SHARE))
+    refuted = has_no_model(question.take(rows), options.for_share_of_time(_VERDICT_SHARE))
     totals.refute(rows[refuted])
     has_more = (most_work[rows] > _FIRST_WORK) | (totals.status[rows] == status.TIMEOUT)
     if len(rows := rows[~refuted & has_more]):
-        rest = for_share(1 - _FIRST_SHARE - _VERDICT_SHARE)
+        rest = options.for_share_of_time(1 - _FIRST_SHARE - _VERDICT_SHARE)
         totals.overwrite(
             rows, counter.count(question.take(rows), rest, most_work[rows], wants_shares)
         )

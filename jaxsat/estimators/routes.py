@@ -5,11 +5,11 @@ import numpy as np
 from jaxsat.batching.trees import searches_natively
 from jaxsat.estimators.task import Task
 from jaxsat.kb.batch import KBBatch
-from jaxsat.limits import AFFORDABLE_WORK, COUNTING_WORK
+from jaxsat.limits import AFFORDABLE_WORK, AFFORDABLE_WORK_A_LITERAL, COUNTING_WORK
 from jaxsat.methods import BEST_ESTIMATOR, ESTIMATORS
 from jaxsat.options import Options
 
-_TABLE_BEATS_COUNTER = 22  # atoms, with the native counter
+_TABLE_BEATS_COUNTER = 20  # atoms, with the native counter
 
 
 def first_routes(kbs: KBBatch, task: Task, options: Options) -> dict[str, np.ndarray]:
@@ -31,4 +31,5 @@ def can_be_estimated(task: Task) -> np.ndarray:
 
 
 def affordable_work(task: Task) -> np.ndarray:
-    return np.where(can_be_estimated(task), AFFORDABLE_WORK, COUNTING_WORK)
+    n_literals = task.simplified.store.n_literals
+    return np.minimum(AFFORDABLE_WORK + AFFORDABLE_WORK_A_LITERAL * n_literals, COUNTING_WORK)

@@ -21,7 +21,7 @@ COUNTS = Range(0, 2**62)
 # After this many draws in a row without a keeper, the family is taken to have none.
 _FRUITLESS_DRAWS = 20_000
 _SPARE_CLAUSES = 1 << 22  # in the further draws of one round
-_QUICK_ATOMS = 30  # up to here, even a round of a million KBs takes seconds
+_QUICK_ATOMS = 40  # up to here, even a round of a million KBs takes seconds
 _DEFAULTS = Options()
 
 

@@ -143,7 +143,7 @@ def compact_for_table(store: ClauseStore) -> Compacted:
 
 def compact(store: ClauseStore) -> Compacted:
     if native.is_present():
-        return _compact_natively(store)
+        return compact_natively(store)
     if 0 < store.max_atoms < 31 and store.n_literals.all():  # a quick look for unused atoms
         starts = starts_of(store.n_literals)[:-1]
         seen = np.bitwise_or.reduceat(np.int32(1) << np.abs(store.literals), starts)
@@ -160,9 +160,12 @@ def compact(store: ClauseStore) -> Compacted:
     return Compacted(replace(store, n_atoms=n_used, literals=literals), used)
 
 
-def _compact_natively(store: ClauseStore) -> Compacted:
+def compact_natively(store: ClauseStore, spared: np.ndarray | None = None) -> Compacted:
+    """The `spared` KBs keep all their atoms."""
     used = np.zeros((len(store), store.max_atoms), bool)
     native.call("find_used_atoms", store.arrays(), {"used": used})
+    if spared is not None:
+        used[spared] = store.atom_mask()[spared]
     if np.count_nonzero(used) == store.n_atoms.sum():
         return Compacted(store, used)
     literals = np.zeros_like(store.literals)

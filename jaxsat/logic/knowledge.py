@@ -151,6 +151,7 @@ class KnowledgeBase:
                 status.EMPTY: f"it is inconsistent{also}",
                 status.ZERO_WEIGHT: "the priors give every model the weight 0",
                 status.STEP_LIMIT: "the centre did not converge",
+                status.TIMEOUT: "the time ran out",
             }.get(result.status[0]) or estimator_refusal(
                 result.method[0], kb, np.zeros(1, int), parse_options(options), None
             )

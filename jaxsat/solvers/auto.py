@@ -3,28 +3,35 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from jaxsat import status
+from jaxsat import native, status
 from jaxsat.batching.backends import NATIVE
 from jaxsat.batching.trees import searches_natively
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.store import as_slice
+from jaxsat.kb.store import ClauseStore, as_slice
 from jaxsat.methods import SOLVERS
 from jaxsat.options import Options
 from jaxsat.solvers import lookahead
 from jaxsat.solvers.findings import Findings
 
-_TABLE_ATOMS, _LOOKAHEAD_ATOMS = 15, 500
+_TABLE_ATOMS, _LOOKAHEAD_ATOMS = 17, 500
+# Up to the first size no KB is hard. Up to the second, one with many binary clauses gets this much
+# work for each literal, which is a fifth of what MiniSat takes to load it.
+_EASY_ATOMS, _TRIAL_ATOMS, _TRIAL_WORK = 30, 128, 80
+_STRUCTURED_SHARE = 0.25  # of the clauses
+# Of the models, for each atom. Threshold 3-SAT has 0.82.
+_LOOSE_HALVINGS, _ROOMY_ATOMS = 0.6, 250
 # This settles nearly every threshold KB of 200 atoms. What is left may have a model that local
 # search finds at once, or a structure that went unnoticed.
 _FIRST_WORK = 10**8
-_WORK_A_CONFLICT = 20_000
+_WORK_A_CONFLICT, _WORK_A_FLIP = 20_000, 200
 _FIRST_SHARE = 0.1  # of a timeout, for each of those three trials
 
 # The JAX kernels beat MiniSat on small KBs, but a few do not repay starting JAX and compiling.
-_WORTH_COMPILING, _DPLL_ATOMS, _DPLL_CLAUSES = 512, 20, 192
+_WORTH_COMPILING, _JAX_TABLE_ATOMS, _DPLL_ATOMS, _DPLL_CLAUSES = 512, 15, 20, 192
 # A KB that takes DPLL longer than this has a structure that clause learning is likely to exploit.
 _DPLL_DECISIONS = 300
 
@@ -66,38 +73,51 @@ class _Routes:
 
 
 def _search_natively(routes: _Routes, options: Options, most_work: float) -> None:
-    n_atoms = routes.kbs.store.n_atoms
+    store, first_work = routes.kbs.store, min(_FIRST_WORK, most_work)
     if not options.proof:
-        routes.run_plain("exact", n_atoms <= _TABLE_ATOMS, options)
-    brief = replace(options, timeout=options.timeout and options.timeout * _FIRST_SHARE)
-    is_random, first_work = (
-        routes.is_open & (n_atoms <= _LOOKAHEAD_ATOMS),
-        min(_FIRST_WORK, most_work),
-    )
-
-    def first_search(kbs: KBBatch) -> Findings:
-        findings, is_structured = lookahead.search(kbs, brief, first_work, only_random=True)
-        is_random[is_random.copy()] = ~is_structured
-        return findings
-
-    routes.run("lookahead", is_random, first_search)
-    if not (is_random := is_random & routes.is_open).any() or most_work <= _FIRST_WORK:
+        routes.run_plain("exact", store.n_atoms <= _TABLE_ATOMS, options)
+    is_random, gets_trial, is_roomy = _kinds(store)
+    brief = options.for_share_of_time(_FIRST_SHARE)
+    brief_cdcl = partial(_cdcl, options=brief, most_work=first_work)
+    routes.run("cdcl", is_roomy, brief_cdcl)
+    chosen = routes.is_open & (is_random | gets_trial)
+    work = np.where(is_random, first_work, _TRIAL_WORK * store.n_literals)[chosen]
+    routes.run("lookahead", chosen, lambda kbs: lookahead.solve(kbs, brief, work))
+    if not (is_random := is_random & routes.is_open).any():
         return
-    flips = int(first_work // 200)
-    routes.run_plain(
-        "walksat", is_random, replace(brief, rule="probsat", max_flips=flips, propagate=False)
-    )
-    routes.run("cdcl", is_random, partial(_cdcl, options=brief, most_work=first_work))
-    rest = replace(options, timeout=options.timeout and options.timeout * (1 - 3 * _FIRST_SHARE))
-    routes.run("lookahead", is_random, lambda kbs: lookahead.search(kbs, rest, most_work).findings)
+
+    flips = int(first_work // _WORK_A_FLIP)
+    routes.run_plain("walksat", is_random, replace(brief, rule="probsat", max_flips=flips))
+    routes.run("cdcl", is_random & ~is_roomy, brief_cdcl)
+    rest = options.for_share_of_time(1 - 3 * _FIRST_SHARE)
+    routes.run("lookahead", is_random, lambda kbs: lookahead.solve(kbs, rest, most_work))
     if options.timeout or most_work < np.inf:  # otherwise only a lack of memory leaves one open
         routes.is_open &= ~is_random
+
+
+class _Kinds(NamedTuple):
+    is_random: np.ndarray  # so look-ahead is likely to win
+    gets_trial: np.ndarray  # of look-ahead, although it may not be random
+    is_roomy: np.ndarray  # random, but so loose and large that one descent of CDCL is cheaper
+
+
+def _kinds(store: ClauseStore) -> _Kinds:
+    """Clause learning exploits both binary clauses and parity constraints."""
+    n_atoms = store.n_atoms
+    if (is_easy := n_atoms <= _EASY_ATOMS).all():
+        return _Kinds(is_easy, is_easy, ~is_easy)
+    signs = {name: np.zeros(len(store), np.float32) for name in ("binary", "repeated", "halvings")}
+    native.call("measure_structure", store.arrays(), signs)
+    is_tried = (signs["repeated"] < _STRUCTURED_SHARE) & (n_atoms <= _LOOKAHEAD_ATOMS)
+    is_random = is_easy | (is_tried & (signs["binary"] < _STRUCTURED_SHARE))
+    is_roomy = (signs["halvings"] < _LOOSE_HALVINGS * n_atoms) & (n_atoms > _ROOMY_ATOMS)
+    return _Kinds(is_random, is_tried & (n_atoms <= _TRIAL_ATOMS), is_random & is_roomy)
 
 
 def _search_in_jax(routes: _Routes, options: Options) -> None:
     store = routes.kbs.store
     small = (store.n_clauses <= _DPLL_CLAUSES) & (store.n_atoms <= _DPLL_ATOMS)
-    tabled = small & (store.n_atoms <= _TABLE_ATOMS)
+    tabled = small & (store.n_atoms <= _JAX_TABLE_ATOMS)
     if tabled.sum() >= _WORTH_COMPILING:
         routes.run_plain("exact", tabled, options)
     if (searched := small & ~tabled).sum() >= _WORTH_COMPILING:

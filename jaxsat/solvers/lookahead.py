@@ -1,6 +1,6 @@
 """The native look-ahead search, and its proofs."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from jaxsat import status
 from jaxsat.batching.trees import run_tree_search
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.sharing import simplified_once
-from jaxsat.kb.simplify import Compacted, compact
+from jaxsat.kb.simplify import Compacted, compact_natively
 from jaxsat.kb.store import ClauseStore, as_slice
 from jaxsat.limits import LOOKAHEAD_ATOMS
 from jaxsat.options import Options
@@ -16,30 +16,20 @@ from jaxsat.solvers.findings import Findings
 from jaxsat.solvers.proofs import BY_PROPAGATION, drat_from_numbers
 from jaxsat.solvers.searching import step_budget
 
-_FLAGS = ("found", "done", "refuted", "is_structured")
+_FLAGS = ("found", "done", "refuted")
+# Up to here, unused atoms cost the search less than renumbering does.
+_FEW_ATOMS = 128
 
 
-class Searched(NamedTuple):
-    findings: Findings
-    is_structured: np.ndarray  # and was given up for that reason
-
-
-def solve(kbs: KBBatch, options: Options) -> Findings:
-    return search(kbs, options).findings
-
-
-def search(
-    kbs: KBBatch, options: Options, most_work: float = np.inf, only_random: bool = False
-) -> Searched:
-    """With `only_random`, a KB whose structure suits clause learning gets only a brief trial."""
+def solve(kbs: KBBatch, options: Options, most_work: Any = np.inf) -> Findings:
+    """`most_work` is one number, or one per KB."""
     simplified = simplified_once(kbs, options.propagate)
-    small, findings = compact(simplified.store), Findings.undecided(kbs.store)
+    small, findings = _renumbered(simplified.store), Findings.undecided(kbs.store)
     rows = np.flatnonzero(small.store.n_atoms <= LOOKAHEAD_ATOMS)
     inputs = {
         "budget": step_budget(options.max_decisions, options),
         "timeout": options.timeout or 0,
-        "most_work": most_work,
-        "only_random": only_random,
+        "most_work": np.broadcast_to(most_work, len(kbs))[rows],
         "proves": options.proof,
     }
     state = _run(searched := small.store.take(rows), inputs)
@@ -49,17 +39,22 @@ def search(
     findings.mark(rows[state["found"]], status.SAT, status.MODEL)
     findings.mark(rows[state["refuted"]], status.UNSAT, status.SEARCH)
     values = np.zeros((len(kbs), small.store.max_atoms), bool)
-    decisions, is_structured = np.zeros(len(kbs), np.int64), np.zeros(len(kbs), bool)
+    decisions = findings.diagnostics["decisions"] = np.zeros(len(kbs), np.int64)
     values[place := as_slice(rows), : searched.max_atoms] = state["values"]
-    decisions[place], is_structured[place] = state["decisions"], state["is_structured"]
+    decisions[place] = state["decisions"]
     findings.true_atoms[:] = small.expand(values, findings.true_atoms)
-    findings.diagnostics["decisions"] = decisions
     if options.proof:
         proofs = findings.diagnostics["proof"] = np.full(len(kbs), None)
         proofs[simplified.refuted] = BY_PROPAGATION
         for row, size in zip(rows.tolist(), state["proof_size"].tolist(), strict=True):
             proofs[row] = _proof(small, row, size, inputs) if size else proofs[row]
-    return Searched(findings.restore(simplified), is_structured)
+    return findings.restore(simplified)
+
+
+def _renumbered(store: ClauseStore) -> Compacted:
+    if store.max_atoms <= _FEW_ATOMS:
+        return Compacted(store, store.atom_mask())
+    return compact_natively(store, spared=store.n_atoms <= _FEW_ATOMS)
 
 
 def _run(store: ClauseStore, inputs: dict[str, Any], proof_room: int = 0) -> dict[str, np.ndarray]:
@@ -74,5 +69,6 @@ def _run(store: ClauseStore, inputs: dict[str, Any], proof_room: int = 0) -> dic
 
 def _proof(small: Compacted, row: int, size: int, inputs: dict[str, Any]) -> str:
     """The search is repeated, now that the room for its proof is known."""
-    numbers = _run(small.store.take(np.array([row])), inputs | {"timeout": 0}, size)["proof"][0]
+    unlimited = inputs | {"timeout": 0, "most_work": np.inf}
+    numbers = _run(small.store.take(np.array([row])), unlimited, size)["proof"][0]
     return drat_from_numbers(numbers, np.flatnonzero(small.used[row]) + 1)

@@ -22,10 +22,17 @@ struct Formula {
   int n_atoms;
   Codes words;
 
+  // The commonest width has its own path. Its loops unroll, and the processor guesses where the
+  // next clause starts without waiting for this one's width.
   template <class Visit>
   void each_clause(Visit visit) const {
-    for (const int* word = words.first; word < words.last; word += *word + 1) {
-      visit(Codes{word + 1, word + 1 + *word});
+    for (const int* word = words.first; word < words.last;) {
+      const int width = *word++;
+      if (width == 3) {
+        visit(Codes{word, word + 3}), word += 3;
+      } else {
+        visit(Codes{word, word + width}), word += width;
+      }
     }
   }
 };
@@ -34,6 +41,13 @@ struct Formula {
 inline bool read_clauses(const Kb& kb, Buffer<int>& words) {
   words.resize(static_cast<size_t>(kb.n_clauses) + kb.n_literals);
   int* end = words.data();
+  if (kb.only_width == 3 && !kb.is_padded) {
+    for (const int32_t* clause = kb.literals; end < words.end(); clause += 3, end += 4) {
+      end[0] = 3, end[1] = code_of(clause[0]), end[2] = code_of(clause[1]),
+      end[3] = code_of(clause[2]);
+    }
+    return true;
+  }
   bool has_empty_clause = false;
   kb.each_clause([&](int, Clause clause) {
     int width = 0;

@@ -167,7 +167,8 @@ def test_the_table_lists_every_option_that_a_method_reads(table, call, monkeypat
     for name, method in table.items():
         read.clear()
         getattr(jaxsat, call)(kbs, name)
-        assert read & set(SPECS) <= {*method.options, "backend", "device", "propagate"}, name
+        checked_for_all = {"backend", "device", "propagate", "proof"}
+        assert read & set(SPECS) <= {*method.options, *checked_for_all}, name
         assert set(method.options) <= set(SPECS)
 
 

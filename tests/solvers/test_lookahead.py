@@ -99,7 +99,7 @@ def test_minisat_stands_in_without_the_native_search(portable):
 
 
 def test_auto_hands_structured_and_large_kbs_to_clause_learning():
-    drawn = (jaxsat.random_kbs(1, n, m).clauses(0) for n, m in ((10, 40), (150, 640), (900, 2000)))
+    drawn = (jaxsat.random_kbs(1, n, m).clauses(0) for n, m in ((10, 40), (150, 640), (400, 900)))
     result = jaxsat.solve(jaxsat.from_clauses([*drawn, parities(30, True), parities(50, False)]))
     assert result.method.tolist() == ["exact", "lookahead", "cdcl", "cdcl", "cdcl"]
     assert result.status.tolist()[2:] == ["sat", "unsat", "sat"]

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import jaxsat
+from jaxsat import native
 from jaxsat.methods import SOLVERS
 from jaxsat.solvers import auto, cdcl
 from tests.oracles import all_clauses, is_model, is_satisfiable, messy_kbs
@@ -45,20 +46,21 @@ def test_auto_routes_by_size_and_always_answers():
     families = ((6, 100), (600, 10), (600, 20))
     kbs = [kb for family in families for kb in all_clauses(jaxsat.random_kbs(*family))]
     result = jaxsat.solve(jaxsat.from_clauses(kbs))
-    assert result.method.tolist() == ["cdcl"] * 6 + ["exact"] * 600 + ["dpll"] * 600
+    large, middling = ("lookahead",) * 2 if native.is_present() else ("cdcl", "dpll")
+    assert result.method.tolist() == [large] * 6 + ["exact"] * 600 + [middling] * 600
     assert result.status.tolist() == ["sat" if is_satisfiable(kb) else "unsat" for kb in kbs]
 
 
 def test_auto_hands_on_what_dpll_leaves(monkeypatch):
     monkeypatch.setattr(auto, "_DPLL_DECISIONS", 4)
     kbs = jaxsat.random_kbs(600, 20)
-    result = jaxsat.solve(kbs)
+    result = jaxsat.solve(kbs, backend="jax")
     assert set(result.method) == {"dpll", "cdcl"}
     assert (result.status == "sat").tolist() == list(map(is_satisfiable, all_clauses(kbs)))
     assert "unknown" not in result.status
 
 
-@pytest.mark.parametrize("method", sorted(set(SOLVERS) - {"cdcl"}))
+@pytest.mark.parametrize("method", sorted(set(SOLVERS) - {"cdcl", "lookahead"}))
 def test_a_kb_past_the_limit_does_not_spoil_its_batch(method):
     limit = "30 atoms" if method == "exact" else "500 atoms"
     kbs = jaxsat.from_clauses([[list(range(1, 502))], [[1, 2]]])

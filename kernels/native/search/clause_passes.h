@@ -19,18 +19,22 @@ class Clauses {
     return total;
   }
 
-  // Leaves out the unit clauses.
-  void load(const Formula& formula) {
+  // Calls take_unit(code) for each unit clause, and leaves it out.
+  template <class TakeUnit>
+  void load(const Formula& formula, TakeUnit take_unit) {
     uint32_t* ends[kLists];
     for (int kind = 0; kind < kLists; ++kind) ends[kind] = lists_[kind].room(formula.words.size());
     int widest = 0;
-    formula.each_clause([&](Codes clause) {
+    uint32_t* ternary = ends[1];
+    formula.each_clause([&](Codes clause) JAXSAT_INLINE {
       const int width = clause.size();
-      if (width < 2) return;
-      uint32_t*& end = ends[min(width - 2, kWide)];
+      if (width == 1) return take_unit(clause[0]);
+      uint32_t* end = width == 3 ? ternary : ends[min(width - 2, kWide)];
       if (width - 2 >= kWide) *end++ = width, widest = max(widest, width);
       for (const uint32_t code : clause) *end++ = code * kStep;
+      (width == 3 ? ternary : ends[min(width - 2, kWide)]) = end;
     });
+    ends[1] = ternary;
     for (int kind = 0; kind < kLists; ++kind) lists_[kind].close(ends[kind]);
     products_.resize(widest);
   }

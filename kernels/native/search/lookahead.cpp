@@ -14,14 +14,11 @@ class Search::Tree {
  public:
   void begin(const Formula& formula, Refutation* refutation) {
     n_atoms_ = formula.n_atoms, refutation_ = refutation;
-    all_clauses_.load(formula);
     probes_.begin(n_atoms_);
     frames_.resize(frame_size()), found_.resize(frame_size());
     std::fill(frames_.begin(), frames_.end(), 0);
     has_units_ = false;
-    formula.each_clause([&](Codes clause) {
-      if (clause.size() == 1) frames_[clause[0]] = 1, has_units_ = true;
-    });
+    all_clauses_.load(formula, [&](int code) { frames_[code] = 1, has_units_ = true; });
     waiting_.assign(1, {});
     is_root_ = true, is_stuck = false, leaves_ = 0, decisions = 0;
     if (refutation) refutation->clear();
@@ -229,9 +226,9 @@ void Search::begin(const Formula& formula, Refutation* refutation) {
 bool Search::is_finished() const { return tree_->is_finished(); }
 int64_t Search::decisions() const { return tree_->decisions; }
 
-bool Search::find_model(bool* model, Effort& effort, int64_t pause, int64_t most_decisions) {
+bool Search::find_model(bool* model, Effort& effort, int64_t most_decisions) {
   bool of_no_atoms;  // an empty array may have no address
-  while (!is_finished() && !tree_->is_stuck && effort.spent() < pause) {
+  while (!is_finished() && !tree_->is_stuck) {
     if (tree_->expand_wave(model ? model : &of_no_atoms, 0, most_decisions, effort)) return true;
   }
   return false;

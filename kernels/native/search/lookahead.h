@@ -28,11 +28,10 @@ class Search {
   bool is_finished() const;
   int64_t decisions() const;
 
-  // Both expand waves until the search is finished or `effort` has spent `pause`. One search takes
-  // only one of them. The first also stops, unfinished, at its last decision.
-  bool find_model(bool* model, Effort& effort, int64_t pause = INT64_MAX,
-                  int64_t most_decisions = INT64_MAX);
-  // Leaves share no model, and their clauses have at most `leaf_atoms` atoms. Null without one.
+  // One search takes only one of these two. The first stops, unfinished, at its last decision.
+  bool find_model(bool* model, Effort& effort, int64_t most_decisions = INT64_MAX);
+  // Leaves share no model, and their clauses have at most `leaf_atoms` atoms. Null if the search
+  // is finished, or once `effort` has spent `pause`.
   const Leaf* next_leaf(int leaf_atoms, Effort& effort, int64_t pause = INT64_MAX);
 
  private:
