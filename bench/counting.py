@@ -27,7 +27,7 @@ def compare(settings: Settings) -> Iterator[dict[str, Any]]:
 def _at_the_threshold(settings: Settings) -> Iterator[dict[str, Any]]:
     for n_atoms, count in _COUNTS.items():
         kbs = jaxsat.random_kbs(settings.count(count), n_atoms, seed=settings.seed)
-        calls = {"marginals": partial(jaxsat.marginals, kbs), "count": partial(jaxsat.count, kbs)}
+        calls = {name: partial(getattr(jaxsat, name), kbs) for name in ("marginals", "count")}
         seconds, results = in_turns(calls, rounds=3)
         costs = {f"{name} µs/KB": spent / len(kbs) * 1e6 for name, spent in seconds.items()}
         yield {"atoms": n_atoms, "KBs": len(kbs), "exact": _n_exact(results["marginals"]), **costs}

@@ -7,7 +7,7 @@ import gc
 import multiprocessing
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import lru_cache, partial
 from statistics import median
@@ -61,7 +61,7 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
 
 
 def in_turns(
-    sides: dict[str, Callable[[], Any]], rounds: int
+    sides: Mapping[str, Callable[[], Any]], rounds: int
 ) -> tuple[dict[str, float], dict[str, Any]]:
     """Each side's median seconds, and its result. Taking turns lets a slow spell of the machine
     meet them all, and the median drops a first round that starts workers."""

@@ -17,6 +17,7 @@ from jaxsat.kb.store import ClauseStore
 from jaxsat.methods import AUTO, ESTIMATORS, SOLVERS
 from jaxsat.options import parse_options
 from jaxsat.solvers.api import solve_with
+from tests.enumeration.differential import wrong_in_block
 
 CALLS = ("solve", "marginals")
 COMPLETE = (AUTO, "exact", "dpll", "lookahead", "cdcl")
@@ -177,6 +178,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--complete", type=int, default=10**7, help="KBs for the complete solvers")
     parser.add_argument("--others", type=int, default=10**6, help="KBs for the other methods")
+    parser.add_argument("--larger", type=int, default=10**5, help="KBs of 18 to 30 atoms")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--backend", nargs="+", default=BACKENDS, choices=BACKENDS)
     parser.add_argument("--call", nargs="+", default=CALLS, choices=CALLS)
@@ -196,6 +198,13 @@ def main():
                     print(f"WRONG: {key}, {fault}", flush=True)
             number, done = number + 1, done + count
             print(f"{group}: {done:,} of {wanted:,} KBs, {n_wrong} wrong", file=sys.stderr)
+    for number in range(given.larger // 500 if "native" in given.backend else 0):
+        started, faults = time.perf_counter(), wrong_in_block(given.seed, number, 500)
+        tried[key := "larger KBs, the tree searches"] += 500
+        seconds[key] += time.perf_counter() - started
+        n_wrong += len(faults)
+        for fault in faults[:3]:
+            print(f"WRONG: {key}, {fault}", flush=True)
     for key, count in tried.items():
         print(f"{key}: {count:,} KBs in {seconds[key]:.0f} s")
     print(f"{n_wrong} wrong answers")

@@ -47,3 +47,8 @@ def test_the_brute_force_is_right_and_notices_a_wrong_answer():
     assert not weighed.wrong_estimates(result, True).any()
     result.probabilities[:] *= 1 - 1e-8
     assert weighed.wrong_estimates(result, True).sum() > result.answered.sum() / 2
+
+
+@needs_native
+def test_the_tree_searches_on_larger_kbs():
+    assert [fault for number in range(6) for fault in wrong_in_block(0, number, 25)] == []

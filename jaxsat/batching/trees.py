@@ -16,6 +16,7 @@ from jaxsat_kernels.native import library
 
 # In the order of Ending in kernels/native/search/effort.h.
 FINISHED, OUT_OF_WORK, OUT_OF_TIME = ENDINGS = range(3)
+_BRIEF_WORK = 2 * 10**8
 
 
 def searches_natively(where: Where) -> bool:
@@ -26,12 +27,16 @@ def searches_natively(where: Where) -> bool:
 def run_tree_search(
     kernel: str, store: ClauseStore, inputs: Mapping[str, Any], outputs: Mapping[str, np.ndarray]
 ) -> None:
-    """Fills the `outputs`. This thread only waits, so that it can receive Ctrl-C."""
+    """Fills the `outputs`. Through a long search this thread only waits, so that it can receive
+    Ctrl-C."""
     usage.note_backend(NATIVE)
     stop = library.Stop()
     call = partial(native.call, kernel, {**store.arrays(), **inputs}, outputs)
     try:
-        list(map_on_kept_threads(call, [stop], 1))
+        if np.broadcast_to(inputs["most_work"], len(store)).sum(dtype=float) <= _BRIEF_WORK:
+            call()
+        else:
+            list(map_on_kept_threads(call, [stop], 1))
     except MemoryError:
         raise DeviceError(f"no memory is left to search KBs of {store.max_atoms:,} atoms") from None
     finally:

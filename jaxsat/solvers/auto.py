@@ -17,7 +17,7 @@ from jaxsat.options import Options
 from jaxsat.solvers import lookahead
 from jaxsat.solvers.findings import Findings
 
-_TABLE_ATOMS, _LOOKAHEAD_ATOMS = 17, 500
+_TABLE_ATOMS, _LOOKAHEAD_ATOMS = 12, 500
 # Up to the first size no KB is hard. Up to the second, one with many binary clauses gets this much
 # work for each literal, which is a fifth of what MiniSat takes to load it.
 _EASY_ATOMS, _TRIAL_ATOMS, _TRIAL_WORK = 30, 128, 80
@@ -38,9 +38,9 @@ _DPLL_DECISIONS = 300
 
 def solve(kbs: KBBatch, options: Options, most_work: float = np.inf) -> tuple[Findings, np.ndarray]:
     """The findings, and the method that answered each KB."""
-    routes, options = _Routes(kbs, options.proof), replace(options, max_decisions=None)
+    routes = _Routes(kbs, options.proof)
     if searches_natively(options):
-        _search_natively(routes, replace(options, backend=NATIVE), most_work)
+        _search_natively(routes, replace(options, backend=NATIVE, max_decisions=None), most_work)
     elif not options.proof:
         _search_in_jax(routes, options)
     routes.run("cdcl", routes.is_open, partial(_cdcl, options=options, most_work=most_work))

@@ -9,6 +9,15 @@ namespace jaxsat::lookahead {
 using Bits = Lanes<int32_t>;
 using Reals = Lanes<float>;
 
+// Copies the corner of the lowest bit that is set in `models`, if there is one.
+inline bool read_model(Bits models, const Bits* corners, int n_atoms, bool* model) {
+  const uint32_t lanes = bits_of(models != 0);
+  if (!lanes) return false;
+  const int lane = lowest_bit(lanes), bit = lowest_bit(static_cast<uint32_t>(models[lane]));
+  for (int atom = 0; atom < n_atoms; ++atom) model[atom] = corners[2 * atom][lane] >> bit & 1;
+  return true;
+}
+
 // A literal is stored as its offset in a table, and short clauses are stored by width, so that
 // their loops are little more than loads and stores.
 class Clauses {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "search/cubes.h"
 #include "search/probes.h"
 
 namespace jaxsat::lookahead {
@@ -14,7 +15,6 @@ class Search::Tree {
  public:
   void begin(const Formula& formula, Refutation* refutation) {
     n_atoms_ = formula.n_atoms, refutation_ = refutation;
-    probes_.begin(n_atoms_);
     frames_.resize(frame_size()), found_.resize(frame_size());
     std::fill(frames_.begin(), frames_.end(), 0);
     has_units_ = false;
@@ -27,8 +27,16 @@ class Search::Tree {
   bool is_finished() const { return waiting_.empty() && !leaves_ && !is_stuck; }
   bool has_leaf() const { return leaves_; }
 
+  bool try_cubes(const Formula& formula, bool* model) {
+    if (n_atoms_ < Cubes::kAtoms || n_atoms_ > Cubes::kMostAtoms || has_units_) return false;
+    const Cubes::Outcome outcome = cubes_.decide(formula, all_clauses_, model);
+    if (outcome == Cubes::Outcome::kRefuted) waiting_.clear();
+    return outcome == Cubes::Outcome::kModel;
+  }
+
   // With a `model` to fill, it stops at the first. Otherwise it notes the leaves.
   bool expand_wave(bool* model, int leaf_atoms, int64_t most_decisions, Effort& effort) {
+    if (is_root_) probes_.begin(n_atoms_);
     const int n_nodes = take_wave();
     Clauses& clauses = open_clauses(n_nodes);
     const int rounds = std::min(1 + n_atoms_ / 64 + (is_root_ && n_atoms_ > 32), 3);
@@ -204,6 +212,7 @@ class Search::Tree {
   }
 
   Probes probes_;
+  Cubes cubes_;
   int n_atoms_ = 0;
   bool is_root_ = true, has_units_ = false;
   Refutation* refutation_ = nullptr;
@@ -225,6 +234,10 @@ void Search::begin(const Formula& formula, Refutation* refutation) {
 
 bool Search::is_finished() const { return tree_->is_finished(); }
 int64_t Search::decisions() const { return tree_->decisions; }
+
+bool Search::find_model_at_once(const Formula& formula, bool* model) {
+  return tree_->try_cubes(formula, model);
+}
 
 bool Search::find_model(bool* model, Effort& effort, int64_t most_decisions) {
   bool of_no_atoms;  // an empty array may have no address

@@ -28,6 +28,9 @@ class Search {
   bool is_finished() const;
   int64_t decisions() const;
 
+  // Right after `begin` on the same formula, tries a shortcut for tiny ones. It may finish the
+  // search, and writes no refutation.
+  bool find_model_at_once(const Formula& formula, bool* model);
   // One search takes only one of these two. The first stops, unfinished, at its last decision.
   bool find_model(bool* model, Effort& effort, int64_t most_decisions = INT64_MAX);
   // Leaves share no model, and their clauses have at most `leaf_atoms` atoms. Null if the search

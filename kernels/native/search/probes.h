@@ -166,11 +166,8 @@ class Probes {
       failed |= settled_[code] & settled_[code + 1];
     }
     // A failed probe may undo the literal for which a clause was left out.
-    const Bits models = clauses.satisfied(corners) & ~failed;
-    if (!(lanes &= bits_of(models != 0))) return false;
-    const int lane = lowest_bit(lanes), probe = lowest_bit(uint32_t(models[lane]));
-    for (int atom = 0; atom < n_atoms_; ++atom) model[atom] = corners[2 * atom][lane] >> probe & 1;
-    return true;
+    const Bits models = clauses.satisfied(corners) & ~failed & lanes_of(lanes);
+    return read_model(models, corners, n_atoms_, model);
   }
 
   Reals mean_need;    // the lower, the likelier a model

@@ -46,8 +46,12 @@ class Verdicts {
   bool find_model(const Kb& kb) {
     Effort effort(problem_.most_work[kb.index], problem_.timeout[kb.index]);
     const int budget = problem_.budget.whole(kb.index);
-    return search_.find_model(problem_.values.row(kb.index), effort,
-                              budget == INT32_MAX ? INT64_MAX : budget);
+    bool* const model = problem_.values.row(kb.index);
+    if (budget < INT32_MAX) return search_.find_model(model, effort, budget);
+    if (!problem_.proves[kb.index] && search_.find_model_at_once({kb.n_atoms, words_}, model)) {
+      return true;
+    }
+    return search_.find_model(model, effort);
   }
 
   const Problem& problem_;
