@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jaxsat import status
+from jaxsat import native, status
+from jaxsat.batching.backends import JAX
 from jaxsat.estimators.api import (
     Marginals,
     exact_marginals,
@@ -61,6 +62,8 @@ def score(kbs: KBBatch, options: Options, estimators: Sequence[str]) -> Scores:
 def counted_truth(kbs: KBBatch, options: Options) -> Truth:
     """Verdicts for all KBs; model counts and probabilities where counting is affordable."""
     kbs, options = Block.of(kbs), replace(options, propagate=True)
+    if native.is_present() and options.backend == JAX and kbs.store.max_atoms > options.table_atoms:
+        options = replace(options, backend=AUTO)  # the truth is not what is being measured
     # The budget must not depend on the clock, even where a timeout bounds the verdicts.
     exact = exact_marginals(kbs, replace(options, timeout=None))
     models = exact.diagnostics.get("models", np.full(len(kbs), None))

@@ -1,11 +1,13 @@
 """Runs and sweeps score against counted probabilities, and say where there are none."""
 
-import json
+from dataclasses import asdict
 
 import numpy as np
 import pyarrow.parquet as pq
+import pytest
 
 import jaxsat
+from jaxsat.experiments.sweeps import api, plan
 from tests.enumeration.support import enumerated
 from tests.native.support import needs_native
 
@@ -40,12 +42,16 @@ def test_the_commands_say_how_many_were_too_hard(cli, cnf, tmp_path):
     assert [(row["uncounted"], row["error"] is None) for row in rows] == [(3, True), (0, False)]
 
 
-def test_a_sweep_resumes_with_the_cap_that_it_began_with(tmp_path):
-    spec = {"task": "marginals", "count": 4, "kb": {"atoms": 40, "ratio": 3}}
-    assert set(jaxsat.sweep(spec, tmp_path).rows()["answered_by"].to_pylist()) == {"count"}
-    manifest = json.loads((path := tmp_path / "_manifest.json").read_text())
-    manifest["defaults"]["exact_atoms"] = 26
-    path.write_text(json.dumps(manifest))
-    next(tmp_path.glob("part-*")).unlink()
-    rows = jaxsat.sweep(spec, tmp_path).rows()
-    assert (set(rows["answered_by"].to_pylist()), rows["exact"].null_count) == ({"bp"}, 4)
+def test_a_sweep_resumes_with_the_cap_and_the_options_that_it_began_with(tmp_path, monkeypatch):
+    spec = {"task": "marginals", "count": 4, "kb": {"atoms": 40, "ratio": [3, 4]}}
+    spec["method"] = {"timeout": [50, 60]}
+    fresh = jaxsat.sweep(spec, tmp_path / "fresh").rows()
+    assert (len(fresh), set(fresh["answered_by"].to_pylist())) == (16, {"count"})
+
+    with monkeypatch.context() as patch, pytest.warns(jaxsat.JaxsatWarning, match="has timeout"):
+        patch.setattr(plan, "_options_of", lambda *_: {"backend"})
+        patch.setattr(api, "asdict", lambda options: asdict(options) | {"exact_atoms": 26})
+        begun = jaxsat.sweep(spec, tmp_path / "begun").rows()
+    assert (len(begun), set(begun["answered_by"].to_pylist())) == (8, {"bp"})
+    max((tmp_path / "begun").glob("part-*")).unlink()
+    assert jaxsat.sweep(spec, tmp_path / "begun").rows().equals(begun)

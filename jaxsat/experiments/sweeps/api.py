@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -66,6 +66,7 @@ def run_plan(plan: Plan, out: Path, scheduler: Any, progress: Progress | None) -
         client = None if scheduler is None else stack.enter_context(cluster.connected(scheduler))
         wanted = _manifest(plan, on_cluster=client is not None)
         manifest = stack.enter_context(folder.writing(out, wanted))
+        plan = plan.as_begun(manifest)
         finished = folder.finished_shards(out, manifest)
         report(done := sum(shard["rows"] for shard in finished.values()), plan.rows)
         if done < plan.rows and manifest["versions"] != wanted["versions"]:
@@ -74,7 +75,6 @@ def run_plan(plan: Plan, out: Path, scheduler: Any, progress: Progress | None) -
         def name_of(shard: Shard) -> str:
             return folder.shard_name(shard.setting, shard.ids.start)
 
-        plan = _with_stored_defaults(plan, manifest)
         missing = (s for s in plan.shards(manifest["starts"]) if name_of(s) not in finished)
         results: Any = ((shard, compute(work)) for shard, work in _work(plan, missing))
         if client is not None:
@@ -86,13 +86,6 @@ def run_plan(plan: Plan, out: Path, scheduler: Any, progress: Progress | None) -
         result = Sweep(out)
         folder.write_whole(out / folder.SUMMARY, lambda file: file.write(to_csv(result.summary())))
     return result
-
-
-def _with_stored_defaults(plan: Plan, manifest: dict[str, Any]) -> Plan:
-    """A sweep that began with a cap on counting keeps it, so that all its rows are scored alike."""
-    stored = manifest.get("defaults")
-    cap = {"exact_atoms": stored.get("exact_atoms") if isinstance(stored, dict) else None}
-    return replace(plan, methods=[replace(x, options=cap | x.options) for x in plan.methods])
 
 
 def _identity(plan: Plan) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """From a spec's axes to the settings that differ, and to the shards that cover them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise, product
 from math import prod
 from typing import Any, NamedTuple
@@ -55,6 +55,20 @@ class Plan:
     @property
     def files(self) -> list[PathLike]:
         return [path for x in self.sources if isinstance(x, FileSource) for path in x.paths]
+
+    def as_begun(self, manifest: dict[str, Any]) -> "Plan":
+        """So that all rows of a sweep are alike, it keeps the cap on counting that it began with,
+        and a method ignores the options that it did not have then."""
+        defaults = manifest.get("defaults")
+        cap = {"exact_atoms": defaults.get("exact_atoms") if isinstance(defaults, dict) else None}
+        used = {(x["method"], key) for x in manifest["settings"] for key in x if x[key] is not None}
+        distinct = {}
+        for method in self.methods:
+            labels = {k: x if (method.name, k) in used else None for k, x in method.labels.items()}
+            gained = {key for key in labels if labels[key] != method.labels[key]}
+            options = {key: x for key, x in method.options.items() if key not in gained}
+            distinct[tuple(labels.values())] = replace(method, labels=labels, options=cap | options)
+        return replace(self, methods=[*distinct.values()])
 
     def shards(self, starts: Sequence[Sequence[int]]) -> Iterator[Shard]:
         """A block's shards come together, so that its KBs and their truth are made once."""
