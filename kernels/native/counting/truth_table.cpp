@@ -37,20 +37,63 @@ void add_to_true_atoms(uint32_t atoms, Number amount, Number* by_atom) {
   for (; atoms; atoms &= atoms - 1) by_atom[lowest_bit(atoms)] += amount;
 }
 
+// A KB with its atoms renumbered. The busiest are in the block and the next are set first, so that
+// blocks are empty sooner.
+class BusiestFirst {
+ public:
+  static constexpr int kFewestAtoms = 17;  // that repay it
+
+  Formula load(const Kb& kb) {
+    if (kb.n_atoms > kMostAtoms) refuse("n_atoms", "is past the limit of the truth table");
+    int counts[2 * kMostAtoms + 1] = {}, scores[kMostAtoms];
+    int* const count_of = counts + kMostAtoms;  // by literal
+    for (const int32_t literal : Clause{kb.literals, kb.n_literals}) ++count_of[literal];
+    for (int atom = 0; atom < kb.n_atoms; ++atom) {
+      scores[atom] = min(count_of[atom + 1], 1000) * min(count_of[-atom - 1], 1000) * 32 + atom;
+    }
+    for (int atom = 0; atom < kb.n_atoms; ++atom) {
+      int rank = 0;
+      for (int other = 0; other < kb.n_atoms; ++other) rank += scores[other] > scores[atom];
+      numbers[atom] = rank < kBlockAtoms ? rank : kb.n_atoms - 1 - (rank - kBlockAtoms);
+    }
+    read_clauses(kb, words_);
+    const Formula formula{kb.n_atoms, words_};
+    formula.each_clause([&](Codes clause) {
+      for (const int& code : clause)
+        words_[&code - words_.data()] = 2 * numbers[code >> 1] + (code & 1);
+    });
+    return formula;
+  }
+
+  int numbers[kMostAtoms];
+
+ private:
+  Buffer<int> words_;
+};
+
 void count_models(const Call& call) {
   const Batch batch(call);
   const Output<int32_t> totals = batch.result<int32_t>("total");
   const Output<int32_t> true_counts = batch.result_per_atom<int32_t>("true");
-  read_tables(batch, [&](Table& table, const Kb& kb) {
-    BlockSums counts;
-    table.each_block(kb, [&](uint32_t first, const Block& block) {
-      counts.add(first, block, true);
-      return true;
-    });
-    int32_t by_atom[kMostAtoms];
-    counts.by_atom(kb.n_atoms, by_atom);
-    totals[kb.index] = counts.total;
-    std::copy_n(by_atom, kb.n_atoms, true_counts.row(kb.index));
+  on_threads(call, batch.size(), 0, [&](Queue& queue) {
+    Table table;
+    BusiestFirst order;
+    for (int64_t index; (index = queue.next()) >= 0;) {
+      const Kb kb = batch[index];
+      BlockSums sums;
+      const auto add = [&](uint32_t first, const Block& block) {
+        sums.add(first, block, true);
+        return true;
+      };
+      const bool renumbers = kb.n_atoms >= BusiestFirst::kFewestAtoms;
+      renumbers ? table.each_block(order.load(kb), add) : table.each_block(kb, add);
+      int32_t by_atom[kMostAtoms];
+      sums.by_atom(kb.n_atoms, by_atom);
+      totals[index] = sums.total;
+      for (int atom = 0; atom < kb.n_atoms; ++atom) {
+        true_counts.row(index)[atom] = by_atom[renumbers ? order.numbers[atom] : atom];
+      }
+    }
   });
 }
 
