@@ -29,6 +29,7 @@ _LOOSE_HALVINGS, _ROOMY_ATOMS = 0.6, 250
 _FIRST_WORK = 10**8
 _WORK_A_CONFLICT, _WORK_A_FLIP = 20_000, 200
 _FIRST_SHARE = 0.1  # of a timeout, for each of those three trials
+_GROWTH, _CDCL_SHARE = 8, 0.25  # of the turns that follow
 
 # The JAX kernels beat MiniSat on small KBs, but a few do not repay starting JAX and compiling.
 _WORTH_COMPILING, _JAX_TABLE_ATOMS, _DPLL_ATOMS, _DPLL_CLAUSES = 512, 15, 20, 192
@@ -89,10 +90,20 @@ def _search_natively(routes: _Routes, options: Options, most_work: float) -> Non
     flips = int(first_work // _WORK_A_FLIP)
     routes.run_plain("walksat", is_random, replace(brief, rule="probsat", max_flips=flips))
     routes.run("cdcl", is_random & ~is_roomy, brief_cdcl)
-    rest = options.for_share_of_time(1 - 3 * _FIRST_SHARE)
-    routes.run("lookahead", is_random, lambda kbs: lookahead.solve(kbs, rest, most_work))
-    if options.timeout or most_work < np.inf:  # otherwise only a lack of memory leaves one open
-        routes.is_open &= ~is_random
+    _take_turns(routes, is_random, options, first_work, most_work)
+
+
+def _take_turns(
+    routes: _Routes, chosen: np.ndarray, options: Options, work: float, most_work: float
+) -> None:
+    """Clause learning keeps a share, since an unnoticed structure can take look-ahead for ever."""
+    rest = 1 - 3 * _FIRST_SHARE
+    own, theirs = (options.for_share_of_time(rest * x) for x in (1 - _CDCL_SHARE, _CDCL_SHARE))
+    while work < most_work and (chosen & routes.is_open).any():
+        work = most_work if options.timeout else min(work * _GROWTH, most_work)
+        routes.run("lookahead", chosen, partial(lookahead.solve, options=own, most_work=work))
+        routes.run("cdcl", chosen, partial(_cdcl, options=theirs, most_work=work * _CDCL_SHARE))
+    routes.is_open &= ~chosen
 
 
 class _Kinds(NamedTuple):

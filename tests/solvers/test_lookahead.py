@@ -114,6 +114,13 @@ def test_auto_goes_on_after_its_first_search(monkeypatch):
     assert jaxsat.solve(jaxsat.random_kbs(1, 450, 1950), timeout=0.1).reason[0] == "timeout"
 
 
+def test_auto_does_not_hang_on_a_structure_that_it_misses(monkeypatch):
+    monkeypatch.setattr(auto, "_FIRST_WORK", 100_000)
+    monkeypatch.setattr(auto, "_STRUCTURED_SHARE", 2)
+    result = jaxsat.solve(jaxsat.from_clauses([parities(60, True)]))
+    assert (result.status[0], result.method[0]) == ("unsat", "cdcl")
+
+
 def is_proof(text, dimacs):
     result = check_proof(parse_dimacs(dimacs), text)
     return result.ok and result.reached_empty
