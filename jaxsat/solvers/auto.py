@@ -21,7 +21,7 @@ _TABLE_ATOMS, _LOOKAHEAD_ATOMS = 12, 500
 # Up to the first size no KB is hard. Up to the second, one with many binary clauses gets this much
 # work for each literal, which is a fifth of what MiniSat takes to load it.
 _EASY_ATOMS, _TRIAL_ATOMS, _TRIAL_WORK = 30, 128, 80
-_STRUCTURED_SHARE = 0.25  # of the clauses
+_STRUCTURED_SHARE, _LINKED_SHARE = 0.25, 0.5  # of the clauses
 # Of the models, for each atom. Threshold 3-SAT has 0.82.
 _LOOSE_HALVINGS, _ROOMY_ATOMS = 0.6, 250
 # This settles nearly every threshold KB of 200 atoms. What is left may have a model that local
@@ -113,13 +113,15 @@ class _Kinds(NamedTuple):
 
 
 def _kinds(store: ClauseStore) -> _Kinds:
-    """Clause learning exploits both binary clauses and parity constraints."""
+    """Clause learning exploits binary clauses, parity constraints, and what loops generate."""
     n_atoms = store.n_atoms
     if (is_easy := n_atoms <= _EASY_ATOMS).all():
         return _Kinds(is_easy, is_easy, ~is_easy)
-    signs = {name: np.zeros(len(store), np.float32) for name in ("binary", "repeated", "halvings")}
+    names = ("binary", "repeated", "linked", "halvings")
+    signs = {name: np.zeros(len(store), np.float32) for name in names}
     native.call("measure_structure", store.arrays(), signs)
     is_tried = (signs["repeated"] < _STRUCTURED_SHARE) & (n_atoms <= _LOOKAHEAD_ATOMS)
+    is_tried &= signs["linked"] < _LINKED_SHARE
     is_random = is_easy | (is_tried & (signs["binary"] < _STRUCTURED_SHARE))
     is_roomy = (signs["halvings"] < _LOOSE_HALVINGS * n_atoms) & (n_atoms > _ROOMY_ATOMS)
     return _Kinds(is_random, is_tried & (n_atoms <= _TRIAL_ATOMS), is_random & is_roomy)

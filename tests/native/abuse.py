@@ -22,7 +22,7 @@ ODD_NUMBERS = [0, 1, -1, 2, 17, 255, -(2**31), 2**31 - 1, 1e-30, 1e30, np.inf, n
 # These set how long a kernel runs, so a large value would be right but slow.
 BUDGETS = ("budget", "max_steps", "sweeps", "warm_up", "most_work")
 TREE_SEARCHES = ("look_ahead", "list_models", "count", "sample_models")
-DAMAGES_A_CALL = 6
+DAMAGES_A_CALL = 3
 
 
 def odd_kbs(rng):

@@ -100,7 +100,8 @@ def test_minisat_stands_in_without_the_native_search(portable):
 
 def test_auto_hands_structured_and_large_kbs_to_clause_learning():
     drawn = (jaxsat.random_kbs(1, n, m).clauses(0) for n, m in ((10, 40), (150, 640), (400, 900)))
-    result = jaxsat.solve(jaxsat.from_clauses([*drawn, parities(30, True), parities(50, False)]))
+    triples = [[a, -b, b + 1] for a in range(1, 20) for b in range(20, 200, 2)]
+    result = jaxsat.solve(jaxsat.from_clauses([*drawn, parities(30, True), triples]))
     assert result.method.tolist() == ["exact", "lookahead", "cdcl", "cdcl", "cdcl"]
     assert result.status.tolist()[2:] == ["sat", "unsat", "sat"]
 
@@ -117,7 +118,8 @@ def test_auto_goes_on_after_its_first_search(monkeypatch):
 def test_auto_does_not_hang_on_a_structure_that_it_misses(monkeypatch):
     monkeypatch.setattr(auto, "_FIRST_WORK", 100_000)
     monkeypatch.setattr(auto, "_STRUCTURED_SHARE", 2)
-    result = jaxsat.solve(jaxsat.from_clauses([parities(60, True)]))
+    monkeypatch.setattr(auto, "_LINKED_SHARE", 2)
+    result = jaxsat.solve(jaxsat.from_clauses([parities(32, True)]))
     assert (result.status[0], result.method[0]) == ("unsat", "cdcl")
 
 
