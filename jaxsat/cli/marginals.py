@@ -10,7 +10,7 @@ from jaxsat.checks import Range, check_value
 from jaxsat.cli import parameters
 from jaxsat.cli.evidence import parse_priors, split_literals, with_sound_weights
 from jaxsat.cli.inputs import Inputs, row_details
-from jaxsat.cli.terminal import counted, named_literals, say, say_json, say_table
+from jaxsat.cli.terminal import ENDINGS, counted, named_literals, say, say_json, say_table
 from jaxsat.errors import OptionError
 from jaxsat.estimators.api import (
     Marginals,
@@ -30,13 +30,10 @@ from jaxsat.logic.queries import parse_query
 from jaxsat.methods import AUTO, BEST_ESTIMATOR, ESTIMATORS, check_method
 from jaxsat.options import CHOPS, COUNTING, ESTIMATION, FACES, GENERAL, parse_options
 
-_NO_ANSWER = {
-    status.UNSAT: "there is no model",
+_NO_ANSWER = ENDINGS | {
     status.EMPTY: "the chops leave nothing, so there is no model",
     status.STEP_LIMIT: "the centre did not converge; try a smaller --xi",
-    status.ZERO_WEIGHT: "the weights give every model the probability 0",
     status.TOO_LARGE: "the KB is past the method's limit",
-    status.TIMEOUT: "the time ran out",
 }
 _AUTO_HELP = f"exact where counting is affordable, and otherwise {BEST_ESTIMATOR}"
 _QUERY_TOP = 100  # the position paper's number

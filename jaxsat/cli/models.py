@@ -8,18 +8,13 @@ from jaxsat import status
 from jaxsat.cli import parameters
 from jaxsat.cli.evidence import parse_priors, split_literals, with_sound_weights
 from jaxsat.cli.inputs import Inputs
-from jaxsat.cli.terminal import complain, counted, named_literals, say, say_json
+from jaxsat.cli.terminal import ENDINGS, complain, counted, named_literals, say, say_json
 from jaxsat.enumeration.counts import weigh
 from jaxsat.enumeration.models import Models, Request, models_with
 from jaxsat.experiments.streams import by_memory
 from jaxsat.kb.batch import KBBatch
 from jaxsat.options import COUNTING, parse_options
 
-_ENDINGS = {
-    status.UNSAT: "there is no model",
-    status.ZERO_WEIGHT: "the weights give every model the probability 0",
-    status.TIMEOUT: "the time ran out",
-}
 _KBS_LISTED_WHOLE = 64  # at a time
 
 
@@ -62,14 +57,14 @@ def _print_records(name: str, result: Models, row: int) -> None:
     """Only models go to stdout, so that its lines can be counted."""
     for model in result.models[row]:
         say_json({"name": name, "model": model})
-    if ending := _ENDINGS.get(result.status[row]):
+    if ending := ENDINGS.get(result.status[row]):
         complain("note", f"{name}: {ending}")
 
 
 def _print_lines(kbs: KBBatch, result: Models, row: int, is_sample: bool) -> None:
     found, names = result.models[row], kbs.atom_names(row)
     amount = counted(len(found), "sample" if is_sample else "model")
-    if ending := _ENDINGS.get(result.status[row]):
+    if ending := ENDINGS.get(result.status[row]):
         amount = f"{amount}, and then {ending}" if len(found) else ending
     elif not (is_sample or result.complete[row]):
         amount += ", and there are more"

@@ -15,8 +15,15 @@ from typing import Any
 
 import numpy as np
 
+from jaxsat import status
 from jaxsat.text import printable
 
+# Why a search or a count gave nothing, or no more.
+ENDINGS = {
+    status.UNSAT: "there is no model",
+    status.ZERO_WEIGHT: "the weights give every model the probability 0",
+    status.TIMEOUT: "the time ran out",
+}
 _PLAIN_PROGRESS_SECONDS = 5
 
 

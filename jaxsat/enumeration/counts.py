@@ -82,7 +82,7 @@ def totals_of(kbs: KBBatch, options: Options, evidence: Evidence | None) -> Tota
 def question_of(
     kbs: KBBatch, evidence: Evidence | None, hidden: np.ndarray | None = None
 ) -> Question:
-    assumed = evidence.assumed if evidence and evidence.assumed.any() else None
+    assumed = evidence.assumed_if_any if evidence else None
     weights = evidence.weights if evidence else None
     return Question.of(simplify(kbs.store, True, assumed), weights, hidden)
 

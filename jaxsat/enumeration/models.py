@@ -99,7 +99,7 @@ def models_with(
 ) -> Models:
     projected = [source.name for source in kbs.sources or () if source.projection is not None]
     warn_about(projected, "projection is ignored; the models are over all atoms")
-    question = question_of(kbs, evidence)
+    question, assumed = question_of(kbs, evidence), evidence.assumed_if_any if evidence else None
     result = Models(status.filled(len(kbs), status.SAT), [], np.zeros(len(kbs), bool))
     if request.sample:
         rooms = _rooms_for_samples(kbs, request.sample)
@@ -112,8 +112,7 @@ def models_with(
         else:  # one that has no room is settled, and is passed over like a refuted one
             part = replace(question.take(rows), refuted=question.refuted[rows] | (rooms[rows] == 0))
             found = list_models(part, rooms[rows], options)
-        assumed = evidence.assumed[rows] if evidence and evidence.assumed.any() else None
-        _keep_checked(kbs[rows], found, assumed, result.models)
+        _keep_checked(kbs[rows], found, None if assumed is None else assumed[rows], result.models)
         is_open = rooms[rows] > 0
         result.status[rows[is_open]] = found.status[is_open]
         result.complete[rows[is_open]] = found.is_complete[is_open]

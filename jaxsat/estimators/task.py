@@ -38,8 +38,7 @@ class Task:
 
         if evidence is None:
             return shared(kbs, ("task", propagate), plain)
-        assumed = evidence.assumed if evidence.assumed.any() else None
-        has_priors = bool(evidence.weighted.any())
+        assumed, has_priors = evidence.assumed_if_any, bool(evidence.weighted.any())
         return cls(simplify(kbs.store, propagate, assumed), evidence.weights, has_priors, kbs.ids)
 
     @cached_property

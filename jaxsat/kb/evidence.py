@@ -32,6 +32,10 @@ class Evidence:
         """Per KB: has any atom a prior other than ½?"""
         return (self.weights[..., 0] != self.weights[..., 1]).any(axis=1)
 
+    @property
+    def assumed_if_any(self) -> np.ndarray | None:
+        return self.assumed if self.assumed.any() else None
+
     def take(self, rows: np.ndarray, n_atoms: int) -> "Evidence":
         return Evidence(self.weights[rows, :n_atoms], self.assumed[rows, :n_atoms])
 

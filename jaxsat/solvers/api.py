@@ -51,8 +51,8 @@ def solve(kbs: KBBatch, method: str = AUTO, **options: Any) -> Verdicts:
 
 
 def require_prover(method: str, options: Options) -> None:
-    provers = [AUTO, *(name for name, entry in SOLVERS.items() if "proof" in entry.options)]
-    if options.proof and method not in provers:
+    if options.proof and method != AUTO and "proof" not in SOLVERS[method].options:
+        provers = [AUTO, *(name for name, entry in SOLVERS.items() if "proof" in entry.options)]
         raise OptionError(f"{method} gives no proof; use the method {' or '.join(provers)}")
 
 

@@ -29,6 +29,16 @@ class Findings:
         self.status[rows] = verdict
         self.reason[rows] = reason
 
+    def mark_search(
+        self, rows: np.ndarray, found: np.ndarray, done: np.ndarray, refuted: np.ndarray | None
+    ) -> None:
+        """From the flags that a search under a budget reports for these rows."""
+        self.reason[rows[done & ~found]] = status.STEP_LIMIT
+        self.reason[rows[~done]] = status.TIMEOUT
+        self.mark(rows[found], status.SAT, status.MODEL)
+        if refuted is not None:
+            self.mark(rows[refuted], status.UNSAT, status.SEARCH)
+
     def restore(self, simplified: Simplified) -> "Findings":
         """Turn findings on simplified KBs into findings on the KBs as given."""
         self.mark(simplified.refuted, status.UNSAT, status.PROPAGATION)

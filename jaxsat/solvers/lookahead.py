@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat import status
 from jaxsat.batching.trees import run_tree_search
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.sharing import simplified_once
@@ -34,10 +33,7 @@ def solve(kbs: KBBatch, options: Options, most_work: Any = np.inf) -> Findings:
     }
     state = _run(searched := small.store.take(rows), inputs)
 
-    findings.reason[rows[~state["found"] & ~state["refuted"]]] = status.STEP_LIMIT
-    findings.reason[rows[~state["done"]]] = status.TIMEOUT
-    findings.mark(rows[state["found"]], status.SAT, status.MODEL)
-    findings.mark(rows[state["refuted"]], status.UNSAT, status.SEARCH)
+    findings.mark_search(rows, state["found"], state["done"], state["refuted"])
     values = np.zeros((len(kbs), small.store.max_atoms), bool)
     decisions = findings.diagnostics["decisions"] = np.zeros(len(kbs), np.int64)
     values[place := as_slice(rows), : searched.max_atoms] = state["values"]

@@ -36,11 +36,7 @@ def run_search(
     fits = limits.fits_geometry(store.n_atoms, store.n_clauses)
     searched = np.flatnonzero(fits & (store.n_clauses > 0))
     for rows, _, state in run_kernel(kernel, store, searched, options, dtype):
-        findings.reason[rows[state.done & ~state.found]] = status.STEP_LIMIT
-        findings.reason[rows[~state.done]] = status.TIMEOUT
-        findings.mark(rows[state.found], status.SAT, status.MODEL)
-        if hasattr(state, "refuted"):
-            findings.mark(rows[state.refuted], status.UNSAT, status.SEARCH)
+        findings.mark_search(rows, state.found, state.done, getattr(state, "refuted", None))
         values[place := as_slice(rows)] = fit(state.values > 0, store.max_atoms)
         for name in counters:
             findings.diagnostics[name][place] = getattr(state, name)

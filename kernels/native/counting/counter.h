@@ -8,14 +8,9 @@
 namespace jaxsat::counting {
 
 // What every kernel that counts is given and reports.
-struct Counting {
-  const Call& call;
-  const Batch batch{call};
-  const Input most_work = batch.per_kb("most_work"), timeout = batch.per_kb("timeout");
-  const Input assumed = batch.per_atom("assumed");                   // +1 true, −1 false, 0 open
+struct Counting : Enumeration {
   const Input weights = batch.per_kb("weights", 2 * batch.atoms());  // of being true, and false
   const Input hidden = batch.per_atom("hidden");
-  const Output<int8_t> ending = batch.result<int8_t>("ending");
   const Output<bool> has_model = batch.result<bool>("has_model");
 };
 

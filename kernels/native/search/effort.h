@@ -42,4 +42,15 @@ class Effort {
   int64_t spent_ = 0, next_look_ = kWorkBetweenLooks;
 };
 
+// What every kernel that counts or lists models is given and reports.
+struct Enumeration {
+  const Call& call;
+  const Batch batch{call};
+  const Input most_work = batch.per_kb("most_work"), timeout = batch.per_kb("timeout");
+  const Input assumed = batch.per_atom("assumed");  // +1 true, −1 false, 0 open
+  const Output<int8_t> ending = batch.result<int8_t>("ending");
+
+  Effort effort_for(const Kb& kb) const { return {most_work[kb.index], timeout[kb.index]}; }
+};
+
 }  // namespace jaxsat

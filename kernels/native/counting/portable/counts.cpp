@@ -21,7 +21,7 @@ class CountWorker {
 
   void solve(const Kb& kb) {
     const int64_t index = kb.index;
-    Effort effort(problem_.most_work[index], problem_.timeout[index]);
+    Effort effort = problem_.effort_for(kb);
     counter_.load(problem_, kb, problem_.wants_shares);
     try {
       const Tally& tally = counter_.count(effort);
@@ -46,7 +46,7 @@ class CountWorker {
   Counter counter_;
 };
 
-void count(const Call& call) { solve_each<CountWorker>(CountProblem{{call}}); }
+void count(const Call& call) { solve_each<CountWorker>(CountProblem{{{call}}}); }
 
 const Kernel count_kernel("count", count);
 

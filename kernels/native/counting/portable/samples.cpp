@@ -22,7 +22,7 @@ class Sampler {
   explicit Sampler(const SampleProblem& problem) : problem_(problem) {}
 
   void solve(const Kb& kb) {
-    Effort effort(problem_.most_work[kb.index], problem_.timeout[kb.index]);
+    Effort effort = problem_.effort_for(kb);
     counter_.load(problem_, kb, false);
     if (question_.is_projected) refuse("hidden", "must be empty for samples");
     try {
@@ -204,7 +204,7 @@ class Sampler {
   Buffer<LaterWeights> later_;
 };
 
-void sample(const Call& call) { solve_each<Sampler>(SampleProblem{{call}}); }
+void sample(const Call& call) { solve_each<Sampler>(SampleProblem{{{call}}}); }
 
 const Kernel sample_kernel("sample_models", sample);
 

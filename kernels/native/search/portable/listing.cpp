@@ -6,18 +6,13 @@
 
 namespace jaxsat::lookahead {
 
-struct ListProblem {
-  const Call& call;
-  const Batch batch{call};
-  const Input most_work = batch.per_kb("most_work"), timeout = batch.per_kb("timeout");
-  const Input assumed = batch.per_atom("assumed");  // +1 true, −1 false, 0 open
+struct ListProblem : Enumeration {
   // A KB's models go into the rows of `values` from the first to before the second of these.
   const Input rows = batch.per_kb("rows", 2);
   const int n_rows = call.size("n_rows", INT32_MAX);
   const Output<bool> values = call.output<bool>("values", n_rows, batch.atoms());
   const Output<int64_t> n_listed = batch.result<int64_t>("n_listed");
   const Output<bool> has_more = batch.result<bool>("has_more");
-  const Output<int8_t> ending = batch.result<int8_t>("ending");
 };
 
 class Lister {
@@ -33,7 +28,7 @@ class Lister {
       if (assumed[atom]) words_.push_back(1), words_.push_back(2 * atom + (assumed[atom] < 0));
     }
     search_.begin({kb.n_atoms, words_});
-    Effort effort(problem_.most_work[kb.index], problem_.timeout[kb.index]);
+    Effort effort = problem_.effort_for(kb);
     int64_t& n_listed = problem_.n_listed[kb.index];
     try {
       while (const Leaf* const leaf = search_.next_leaf(0, effort)) {
@@ -77,7 +72,7 @@ class Lister {
   Buffer<bool> model_;
 };
 
-void list(const Call& call) { solve_each<Lister>(ListProblem{call}); }
+void list(const Call& call) { solve_each<Lister>(ListProblem{{call}}); }
 
 const Kernel list_kernel("list_models", list);
 
