@@ -12,6 +12,8 @@ MAX_GENERATED_LITERALS = 100_000_000  # in one KB
 # The geometric kernels hold a dense clause × atom matrix, and the MVE a wall × wall one.
 GEOMETRY_ATOMS = 500
 GEOMETRY_CLAUSES = 5_000
+# The methods whose steps cost time linear in the literals. The last limit holds in JAX only.
+LINEAR_ATOMS, LINEAR_CLAUSES, PADDED_LITERALS = 20_000, 200_000, 2_500_000
 # Assignment numbers and model counts fit an int32.
 TABLE_ATOMS = 30
 # Nilsson's programme has a variable for every assignment.
@@ -24,6 +26,7 @@ LOOKAHEAD_ATOMS = 20_000
 # For one KB, in units of a nanosecond or two. The first is for a count that was asked for. Where an
 # estimate can stand in, a KB gets the second, and the third for each of its literals.
 COUNTING_WORK, AFFORDABLE_WORK, AFFORDABLE_WORK_A_LITERAL = 10**10, 10**9, 10**5
+MAX_WANDERING_SAMPLES = 1 << 18  # of corners and population, whose memory grows with them
 MAX_MODEL_VALUES = 1 << 28  # models · atoms, of one KB
 MAX_SAMPLE_VALUES = 1 << 30  # KBs · samples · atoms
 
@@ -57,8 +60,13 @@ _LARGEST = f"at most {GEOMETRY_ATOMS} atoms and {GEOMETRY_CLAUSES:,} clauses"
 NO_LIMIT = Limit("")
 GEOMETRY = Limit(f"geometry takes {_LARGEST}", GEOMETRY_ATOMS, GEOMETRY_CLAUSES)
 BALL = replace(GEOMETRY, counts_idle_atoms=True)
-SEARCH = replace(GEOMETRY, text=f"the batched searches take {_LARGEST}")
-BELIEFS = replace(GEOMETRY, text=f"belief propagation takes {_LARGEST}")
+SEARCH = replace(GEOMETRY, text=f"dpll takes {_LARGEST}")
+LINEAR = Limit(
+    f"the methods of linear cost take at most {LINEAR_ATOMS:,} atoms and {LINEAR_CLAUSES:,} "
+    f"clauses, and in JAX {PADDED_LITERALS:,} literals once all clauses are as wide as the widest",
+    LINEAR_ATOMS,
+    LINEAR_CLAUSES,
+)
 TABLE = Limit(
     f"the truth table takes at most {TABLE_ATOMS} atoms that are in use and not forced", TABLE_ATOMS
 )

@@ -8,9 +8,9 @@ from typing import Any
 from jaxsat.errors import unknown_name
 from jaxsat.limits import (
     BALL,
-    BELIEFS,
     COUNTING,
     GEOMETRY,
+    LINEAR,
     LOOKAHEAD,
     NILSSON,
     NO_LIMIT,
@@ -47,7 +47,7 @@ SOLVERS = {
     "poincare": Method(_S + "poincare:solve", "barrier descent", BALL)
         .having(_KERNEL, _DESCENT),
     "reweighted": Method(
-        _S + "reweighted:solve", "the same with adapting wall weights", GEOMETRY,
+        _S + "reweighted:solve", "the same with adapting wall weights", LINEAR,
         always_propagates=True).having("backend device dtype seed xi max_steps timeout"),
     "lp": Method(_S + "probes:along_axes", "linear programmes along the 2n axes", GEOMETRY)
         .having(_KERNEL, "xi"),
@@ -63,7 +63,7 @@ SOLVERS = {
         .having("backend device propagate branching max_decisions timeout"),
     "lookahead": Method(_S + "lookahead:solve", "the same, probing before each split", LOOKAHEAD)
         .having("backend propagate max_decisions timeout proof"),
-    "walksat": Method(_S + "walksat:solve", "local search", SEARCH)
+    "walksat": Method(_S + "walksat:solve", "local search", LINEAR)
         .having("backend device propagate seed rule noise max_flips timeout"),
     "cdcl": Method(_S + "cdcl:solve", "MiniSat, through PySAT")
         .having("timeout proof"),
@@ -88,6 +88,13 @@ ESTIMATORS = {
     "count": Method(
         _E + "count:estimate", "exact, by search and independent pieces", COUNTING,
         uses_priors=True).having("backend propagate max_work timeout"),
+    "corners": Method(
+        _E + "corners:estimate", "the mean of the models that the descent reaches", LINEAR,
+        uses_priors=True, always_propagates=True)
+        .having("backend device dtype seed samples xi max_steps timeout"),
+    "population": Method(
+        _E + "population:estimate", "the mean of corners chopped clause by clause", LINEAR,
+        uses_priors=True, always_propagates=True).having("backend device seed samples timeout"),
     "analytic": Method(_E + "centres:analytic", "the analytic centre", GEOMETRY, uses_priors=True)
         .having(_CENTRE),
     "mve": Method(_E + "centres:mve", "the largest inscribed ellipsoid's centre", GEOMETRY)
@@ -98,15 +105,14 @@ ESTIMATORS = {
         .having(_CENTRE),
     "sample": Method(_E + "sample:estimate", "the centroid, by sampling", GEOMETRY)
         .having(_CENTRE, "seed samples"),
-    "bp": Method(_E + "bp:estimate", "belief propagation", BELIEFS, uses_priors=True)
+    "bp": Method(_E + "bp:estimate", "belief propagation", LINEAR, uses_priors=True)
         .having(_KERNEL),
     "calibrated": Method(
         _E + "calibrated:estimate", "an analytic centre with walls fitted by width", GEOMETRY,
         uses_priors=True, always_propagates=True).having("backend device dtype"),
 }
 # fmt: on
-# What auto uses where counting fails. docs/estimators.md has the measurements.
-BEST_ESTIMATOR = "bp"
+AUTO_ESTIMATORS = ("population", "corners", "bp")  # where counting fails
 
 PSAT_METHODS = {
     "exact": Method("jaxsat.probabilistic.nilsson:solve", "Nilsson's linear programme", NILSSON),

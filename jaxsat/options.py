@@ -87,7 +87,7 @@ class Options:
         None, DESCENT, int, "Most steps in a stage: by default 4, or 20 for force-field.", _STEPS)
     max_steps: int | None = _option(
         None, DESCENT, int, "Most steps along one direction: by default 1,000, or for reweighted "
-        "200n, or none with a timeout.", Range(1, 10**9))
+        "200n up to 500 atoms, or none with a timeout.", Range(1, 10**9))
     converge: bool = _option(
         False, DESCENT, bool, "Run to convergence, not just to the first model.")
     nearest: bool = _option(
@@ -99,7 +99,8 @@ class Options:
         None, BUDGETS, float, "Seconds for each KB, in the methods that search or count.",
         Range(0, 10**6, open_below=True))
     max_flips: int | None = _option(
-        None, BUDGETS, int, "Of walksat: by default 10n², or none with a timeout.", _COUNTS)
+        None, BUDGETS, int, "Of walksat: by default 10n² up to 1,000 atoms, or none with a "
+        "timeout.", _COUNTS)
     max_decisions: int | None = _option(
         None, BUDGETS, int, "Of dpll and lookahead: by default none.", _COUNTS)
 
@@ -119,7 +120,8 @@ class Options:
     axes: bool = _option(
         False, ESTIMATION, bool, "Report the MVE's axes.")
     samples: int = _option(
-        1024, ESTIMATION, int, "Points that the method sample draws in each KB.", Range(32, 10**9))
+        1024, ESTIMATION, int, "The effort of sample, corners and population on each KB.",
+        Range(32, 10**9))
     max_work: int | None = _option(
         None, COUNTING, int, "Work on counting one KB, in units of a nanosecond or two: by default "
         "10¹⁰, or from 10⁹ for auto and run, or none with a timeout.",

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsat.kb.store import ClauseStore
-from jaxsat.limits import GEOMETRY_ATOMS
+from jaxsat.limits import GEOMETRY_ATOMS, LINEAR_ATOMS
 
 # Round sizes, since those are what experiments use.
-_ATOMS = np.array([5, 10, 15, 20, 30, 40, 50, 75, 100, 150, 200, 300, 400, GEOMETRY_ATOMS])
-_WIDTHS = np.array([3, 6, 12, 24, 48, 96, 192, 512])
+_SMALL = [5, 10, 15, 20, 30, 40, 50, 75, 100, 150, 200, 300, 400, GEOMETRY_ATOMS]
+_ATOMS = np.array([*_SMALL, 750, 1000, 1500, 2000, 3000, 5000, 7500, 10_000, 15_000, LINEAR_ATOMS])
+_WIDTHS = np.array([3, 6, 12, 24, 48, 96, 192, 512, 2048, 8192, LINEAR_ATOMS])
 
 
 class Bucket(NamedTuple):

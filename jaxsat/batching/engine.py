@@ -9,6 +9,15 @@ from jaxsat.batching.backends import JAX, NATIVE, Where, runs_natively
 from jaxsat.batching.kernel import Chunk, Kernel
 from jaxsat.batching.native_runner import run_natively
 from jaxsat.kb.store import ClauseStore
+from jaxsat.limits import PADDED_LITERALS, Limit
+
+
+def fits_kernel(limit: Limit, store: ClauseStore, where: Where) -> np.ndarray:
+    """Per KB. JAX pads every clause to the widest, so there one wide clause can fill the memory."""
+    fits = limit.admits(store.n_atoms, store.n_clauses)
+    if store.max_atoms * store.n_clauses.max(initial=0) <= PADDED_LITERALS or runs_natively(where):
+        return fits
+    return fits & (store.max_widths() * store.n_clauses <= PADDED_LITERALS)
 
 
 def run_kernel(

@@ -1,27 +1,34 @@
 """`jaxsat count`."""
 
 import decimal
-from typing import Any
+from typing import Annotated, Any
+
+import typer
 
 from jaxsat import status
 from jaxsat.cli import parameters
 from jaxsat.cli.evidence import parse_priors, split_literals, with_sound_weights
 from jaxsat.cli.inputs import Inputs
 from jaxsat.cli.terminal import say, say_json
-from jaxsat.enumeration.counts import Counts, totals_of, weigh
+from jaxsat.enumeration.counts import Counts, refusal, totals_of, weigh
 from jaxsat.experiments.streams import by_memory
-from jaxsat.limits import COUNTING as COUNTING_LIMIT
 from jaxsat.options import COUNTING, parse_options
 
-_VERDICTS = {status.EXACT: "SATISFIABLE", status.UNSAT: "UNSATISFIABLE"}
+_ESTIMATES = (status.ESTIMATED, status.UNSETTLED)
+_VERDICTS = dict.fromkeys((status.EXACT, *_ESTIMATES), "SATISFIABLE") | {
+    status.UNSAT: "UNSATISFIABLE"
+}
 _ANY_SIZE = decimal.Context(30, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
 
 
-@parameters.with_options(["backend", "timeout", COUNTING])
+@parameters.with_options(["backend", "timeout", COUNTING, "seed", "samples"])
 def count(
     paths: parameters.Paths,
     given: parameters.Given = None,
     prior: parameters.Prior = None,
+    estimate: Annotated[
+        bool, typer.Option("--estimate", help="Estimate the counts that are too hard, and say so.")
+    ] = False,
     json: parameters.Json = False,
     strict: parameters.Strict = False,
     **flags: Any,
@@ -31,8 +38,9 @@ def count(
     inputs = Inputs(paths, strict)
     for kbs in inputs.blocks(by_memory):
         kbs = with_sound_weights(kbs, inputs)
-        totals = totals_of(kbs, options, weigh(kbs, priors, split_literals(given, kbs)))
-        counts = Counts.of(totals)
+        evidence = weigh(kbs, priors, split_literals(given, kbs))
+        totals, errors = totals_of(kbs, options, evidence, estimate)
+        counts = Counts.of(totals, errors)
         for row, name in enumerate(kbs.names):
             source = kbs.source(row)
             is_weighted = bool(source.weights or priors)
@@ -44,8 +52,10 @@ def count(
                 "weighted": counts.weighted[row] if is_weighted else None,
                 "log10": counts.log10[row],
             }
+            if estimate:
+                record["log10_error"] = counts.log10_error[row]
             if record["status"] == status.TOO_LARGE:
-                inputs.report(f"{name}: too large: {COUNTING_LIMIT.text}")
+                inputs.report(f"{name}: too large: {refusal(estimate)}")
             weight = _scientific(totals.fraction[row], totals.power[row]) if is_weighted else None
             if json:
                 say_json(record)
@@ -54,7 +64,7 @@ def count(
             elif record["count"] is None:
                 say(f"{record['status']}  {name}")
             else:
-                say(f"{record['count']}  {name}" + f"  (weight {weight})" * is_weighted)
+                _print_line(record, weight)
     inputs.finish()
 
 
@@ -65,10 +75,21 @@ def _scientific(fraction: float, power: int) -> str:
     return f"{digits}e{int(exponent) if fraction else 0:+03d}"
 
 
+def _print_line(record: dict[str, Any], weight: str | None) -> None:
+    number, notes = str(record["count"]), [f"weight {weight}"] if weight else []
+    if record["status"] in _ESTIMATES:
+        number = f"about {decimal.Decimal(record['count']):.2e}"
+        notes.append(f"{record['status']}, log10 ± {record['log10_error']:.2g}")
+    say(f"{number}  {record['name']}" + f"  ({'; '.join(notes)})" * bool(notes))
+
+
 def _print_competition_lines(record: dict[str, Any], weight: str | None) -> None:
     say(f"s {_VERDICTS.get(record['status'], 'UNKNOWN')}")
     say(f"c s type {record['type']}")
     if record["count"] is None:
         return
     say(f"c s log10-estimate {record['log10']:.15g}")
-    say(f"c s exact double prec-sci {weight}" if weight else f"c s exact arb int {record['count']}")
+    kind = "approx" if record["status"] in _ESTIMATES else "exact"
+    say(f"c s {kind} " + (f"double prec-sci {weight}" if weight else f"arb int {record['count']}"))
+    if kind == "approx":
+        say(f"c o {record['status']}: the standard error of log10 is {record['log10_error']:.2g}")

@@ -45,7 +45,7 @@ def row_details(kbs: KBBatch, diagnostics: dict[str, Any], row: int) -> dict[str
         if name == "forced":
             value = value[value != 0]
         elif isinstance(values, np.ndarray) and values.ndim > 1:
-            n_atoms = kbs.n_atoms_of(row) if name in PER_ATOM else kbs.store.n_atoms[row]
+            n_atoms = kbs.n_atoms_of(row) if name in (*PER_ATOM, "best") else kbs.store.n_atoms[row]
             value = value[(slice(n_atoms),) * value.ndim]
         details[name] = value
     if kbs.source(row).atom_names:

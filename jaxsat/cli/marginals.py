@@ -27,20 +27,27 @@ from jaxsat.kb.evidence import gather_evidence
 from jaxsat.kb.literals import resolve_cnf
 from jaxsat.limits import MAX_TOP
 from jaxsat.logic.queries import parse_query
-from jaxsat.methods import AUTO, BEST_ESTIMATOR, ESTIMATORS, check_method
+from jaxsat.methods import AUTO, ESTIMATORS, check_method
 from jaxsat.options import CHOPS, COUNTING, ESTIMATION, FACES, GENERAL, parse_options
 
 _NO_ANSWER = ENDINGS | {
     status.EMPTY: "the chops leave nothing, so there is no model",
     status.STEP_LIMIT: "the centre did not converge; try a smaller --xi",
+    status.DIED_OUT: "no corner survived the clauses; try more --samples, or the method corners",
+    status.NO_CORNER: "the descent reached no model; try more --max-steps",
     status.TOO_LARGE: "the KB is past the method's limit",
 }
-_AUTO_HELP = f"exact where counting is affordable, and otherwise {BEST_ESTIMATOR}"
+_AUTO_HELP = "exact where counting is affordable, and otherwise the best estimate for the KB"
+_UNSETTLED = {
+    "bp": "a mean over its steps",
+    "corners": "new models were still appearing",
+    "population": "its groups disagree, so trust only the wide errors",
+}
 _QUERY_TOP = 100  # the position paper's number
 _TOP_HELP = f"List this many most probable assignments. A query uses them, or else {_QUERY_TOP}."
 
 
-@parameters.with_options([GENERAL, CHOPS, FACES, ESTIMATION, COUNTING, "timeout"])
+@parameters.with_options([GENERAL, CHOPS, FACES, ESTIMATION, COUNTING, "timeout", "max_steps"])
 def marginals(
     paths: parameters.Paths,
     method: Annotated[str, parameters.method_option(ESTIMATORS, _AUTO_HELP)] = AUTO,
@@ -116,10 +123,17 @@ def _print(record: dict[str, Any], names: list[str], query: str | None) -> None:
         return
     if models := record.get("models"):
         heading += f", {counted(models, 'model')}"
-    say(heading + (", unsettled: a mean over its steps" if outcome == status.UNSETTLED else ""))
-    cells = [f"{value:.4f}" for value in record["probabilities"]]
-    if "standard_error" in record:
-        cells = [f"{c} ± {e:.4f}" for c, e in zip(cells, record["standard_error"], strict=True)]
+    elif seen := record.get("models_seen"):
+        heading += f", at least {counted(seen, 'model')}"
+    if outcome == status.UNSETTLED:
+        heading += f", unsettled: {_UNSETTLED[record['method']]}"
+    say(heading)
+    cells, errors = (
+        [f"{value:.4f}" for value in record["probabilities"]],
+        record.get("standard_error"),
+    )
+    if errors is not None and outcome != status.EXACT and np.isfinite(errors).all():
+        cells = [f"{cell} ± {error:.4f}" for cell, error in zip(cells, errors, strict=True)]
     say_table(list(zip(names, cells, strict=True)), indent="  ")
 
     if "coverage" in record:

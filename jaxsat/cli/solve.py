@@ -111,6 +111,8 @@ def _print_competition_lines(kbs: KBBatch, record: dict[str, Any]) -> None:
         say("c " + ", ".join(f"{name} {_short(x)}" for name, x in numbers.items() if x >= 0))
     if len(record.get("forced", ())):
         say("c forced: " + named_literals(record["forced"], kbs.atom_names(0)))
+    if record["status"] == status.UNKNOWN and "best" in record:
+        say("c best: " + " ".join(map(str, record["best"].tolist())))
     say(f"s {_ANSWERS[record['status']][0]}")
     if record["model"] is None:
         return

@@ -16,8 +16,10 @@ class Samples(NamedTuple):
     values: np.ndarray  # [kb, sample, atom]
 
 
-def count(question: Question, options: Options, most_work: Any, wants_shares: bool) -> Totals:
-    """`most_work` is one number, or one per KB."""
+def count(
+    question: Question, options: Options, most_work: Any, wants_shares: bool, may_quit: Any = False
+) -> Totals:
+    """`most_work` and `may_quit` are one value, or one per KB."""
     size, n_atoms = len(question), question.store.max_atoms
     totals = Totals.unknown(size, n_atoms * wants_shares)
     if not searches_natively(options):
@@ -25,8 +27,8 @@ def count(question: Question, options: Options, most_work: Any, wants_shares: bo
     else:
         digits = np.zeros((size, n_atoms // 64 + 1), np.int64)
         outputs = {"digits": digits, "fraction": totals.fraction, "power": totals.power}
-        inputs = {"most_work": most_work, "wants_shares": wants_shares}
-        outputs["shares"] = totals.shares
+        inputs = {"most_work": most_work, "wants_shares": wants_shares, "may_quit": may_quit}
+        outputs |= {"shares": totals.shares, "is_hopeless": totals.is_hopeless}
         words, finished = _run("count", question, options, inputs, outputs, status.EXACT)
         totals.status[:], totals.models[:] = words, _whole_numbers(digits)
         totals.models[~finished] = None

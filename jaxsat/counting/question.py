@@ -60,11 +60,17 @@ class Totals:
     fraction: np.ndarray
     power: np.ndarray
     shares: np.ndarray  # [kb, atom]: the part of the weight in which it is true; or no columns
+    is_hopeless: np.ndarray  # the counter quit early
 
     @classmethod
     def unknown(cls, count: int, columns: int) -> "Totals":
         numbers = np.zeros(count), np.zeros(count, np.int64), np.zeros((count, columns))
-        return cls(status.filled(count, status.TOO_LARGE), np.full(count, None), *numbers)
+        return cls(
+            status.filled(count, status.TOO_LARGE),
+            np.full(count, None),
+            *numbers,
+            np.zeros(count, bool),
+        )
 
     def refute(self, rows: np.ndarray) -> None:
         self.status[rows], self.models[rows], self.fraction[rows] = status.UNSAT, 0, 0

@@ -1,20 +1,22 @@
 """`count`: the number of models, their weight, and both after a projection."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from jaxsat import status
+from jaxsat.checks import check_value
 from jaxsat.counting.question import Question, Totals
+from jaxsat.enumeration.estimates import can_be_estimated, estimate_the_rest
 from jaxsat.enumeration.totals import count_or_refute
 from jaxsat.errors import warn_about
 from jaxsat.kb.batch import KBBatch, require_batch
 from jaxsat.kb.evidence import Evidence, Priors, gather_evidence, require_sound_weights
 from jaxsat.kb.literals import Literal
 from jaxsat.kb.simplify import simplify
-from jaxsat.limits import COUNTING
+from jaxsat.limits import COUNTING, LINEAR
 from jaxsat.options import Options, parse_options
 
 
@@ -23,41 +25,50 @@ class Counts:
     """One entry per KB in every field.
 
     Attributes:
-        status: `exact` or `unsat`; or without an answer `too_large` or `timeout`.
+        status: `exact` or `unsat`; or without an answer `too_large` or `timeout`. With
+            `estimate`, also `estimated`, `unsettled` for a rough estimate, or `died_out`.
         counts: the numbers of models as Python integers, or None. Under a file's projection,
             models that agree on its atoms count as one.
         weighted: the models' total weight, or NaN. Without weights that is the count. It is 0 or
             infinite beyond the range of a float.
         log10: the logarithm of that weight, at any size.
+        log10_error: its standard error, which is 0 for an exact answer.
     """
 
     status: np.ndarray
     counts: np.ndarray
     weighted: np.ndarray
     log10: np.ndarray
+    log10_error: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     def __len__(self) -> int:
         return len(self.status)
 
     @classmethod
-    def of(cls, totals: Totals) -> "Counts":
-        answered = status.among(totals.status, status.EXACT, status.UNSAT)
+    def of(cls, totals: Totals, log_errors: np.ndarray | float = 0) -> "Counts":
+        answered = np.not_equal(totals.models, np.array(None))
         fraction = np.where(answered, totals.fraction, np.nan)
         with np.errstate(all="ignore"):
             weighted = np.ldexp(fraction, np.clip(totals.power, -9999, 9999).astype(np.int32))
             is_normal = (weighted > 1e-300) & (weighted < np.inf)
             from_parts = np.log10(fraction) + totals.power * np.log10(2)
             log10 = np.where(is_normal, np.log10(weighted), from_parts)
-        return cls(totals.status, totals.models, weighted, log10)
+        errors = np.where(answered, log_errors / np.log(10), np.nan)
+        return cls(totals.status, totals.models, weighted, log10, errors)
 
 
 def count(
-    kbs: KBBatch, *, priors: Priors | None = None, given: Iterable[Literal] = (), **options: Any
+    kbs: KBBatch,
+    *,
+    priors: Priors | None = None,
+    given: Iterable[Literal] = (),
+    estimate: bool = False,
+    **options: Any,
 ) -> Counts:
     """Count each KB's models exactly, with the weights and the projection of its file.
 
     `priors` and `given` are as in `marginals`. The options `max_work` and `timeout` limit the
-    effort on each KB.
+    effort on each KB. With `estimate`, one that is too hard gets an estimate, marked as such.
 
     >>> import jaxsat
     >>> jaxsat.count(jaxsat.from_clauses([[[1, 2]], [[1], [-1]]], n_atoms=70)).counts.tolist()
@@ -65,8 +76,9 @@ def count(
     """
     require_batch(kbs)
     require_sound_weights(kbs, priors)
-    result = Counts.of(totals_of(kbs, parse_options(options), weigh(kbs, priors, given)))
-    warn_about(kbs[result.status == status.TOO_LARGE].names, f"too large: {COUNTING.text}")
+    estimate = check_value("estimate", estimate, bool, None)
+    result = Counts.of(*totals_of(kbs, parse_options(options), weigh(kbs, priors, given), estimate))
+    warn_about(kbs[result.status == status.TOO_LARGE].names, f"too large: {refusal(estimate)}")
     return result
 
 
@@ -75,8 +87,21 @@ def weigh(kbs: KBBatch, priors: Priors | None, given: Iterable[Literal]) -> Evid
     return gather_evidence(kbs, priors, given, plain_weight=1)
 
 
-def totals_of(kbs: KBBatch, options: Options, evidence: Evidence | None) -> Totals:
-    return count_or_refute(question_of(kbs, evidence, _hidden_atoms(kbs)), options, False)
+def refusal(estimate: bool) -> str:
+    if estimate:
+        return f"{COUNTING.text}; an estimate takes no projection, and {LINEAR.text}"
+    return f"{COUNTING.text}; ask for an estimate instead"
+
+
+def totals_of(
+    kbs: KBBatch, options: Options, evidence: Evidence | None, estimate: bool
+) -> tuple[Totals, np.ndarray | float]:
+    """Also gives the standard errors of the weights' logarithms."""
+    question = question_of(kbs, evidence, _hidden_atoms(kbs))
+    if not estimate:
+        return count_or_refute(question, options, False), 0
+    totals = count_or_refute(question, options, False, can_be_estimated(question))
+    return totals, estimate_the_rest(totals, question, kbs.ids, options)
 
 
 def question_of(

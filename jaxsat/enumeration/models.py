@@ -155,7 +155,7 @@ def _draw(question: Question, ids: np.ndarray, n_samples: int, options: Options)
     keys, most_work = derive(options.seed, Stream.MODELS, ids), options.work_budget(COUNTING_WORK)
     words, values = counter.sample(question, options, most_work, keys, n_samples)
     if len(uncounted := np.flatnonzero(words == status.TOO_LARGE)):
-        words[uncounted[has_no_model(question.take(uncounted), options)]] = status.UNSAT
+        words[uncounted[has_no_model(question.store.take(uncounted), options)]] = status.UNSAT
     firsts = np.arange(len(question)) * n_samples
     rows = np.column_stack([firsts, firsts + n_samples * (words == status.SAT)])
     flat = values.reshape(len(question) * n_samples, values.shape[2])

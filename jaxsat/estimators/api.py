@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from jaxsat.estimators.task import Estimate, Task
 from jaxsat.kb.batch import KBBatch, Source, require_batch
 from jaxsat.kb.evidence import Evidence, Priors, gather_evidence, require_sound_weights
 from jaxsat.kb.literals import Literal
-from jaxsat.methods import AUTO, BEST_ESTIMATOR, ESTIMATORS, check_method
+from jaxsat.methods import AUTO, AUTO_ESTIMATORS, ESTIMATORS, check_method
 from jaxsat.options import Options, parse_options
 
 # These diagnostics leave out helper atoms. The others describe the whole region.
@@ -27,7 +27,7 @@ class Marginals:
 
     Attributes:
         status: `exact` or `converged` where there is an answer; otherwise why there is none,
-            such as `unsat` or `empty`. An `unsettled` answer of `bp` is a mean over its steps.
+            such as `unsat` or `empty`. An `unsettled` answer is a rough one.
         probabilities: [kb, atom]. NaN where there is no answer or no such atom.
         method: the estimator that ran.
         diagnostics: the estimator's own measurements, by name.
@@ -84,11 +84,12 @@ def warn_about_estimates(kbs: KBBatch, method: str, options: Options, result: Ma
     """Those that nobody asked for."""
     if method == AUTO and options.exact_atoms is None:
         budget = "timeout" if options.timeout else "max_work"
-        warn_about(
-            kbs[status.among(result.method, BEST_ESTIMATOR)].names,
-            f"too hard to count, so the probabilities are estimates by {BEST_ESTIMATOR}; "
-            f"raise {budget} to try for longer",
-        )
+        for name in AUTO_ESTIMATORS:
+            warn_about(
+                kbs[status.among(result.method, name) & result.answered].names,
+                f"too hard to count, so the probabilities are estimates by {name}; "
+                f"raise {budget} to try for longer",
+            )
 
 
 def warn_about_ignored(kbs: KBBatch, result: Marginals, evidence: Evidence | None) -> None:
@@ -153,39 +154,62 @@ def _by_routes(
 ) -> Marginals:
     task = Task.of(kbs, options.propagate, evidence)
 
-    def run(method: str, rows: np.ndarray) -> Marginals:
-        members, own = kbs, task
-        if len(rows) < len(kbs):
-            members = kbs[rows]
-            known = evidence and evidence.take(rows, members.store.max_atoms)
-            own = Task.of(members, options.propagate, known)
-        if method == "count":
-            estimate = count.estimate(own, options, routes.affordable_work(own))
-        else:
-            estimate = ESTIMATORS[method].load()(own, options)
-        return _finished(members, own, method, estimate)
+    def members(rows: np.ndarray) -> tuple[KBBatch, Task]:
+        if len(rows) == len(kbs):
+            return kbs, task
+        own = kbs[rows]
+        known = evidence and evidence.take(rows, own.store.max_atoms)
+        return own, Task.of(own, options.propagate, known)
 
-    parts: list[tuple[np.ndarray, Marginals]] = []
+    parts: list[_Part] = []
     first = routes.first_routes(kbs, task, options) or {"exact": np.ones(0, bool)}
-    is_left = first.pop(BEST_ESTIMATOR, np.zeros(len(kbs), bool))
+    is_left = first.pop(routes.ESTIMATE, np.zeros(len(kbs), bool))
     for method, chosen in first.items():
-        parts.append((rows := np.flatnonzero(chosen), part := run(method, rows)))
+        own, own_task = members(rows := np.flatnonzero(chosen))
         if method == "count":
-            gave_up = status.among(part.status, status.TOO_LARGE, status.TIMEOUT)
-            is_left[rows] = gave_up & routes.can_be_estimated(task)[rows]
+            estimate = count.estimate(
+                own_task, options, can_go_on := routes.can_be_estimated(own_task)
+            )
+            is_left[rows] = (
+                status.among(estimate.status, status.TOO_LARGE, status.TIMEOUT) & can_go_on
+            )
+        else:
+            estimate = ESTIMATORS[method].load()(own_task, options)
+        parts.append(_Part(rows, _finished(own, own_task, method, estimate)))
     if may_estimate and len(rows := np.flatnonzero(is_left)):
-        parts.append((rows, run(BEST_ESTIMATOR, rows)))
-    return parts[0][1] if len(parts) == 1 and len(parts[0][0]) == len(kbs) else _joined(kbs, parts)
+        from jaxsat.estimators.choice import pick_estimates
+
+        own, own_task = members(rows)
+        for method, chosen, estimate in pick_estimates(own_task, options):
+            if chosen.any():
+                parts.append(_Part(rows, _finished(own, own_task, method, estimate), chosen))
+    is_whole = len(parts) == 1 and len(parts[0].rows) == len(kbs)
+    return parts[0].result if is_whole else _joined(kbs, parts)
 
 
-def _joined(kbs: KBBatch, parts: list[tuple[np.ndarray, Marginals]]) -> Marginals:
-    """A later part overrides. A diagnostic is None for the KBs whose estimator does not have it."""
-    size, probabilities = len(kbs), np.full(kbs.atom_mask().shape, np.nan)
+class _Part(NamedTuple):
+    rows: np.ndarray
+    result: Marginals
+    kept: np.ndarray | slice = slice(None)  # of its rows
+
+
+def _joined(kbs: KBBatch, parts: list[_Part]) -> Marginals:
+    """A later part overrides. Where a KB's estimator does not have a diagnostic, that is None, or
+    NaN for each atom."""
+    size, shape = len(kbs), kbs.atom_mask().shape
     words, methods = status.filled(size, status.TOO_LARGE), status.filled(size, "count")
-    joined = Marginals(words, probabilities, methods, {})
-    for rows, part in parts:
-        words[rows], methods[rows] = part.status, part.method
-        probabilities[rows, : part.probabilities.shape[1]] = part.probabilities
+    joined = Marginals(words, np.full(shape, np.nan), methods, {})
+    for all_rows, part, kept in parts:
+        rows, columns = all_rows[kept], part.probabilities.shape[1]
+        words[rows], methods[rows] = part.status[kept], part.method[kept]
+        joined.probabilities[rows, :columns] = part.probabilities[kept]
         for name, values in part.diagnostics.items():
-            joined.diagnostics.setdefault(name, np.full(size, None))[rows] = values
+            if name in PER_ATOM:
+                whole = joined.diagnostics.setdefault(name, np.full(shape, np.nan))
+                whole[rows, :columns] = values[kept]
+            else:
+                joined.diagnostics.setdefault(name, np.full(size, None))[rows] = values[kept]
+    if "standard_error" in joined.diagnostics:
+        is_exact = status.among(words, status.EXACT)[:, None] & kbs.atom_mask()
+        joined.diagnostics["standard_error"][is_exact] = 0
     return joined

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat import limits, status
+from jaxsat import status
 from jaxsat.batching.buckets import Bucket, message_working_set
-from jaxsat.batching.engine import run_kernel
+from jaxsat.batching.engine import fits_kernel, run_kernel
 from jaxsat.batching.kernel import Chunk, JaxForm, Kernel, NativeForm, fit
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.kb.store import ClauseStore
+from jaxsat.limits import LINEAR
 from jaxsat.options import Options
 
 _SETTINGS: dict[str, dict[str, Any]] = {
@@ -21,7 +22,7 @@ _SETTINGS: dict[str, dict[str, Any]] = {
 _MILD_ODDS = 100
 
 
-def estimate(task: Task, options: Options) -> Estimate:
+def estimate(task: Task, options: Options, chosen: np.ndarray | bool = True) -> Estimate:
     store, log_odds = task.small.store, task.log_odds()
     words = status.filled(len(store), status.TOO_LARGE)
     beliefs, steps = np.zeros_like(log_odds), np.zeros(len(store), int)
@@ -36,7 +37,7 @@ def estimate(task: Task, options: Options) -> Estimate:
         words[rows[result.converged[kept]]] = status.CONVERGED
         beliefs[rows], steps[rows] = fit(result.beliefs[kept], store.max_atoms), result.steps[kept]
 
-    fits = limits.fits_geometry(store.n_atoms, store.n_clauses)
+    fits = fits_kernel(LINEAR, store, options) & chosen
     steep, weighted, doubtful = np.zeros((3, len(store)), bool)
     if task.has_priors:
         log_odds = _finite(log_odds, store.n_atoms)

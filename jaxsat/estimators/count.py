@@ -1,19 +1,16 @@
 """Exact probabilities and model counts from the counter."""
 
-from typing import Any
-
 import numpy as np
 
 from jaxsat import status
 from jaxsat.counting.question import Question
 from jaxsat.enumeration.totals import count_or_refute
 from jaxsat.estimators.task import Estimate, Task
-from jaxsat.limits import COUNTING_WORK
 from jaxsat.options import Options
 
 
-def estimate(task: Task, options: Options, usual_work: Any = COUNTING_WORK) -> Estimate:
-    totals = count_or_refute(question_of(task), options, True, usual_work)
+def estimate(task: Task, options: Options, can_estimate: np.ndarray | None = None) -> Estimate:
+    totals = count_or_refute(question_of(task), options, True, can_estimate)
     if task.has_priors:
         totals.status[(totals.status == status.EXACT) & (totals.fraction == 0)] = status.ZERO_WEIGHT
     return Estimate(totals.status, totals.shares, {"models": totals.models})

@@ -1,14 +1,14 @@
-"""The estimator that `auto` tries first on each KB, and what it may spend on counting."""
+"""The estimator that `auto` tries first on each KB."""
 
 import numpy as np
 
 from jaxsat.batching.trees import searches_natively
 from jaxsat.estimators.task import Task
 from jaxsat.kb.batch import KBBatch
-from jaxsat.limits import AFFORDABLE_WORK, AFFORDABLE_WORK_A_LITERAL, COUNTING_WORK
-from jaxsat.methods import BEST_ESTIMATOR, ESTIMATORS
+from jaxsat.limits import LINEAR
 from jaxsat.options import Options
 
+ESTIMATE = "estimate"
 _TABLE_BEATS_COUNTER = 20  # atoms, with the native counter
 
 
@@ -21,15 +21,9 @@ def first_routes(kbs: KBBatch, task: Task, options: Options) -> dict[str, np.nda
     elif searches_natively(options):
         most_tabled = _TABLE_BEATS_COUNTER
     is_tabled = n_atoms <= most_tabled
-    routes = {"exact": is_tabled, "count": is_counted & ~is_tabled, BEST_ESTIMATOR: ~is_counted}
+    routes = {"exact": is_tabled, "count": is_counted & ~is_tabled, ESTIMATE: ~is_counted}
     return {method: chosen for method, chosen in routes.items() if chosen.any()}
 
 
 def can_be_estimated(task: Task) -> np.ndarray:
-    store = task.small.store
-    return ESTIMATORS[BEST_ESTIMATOR].limit.admits(store.n_atoms, store.n_clauses)
-
-
-def affordable_work(task: Task) -> np.ndarray:
-    n_literals = task.simplified.store.n_literals
-    return np.minimum(AFFORDABLE_WORK + AFFORDABLE_WORK_A_LITERAL * n_literals, COUNTING_WORK)
+    return LINEAR.admits(task.small.store.n_atoms, task.small.store.n_clauses)

@@ -97,6 +97,12 @@ class Task:
             )
         return self.small.expand(values, np.where(forced == 0, unused, forced > 0))
 
+    def with_priors(self, probabilities: np.ndarray) -> np.ndarray:
+        """Gives the unused atoms their priors to the last digit, which logarithms lose."""
+        return (
+            np.where(self.unused, self.priors, probabilities) if self.has_priors else probabilities
+        )
+
     def blank(self, values: np.ndarray, solved: np.ndarray) -> np.ndarray:
         """A [kb, original atom] diagnostic, with NaN for padding and for KBs without an answer."""
         known = (solved & ~self.simplified.refuted)[:, None] & self.simplified.store.atom_mask()

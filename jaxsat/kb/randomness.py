@@ -22,6 +22,8 @@ class Stream(IntEnum):
     BOARDS = 106
     PUZZLES = 107
     MODELS = 108
+    CORNERS = 109
+    POPULATION = 110
 
 
 def derive(keys: np.ndarray | int, *labels: np.ndarray | int) -> np.ndarray:

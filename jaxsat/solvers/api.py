@@ -13,6 +13,9 @@ from jaxsat.methods import AUTO, SOLVERS, check_method, solver_refusal
 from jaxsat.options import Options, parse_options
 from jaxsat.solvers import auto
 
+# These diagnostics are literals, as a model is.
+SIGNED_ATOMS = ("forced", "best")
+
 
 @dataclass(frozen=True, eq=False)
 class Verdicts:
@@ -75,6 +78,6 @@ def solve_with(kbs: KBBatch, method: str, options: Options) -> Verdicts:
     model = np.where(findings.true_atoms, atoms, -atoms)
     model *= store.atom_mask() & (claimed & ~wrong)[:, None]
     model, diagnostics = kbs.without_helpers(model, 0), findings.diagnostics
-    if "forced" in diagnostics:
-        diagnostics["forced"] = kbs.without_helpers(diagnostics["forced"] * atoms, 0)
+    for name in diagnostics.keys() & SIGNED_ATOMS:
+        diagnostics[name] = kbs.without_helpers(diagnostics[name] * atoms, 0)
     return Verdicts(findings.status, model, methods, findings.reason, diagnostics)

@@ -77,17 +77,18 @@ def _search_natively(routes: _Routes, options: Options, most_work: float) -> Non
     store, first_work = routes.kbs.store, min(_FIRST_WORK, most_work)
     if not options.proof:
         routes.run_plain("exact", store.n_atoms <= _TABLE_ATOMS, options)
-    is_random, gets_trial, is_roomy = _kinds(store)
+    is_random, gets_trial, is_roomy, is_vast = _kinds(store)
     brief = options.for_share_of_time(_FIRST_SHARE)
     brief_cdcl = partial(_cdcl, options=brief, most_work=first_work)
-    routes.run("cdcl", is_roomy, brief_cdcl)
+    routes.run("cdcl", is_roomy | is_vast, brief_cdcl)
+    flips = int(first_work // _WORK_A_FLIP)
+    routes.run_plain("walksat", is_vast, replace(brief, rule="probsat", max_flips=_GROWTH * flips))
     chosen = routes.is_open & (is_random | gets_trial)
     work = np.where(is_random, first_work, _TRIAL_WORK * store.n_literals)[chosen]
     routes.run("lookahead", chosen, lambda kbs: lookahead.solve(kbs, brief, work))
     if not (is_random := is_random & routes.is_open).any():
         return
 
-    flips = int(first_work // _WORK_A_FLIP)
     routes.run_plain("walksat", is_random, replace(brief, rule="probsat", max_flips=flips))
     routes.run("cdcl", is_random & ~is_roomy, brief_cdcl)
     _take_turns(routes, is_random, options, first_work, most_work)
@@ -110,21 +111,25 @@ class _Kinds(NamedTuple):
     is_random: np.ndarray  # so look-ahead is likely to win
     gets_trial: np.ndarray  # of look-ahead, although it may not be random
     is_roomy: np.ndarray  # random, but so loose and large that one descent of CDCL is cheaper
+    is_vast: np.ndarray  # random, but past look-ahead, so only local search is likely to end
 
 
 def _kinds(store: ClauseStore) -> _Kinds:
     """Clause learning exploits binary clauses, parity constraints, and what loops generate."""
     n_atoms = store.n_atoms
     if (is_easy := n_atoms <= _EASY_ATOMS).all():
-        return _Kinds(is_easy, is_easy, ~is_easy)
+        return _Kinds(is_easy, is_easy, ~is_easy, ~is_easy)
     names = ("binary", "repeated", "linked", "halvings")
     signs = {name: np.zeros(len(store), np.float32) for name in names}
     native.call("measure_structure", store.arrays(), signs)
-    is_tried = (signs["repeated"] < _STRUCTURED_SHARE) & (n_atoms <= _LOOKAHEAD_ATOMS)
-    is_tried &= signs["linked"] < _LINKED_SHARE
-    is_random = is_easy | (is_tried & (signs["binary"] < _STRUCTURED_SHARE))
+    is_plain = (signs["repeated"] < _STRUCTURED_SHARE) & (signs["linked"] < _LINKED_SHARE)
+    is_tried, has_few_pairs = (
+        is_plain & (n_atoms <= _LOOKAHEAD_ATOMS),
+        signs["binary"] < _STRUCTURED_SHARE,
+    )
+    is_random, is_vast = is_easy | (is_tried & has_few_pairs), is_plain & has_few_pairs & ~is_tried
     is_roomy = (signs["halvings"] < _LOOSE_HALVINGS * n_atoms) & (n_atoms > _ROOMY_ATOMS)
-    return _Kinds(is_random, is_tried & (n_atoms <= _TRIAL_ATOMS), is_random & is_roomy)
+    return _Kinds(is_random, is_tried & (n_atoms <= _TRIAL_ATOMS), is_random & is_roomy, is_vast)
 
 
 def _search_in_jax(routes: _Routes, options: Options) -> None:

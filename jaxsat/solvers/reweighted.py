@@ -12,41 +12,60 @@ from jaxsat.kb.store import ClauseStore
 from jaxsat.native import key_halves
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
-from jaxsat.solvers.searching import run_search, step_budget
+from jaxsat.solvers.searching import run_local_search, step_budget
 
-_STEPS_AN_ATOM = 200
+# Past 500 atoms the default budget shrinks as the steps grow dearer, so that it lasts seconds.
+_STEPS_AN_ATOM, _STEPS_TIMES_ATOMS, _FEWEST_STEPS = 200, 5 * 10**7, 10_000
 _DEEPEST = 0.99  # at ξ = 1 the origin would lie on the wall of a two-literal clause
 
 
 def solve(kbs: KBBatch, options: Options) -> Findings:
-    keys, xi = (
-        key_halves(derive(options.seed, Stream.REWEIGHTED, kbs.ids)),
-        min(options.xi, _DEEPEST),
-    )
+    kernel = descent_kernel(derive(options.seed, Stream.REWEIGHTED, kbs.ids), options, 1)
+    # A unit clause would put the origin outside the region, so propagation is not optional.
+    return run_local_search(kbs, kernel, options, ["steps", "restarts"], True, options.dtype)
+
+
+def descent_kernel(keys: np.ndarray, options: Options, wanted: int) -> Kernel:
+    """It runs until directions have reached a model `wanted` times."""
+    halves = key_halves(keys)
 
     def inputs(chunk: ClauseStore, rows: np.ndarray, _: Bucket) -> dict[str, Any]:
-        budget = step_budget(options.max_steps, options, _STEPS_AN_ATOM * chunk.n_atoms)
-        return {"key": keys[rows], "budget": budget}
+        most = np.maximum(_STEPS_TIMES_ATOMS // np.maximum(chunk.n_atoms, 1), _FEWEST_STEPS)
+        usual = np.minimum(_STEPS_AN_ATOM * chunk.n_atoms, most)
+        return {"key": halves[rows], "budget": step_budget(options.max_steps, options, usual)}
 
-    native = NativeForm("descend_reweighted", inputs, {"xi": xi})
-    kernel = Kernel(native, lambda: _in_jax(native), options.timeout)
-    # A unit clause would put the origin outside the region, so propagation is not optional.
-    return run_search(kbs, kernel, options, ["steps", "restarts"], True, options.dtype)
+    settings = {"xi": min(options.xi, _DEEPEST)}
+    native = NativeForm("descend_reweighted", inputs, settings, lambda _: {"wanted": wanted})
+    return Kernel(native, lambda: _in_jax(native, wanted), options.timeout)
 
 
-def _in_jax(native: NativeForm) -> JaxForm:
+def _in_jax(native: NativeForm, wanted: int) -> JaxForm:
     from jaxsat_kernels.ball.reweighted import DIRECTIONS, Problem, State, descend_reweighted
 
     def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
-        per_atom = np.zeros((len(rows), bucket.atoms, DIRECTIONS), np.float32)
-        weights = np.zeros((len(rows), bucket.clauses, DIRECTIONS), np.float32)
-        zero, values = np.zeros(len(rows), np.int32), np.zeros(per_atom.shape[:2], bool)
-        unset = values[:, 0]
-        state = (per_atom, per_atom, per_atom, weights, zero, zero, zero - 1, values, unset, unset)
+        def zeros(kind: type, *shape: int) -> Any:
+            return np.zeros((len(rows), *shape), kind)
+
+        per_atom, zero = zeros(np.float32, bucket.atoms, DIRECTIONS), zeros(np.int32)
+        state = State(
+            points=per_atom,
+            moves=per_atom,
+            forcing=per_atom,
+            weights=zeros(np.float32, bucket.clauses, DIRECTIONS),
+            is_due=zeros(bool, DIRECTIONS),
+            steps=zero,
+            next_restart=zero,
+            restarts=zero - 1,
+            values=zeros(bool, wanted, bucket.atoms),
+            fewest_broken=zero + bucket.clauses + 1,
+            found=zero,
+            done=zeros(bool),
+        )
         literals = chunk.padded(bucket.clauses, bucket.width).swapaxes(1, 2)
         own = native.prepare(chunk, rows, bucket)
-        parts = (literals, chunk.n_atoms, own["key"][:, 1], zero + own["budget"])
-        return Problem._make((*parts, State._make(state)))
+        return Problem._make(
+            (literals, chunk.n_atoms, own["key"][:, 1], zero + own["budget"], state)
+        )
 
     def working_set(bucket: Bucket) -> int:
         return DIRECTIONS * (bucket.clauses * (3 * bucket.width + 4) + 10 * bucket.atoms)

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat import limits, status
-from jaxsat.batching.engine import run_kernel
+from jaxsat import status
+from jaxsat.batching.engine import fits_kernel, run_kernel
 from jaxsat.batching.kernel import Kernel, fit
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.sharing import simplified_once
 from jaxsat.kb.simplify import compact
-from jaxsat.kb.store import as_slice
+from jaxsat.kb.store import as_slice, starts_of
+from jaxsat.limits import LINEAR, SEARCH, Limit
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
 
@@ -24,6 +25,7 @@ def run_search(
     counters: list[str],
     propagate: bool,
     dtype: str = "float32",
+    limit: Limit = SEARCH,
 ) -> Findings:
     """The kernel gets the KBs over their atoms in use. It reports `values`, `found`, `done`, the
     `counters` and, if it can refute, `refuted`."""
@@ -33,15 +35,36 @@ def run_search(
     findings.diagnostics.update({name: np.zeros(len(store), np.int64) for name in counters})
     findings.mark(store.n_clauses == 0, status.SAT, status.MODEL)
     values = np.zeros((len(store), store.max_atoms), bool)
-    fits = limits.fits_geometry(store.n_atoms, store.n_clauses)
-    searched = np.flatnonzero(fits & (store.n_clauses > 0))
+    searched = np.flatnonzero(fits_kernel(limit, store, options) & (store.n_clauses > 0))
     for rows, _, state in run_kernel(kernel, store, searched, options, dtype):
-        findings.mark_search(rows, state.found, state.done, getattr(state, "refuted", None))
-        values[place := as_slice(rows)] = fit(state.values > 0, store.max_atoms)
+        findings.mark_search(rows, state.found > 0, state.done, getattr(state, "refuted", None))
+        own = state.values.reshape(len(rows), -1) > 0
+        values[place := as_slice(rows)] = fit(own, store.max_atoms)
         for name in counters:
             findings.diagnostics[name][place] = getattr(state, name)
     findings.true_atoms[:] = small.expand(values, findings.true_atoms)
     return findings.restore(simplified)
+
+
+def run_local_search(
+    kbs: KBBatch,
+    kernel: Kernel,
+    options: Options,
+    counters: list[str],
+    propagate: bool,
+    dtype: str = "float32",
+) -> Findings:
+    """For a kernel whose `values` are the best that it saw. They are scored here, on the KBs as
+    given."""
+    findings = run_search(kbs, kernel, options, counters, propagate, dtype, LINEAR)
+    store, broken = kbs.store, np.zeros(len(kbs), np.int64)
+    if len(rows := np.flatnonzero(~status.among(findings.status, status.SAT))):
+        unsolved = store.take(rows)
+        is_broken = unsolved.true_literals(findings.true_atoms[rows]) == 0
+        broken[rows] = np.diff(starts_of(is_broken)[unsolved.clause_starts])
+    signs = np.where(findings.true_atoms, np.int8(1), np.int8(-1)) * store.atom_mask()
+    findings.diagnostics.update(best=signs, broken=broken)
+    return findings
 
 
 def step_budget(given: int | None, options: Options, default: Any = _UNLIMITED) -> Any:

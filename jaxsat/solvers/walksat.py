@@ -12,7 +12,7 @@ from jaxsat.kb.store import ClauseStore
 from jaxsat.native import key_halves
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
-from jaxsat.solvers.searching import run_search, step_budget
+from jaxsat.solvers.searching import run_local_search, step_budget
 
 # probSAT's constants (Balint and Schöning, 2012): a power up to width 3, and a base beyond.
 _POWER, _BASES = 2.38, np.array([1, 1, 1, 1, 3.0, 3.7, 5.1, 5.4])
@@ -23,14 +23,15 @@ def solve(kbs: KBBatch, options: Options) -> Findings:
 
     def inputs(chunk: ClauseStore, rows: np.ndarray, _: Bucket) -> dict[str, Any]:
         widest = np.minimum(chunk.max_widths(), len(_BASES) - 1)
-        budget = step_budget(options.max_flips, options, 10 * np.maximum(chunk.n_atoms, 10) ** 2)
+        usual = 10 * np.maximum(chunk.n_atoms, 10) * np.clip(chunk.n_atoms, 10, 1000)
+        budget = step_budget(options.max_flips, options, usual)
         rule = {"power": _POWER * (widest <= 3), "base": _BASES[widest]}
         return {"key": key_halves(keys[rows]), "budget": budget} | rule
 
     settings = {"noise": options.noise, "probsat": options.rule == "probsat"}
     native = NativeForm("walk", inputs, settings)
     kernel = Kernel(native, lambda: _in_jax(native, keys), options.timeout)
-    return run_search(kbs, kernel, options, ["flips"], options.propagate)
+    return run_local_search(kbs, kernel, options, ["flips"], options.propagate)
 
 
 def _in_jax(native: NativeForm, keys: np.ndarray) -> JaxForm:
@@ -50,7 +51,7 @@ def _in_jax(native: NativeForm, keys: np.ndarray) -> JaxForm:
             zero + own["budget"],
             own["power"],
             own["base"],
-            State._make((values, planes, zero, unset, unset)),
+            State._make((values, planes, values, zero + bucket.clauses + 1, zero, unset, unset)),
         )
         return Problem._make(parts)
 

@@ -161,6 +161,13 @@ uint32_t bits_of(M mask) {
 inline int lowest_bit(uint64_t bits) { return __builtin_ctzll(bits); }
 inline int count_bits(uint64_t bits) { return __builtin_popcountll(bits); }
 
+// In each lane.
+inline Lanes<uint32_t> count_bits(Lanes<uint32_t> bits) {
+  bits -= bits >> 1 & 0x55555555;
+  bits = (bits & 0x33333333) + (bits >> 2 & 0x33333333);
+  return ((bits + (bits >> 4)) & 0x0F0F0F0F) * 0x01010101 >> 24;
+}
+
 template <class V, class ValueOf, size_t... kLane>
 JAXSAT_INLINE inline V from_each_lane(ValueOf value_of, std::index_sequence<kLane...>) {
   return V{value_of(kLane)...};
@@ -208,6 +215,19 @@ JAXSAT_INLINE inline void transpose(V (&rows)[kSide]) {
 #pragma GCC unroll 16
     for (int i = 0; i < kSide; ++i) rows[i] = mixed[i];
   }
+}
+
+// The lanes of `a` from `first` on, and then those of `b`.
+inline Lanes<uint32_t> lanes_from(Lanes<uint32_t> a, Lanes<uint32_t> b, uint32_t first) {
+#if JAXSAT_VECTOR_BYTES > 16 && !defined(__clang__)
+  const auto place = [](uint32_t lane) { return lane; };
+  constexpr std::make_index_sequence<kLanes<uint32_t>> kEachLane;
+  return __builtin_shuffle(a, b, from_each_lane<Lanes<uint32_t>>(place, kEachLane) + first);
+#else
+  const Lanes<uint32_t> both[2] = {a, b};
+  std::memcpy(&a, reinterpret_cast<const uint32_t*>(both) + first, sizeof a);
+  return a;
+#endif
 }
 
 // In each lane, the sum of one row's lanes.

@@ -138,7 +138,7 @@ def _options_of(name: str, table: dict[str, Any], point: Labels) -> set[str]:
             "device",
             "propagate",
             "timeout",
-            *(() if table is SOLVERS else ["dtype"]),
+            *(() if table is SOLVERS else ["dtype", "seed", "samples"]),
         }
     has = set(table[name].options)
     if name == "poincare":

@@ -12,8 +12,8 @@ from jaxsat.experiments.sweeps.plan import MethodSetting, Plan
 from jaxsat.experiments.sweeps.sources import RandomSource, Source, described
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.simplify import simplify, within
-from jaxsat.limits import Limit
-from jaxsat.methods import AUTO, BEST_ESTIMATOR, ESTIMATORS, SOLVERS
+from jaxsat.limits import LINEAR, Limit
+from jaxsat.methods import AUTO, ESTIMATORS, SOLVERS
 from jaxsat.options import Options
 
 _COUNTED_SPECIMENS = 2
@@ -47,7 +47,7 @@ def _demands(task: str, setting: MethodSetting) -> Iterator[_Demand]:
     if setting.name != AUTO:
         methods.insert(0, (setting.name, table[setting.name]))
     elif table is ESTIMATORS:
-        methods.append((AUTO, ESTIMATORS[BEST_ESTIMATOR]))
+        yield _Demand(AUTO, LINEAR, setting.options.get("propagate", Options.propagate))
     for name, method in methods:
         propagate = setting.options.get("propagate", Options.propagate) or method.always_propagates
         yield _Demand(name, method.limit, propagate)

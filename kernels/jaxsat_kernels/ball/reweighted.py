@@ -1,37 +1,42 @@
 """The ball descent with wall weights that adapt.
 
-Each direction descends on  −t·‖x‖ − f·z − Σ w·log slack,  where x is the point in the Poincaré
-ball and z ∈ (−1, 1)ⁿ the same point in the cube. A wall's weight w grows while the nearest corner
-breaks its clause, which pushes the point out of a dead end, and t grows with the weights. The
-point stays strictly inside every wall. A step costs a few operations for each literal.
+Each direction descends on  −t·‖x‖ − f·z + Σ w·(Π q − log slack),  up to constants, where x is the
+point in the Poincaré ball and z ∈ (−1, 1)ⁿ the same point in the cube. A literal's falsity q goes
+from 0 to 1 across the cube, so Π q is 1 at the corners that a wall chops and 0 at all others. A
+wall's weight w grows while the nearest corner breaks its clause, which pushes the point out of a
+dead end. The point stays inside every wall. A step costs a few operations for each literal.
 
-The constants come from a search on random 3-, 4- and 5-SAT, mixed widths and graph colouring.
+The constants come from a search on random 3- and 4-SAT and graph colouring.
 """
 
 from collections.abc import Callable
-from functools import partial, reduce
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
-from jaxsat_kernels.bits import uniform
-from jaxsat_kernels.clause_matrix import Sparse
-from jaxsat_kernels.lanes import Lanes, Slice, iterate, select
+from jaxsat_kernels.bits import mixed, uniform
+from jaxsat_kernels.clause_matrix import IN_BOUNDS
+from jaxsat_kernels.lanes import Lanes, Slice, iterate
 
 DIRECTIONS = 16
 _ROUND_LENGTH = 16
 _FIRST_RUN = 10  # steps for each atom; every later run is twice as long as the last
 
-_BASE_T, _T_PER_WEIGHT = 20.0, 1.1  # t = base + this · Σw / n
+_BASE_T, _T_PER_WEIGHT = 1.5, 0.3  # t = base + this · Σw / n
 _FORCING, _FADE = 10.0, 0.95  # f's first size, and what is left of it after a step
-_FACE_WEIGHT = 4.5
-_RISE, _GROWTH, _DECAY, _HEAVIEST = 0.9, 0.026, 0.992, 1000.0
-
-_RELAXATION, _MOMENTUM = 1.7, 0.95  # on the diagonal Newton step
-_FACE_FRACTION, _WALL_FRACTION = 0.38, 0.75  # of the way that one step may go
+_PULL, _FACE_WEIGHT = 12.0, 3.0
+# A two-literal clause's barrier does not grow, since a close pair of them would trap the point.
+_BARRIER, _BARRIER_PER_WEIGHT = 0.15, 0.1
+_RISE, _GROWTH, _HEAVIEST = 0.4, 0.09, 750.0
+# Each direction has its own temper. Large random KBs need a long memory and bold steps, and those
+# with many two-literal clauses need calm ones.
+_SLOWEST_DECAY, _DECAY_RATIO = 0.0033, 1.18
+_BOLDEST, _BOLDNESS_RATIO, _MOMENTUM = 6.5, 0.925, 0.985
+_WALL_FRACTION = 0.9  # of the way that one step may go
 _LEAST_SLACK = 1e-6  # keeps rounding from turning a wall's force around
 
 
@@ -42,11 +47,14 @@ class State(NamedTuple):
     moves: Float[Array, "atom direction"]
     forcing: Float[Array, "atom direction"]
     weights: Float[Array, "clause direction"]
+    is_due: Bool[Array, " direction"]  # to start again, since it has reached a model
     steps: Int[Array, ""]
     next_restart: Int[Array, ""]
     restarts: Int[Array, ""]  # −1 before the first run
-    values: Bool[Array, " atom"]  # the model, once found
-    found: Bool[Array, ""]
+    # The models. Until there is one, the first row is the assignment that broke the fewest clauses.
+    values: Bool[Array, "wanted atom"]
+    fewest_broken: Int[Array, ""]
+    found: Int[Array, ""]
     done: Bool[Array, ""]
 
 
@@ -59,25 +67,28 @@ class Problem(NamedTuple):
 
 
 class _Walls(NamedTuple):
-    signs: Sparse
-    clearance: Float[Array, "clause direction"]  # k − 2ξ: the slack at the origin
-    real: Float[Array, "clause direction"]  # 0 for padding
+    rows: Int[Array, "place clause"]  # in a table of the atoms, their negations, and padding
+    real: Bool[Array, "clause direction"]  # false for padding
+    is_wide: Bool[Array, "clause direction"]
 
 
 def descend_reweighted(problem: Problem, this: Slice, lanes: Lanes) -> State:
     """The setting is ξ, which is below 1 so that the origin is inside."""
+    size = problem.state.points.shape[1]
 
     def stepper(tile: Problem) -> Callable[[State], State]:
-        signs = Sparse.of(tile.literals, this.settings.dtype)
+        literals = tile.literals
+        rows = jnp.select(
+            [literals > 0, literals < 0], [literals - 1, size - 1 - literals], 2 * size
+        )
         # XLA's CPU loops are several times faster without a broadcast along their last axis.
-        signs = signs._replace(entries=jnp.repeat(signs.entries, DIRECTIONS, axis=-1))
-        clearance = jnp.where((widths := signs.widths()) > 0, widths - 2 * this.settings, 1)
-        walls = lax.optimization_barrier(_Walls(signs, clearance, jnp.sign(widths)))
+        widths = jnp.repeat((literals != 0).sum(axis=1)[..., None], DIRECTIONS, axis=-1)
+        walls = lax.optimization_barrier(_Walls(rows, widths > 0, widths > 2))
 
         def step(state: State) -> State:
-            due = (state.steps == state.next_restart).any()
+            due = (state.steps == state.next_restart).any() | state.is_due.any()
             state = lax.cond(due, partial(jax.vmap(_restart), tile), lambda same: same, state)
-            return jax.vmap(_step)(walls, tile, state)
+            return jax.vmap(partial(_step, this.settings))(walls, tile, state)
 
         return step
 
@@ -86,29 +97,39 @@ def descend_reweighted(problem: Problem, this: Slice, lanes: Lanes) -> State:
 
 
 def _restart(problem: Problem, state: State) -> State:
-    """From the origin with equal weights, along new forcing directions."""
+    """From the origin with equal weights, along a new forcing direction."""
     counters = jnp.arange(state.points.size).reshape(state.points.shape)
-    noise = uniform(problem.key, counters + (state.restarts + 1) * state.points.size)
+    noise = uniform(mixed(problem.key + state.steps.astype(jnp.uint32)), counters)
     in_use = jnp.arange(len(noise))[:, None] < problem.n_atoms
-    fresh = state._replace(
-        points=jnp.zeros_like(state.points),
-        moves=jnp.zeros_like(state.moves),
-        forcing=(_FORCING * (2 * noise - 1) * in_use).astype(state.points.dtype),
-        weights=jnp.ones_like(state.weights),
-        next_restart=2 * state.steps + _FIRST_RUN * problem.n_atoms,
-        restarts=state.restarts + 1,
+    forcing = _FORCING * (2 * noise.astype(state.points.dtype) - 1) * in_use
+    all_restart = state.steps == state.next_restart
+    is_due, later = state.is_due | all_restart, 2 * state.steps + _FIRST_RUN * problem.n_atoms
+    return state._replace(
+        points=jnp.where(is_due, 0, state.points),
+        moves=jnp.where(is_due, 0, state.moves),
+        forcing=jnp.where(is_due, forcing, state.forcing),
+        weights=jnp.where(is_due, 1, state.weights),
+        next_restart=jnp.where(all_restart, later, state.next_restart),
+        restarts=state.restarts + all_restart,
     )
-    return select(state.steps == state.next_restart, fresh, state)
 
 
-def _step(walls: _Walls, problem: Problem, state: State) -> State:
-    z = state.points
-    literals = walls.signs.terms(z)
-    # A literal at exactly 0 counts as false, so a model found here holds however 0 is rounded.
-    broken = jnp.where(reduce(jnp.maximum, literals) <= 0, walls.real, 0)
-    nearness = 1 / jnp.maximum(walls.clearance + sum(literals), _LEAST_SLACK)
-    weights = 1 + _DECAY * (state.weights - 1) + broken * (_RISE + _GROWTH * state.weights)
-    weights = jnp.minimum(weights, _HEAVIEST) * walls.real
+def _step(xi: Array, walls: _Walls, problem: Problem, state: State) -> State:
+    z, size = state.points, len(state.points)
+    table = jnp.maximum(jnp.concatenate([1 - z, 1 + z, jnp.full_like(z[:1], 2)]) / 2, _LEAST_SLACK)
+    falsities = table.at[walls.rows].get(**IN_BOUNDS)
+    # A literal at exactly ½ counts as false, so a model found here holds however that is rounded.
+    is_broken = (falsities.min(axis=0) >= 0.5) & walls.real
+    decay = _by_direction(_SLOWEST_DECAY, _DECAY_RATIO, z.dtype)
+    decayed = (1 - decay) * state.weights + decay
+    raised = jnp.minimum(decayed + _GROWTH * state.weights + _RISE, _HEAVIEST)
+    weights = jnp.where(is_broken, raised, decayed) * walls.real
+
+    slacks = jnp.maximum((1 - falsities).sum(axis=0) - xi, _LEAST_SLACK)
+    heights = _BARRIER + _BARRIER_PER_WEIGHT * weights * walls.is_wide
+    terms = heights / slacks * falsities + _PULL * weights * falsities.prod(axis=0)
+    push = jnp.zeros_like(table).at[walls.rows].add(terms, **IN_BOUNDS) / table
+    slack = jnp.full_like(table, 1e9).at[walls.rows].min(slacks, **IN_BOUNDS)
 
     # Through the Klein map, the gradient of ‖x‖ is z over ρ·r·(1 + r), with r = √(1 − ρ²).
     n_atoms = problem.n_atoms.astype(z.dtype)
@@ -117,28 +138,42 @@ def _step(walls: _Walls, problem: Problem, state: State) -> State:
     t = _BASE_T + _T_PER_WEIGHT * weights.sum(axis=0) / n_atoms
     outward = t / (jnp.sqrt(square) * root * (1 + root))
 
-    push = weights * nearness
-    repulsion = walls.signs.combine(push, len(z))
-    stiffness = walls.signs.squared().combine(push * nearness, len(z))
-    lower, upper = (1 / jnp.maximum(1 + side, _LEAST_SLACK) for side in (z, -z))
-    force = outward * z + state.forcing + repulsion + _FACE_WEIGHT * (lower - upper)
-    stiffness += _FACE_WEIGHT * (lower * lower + upper * upper)
+    up, down, upper, lower = push[:size], push[size:-1], 1 / table[:size], 1 / table[size:-1]
+    force = state.forcing + (up - down) + _FACE_WEIGHT / 2 * (lower - upper) + outward * z
+    curvature = up + down + _FACE_WEIGHT / 4 * (lower * lower + upper * upper)
+    # A clause's truths sum to slack + ξ. If none loses more than this share, the point stays
+    # inside, and one near wall does not slow the atoms of the others.
+    share = _WALL_FRACTION * slack / (slack + xi)
+    moves = _by_direction(_BOLDEST, _BOLDNESS_RATIO, z.dtype) * force / curvature
+    moves += _MOMENTUM * state.moves
+    moves = jnp.clip(moves, -share[:size] * (1 + z), share[size:-1] * (1 - z))
 
-    moves = _RELAXATION * force / stiffness + _MOMENTUM * state.moves
-    moves = jnp.clip(moves, -_FACE_FRACTION * (1 + z), _FACE_FRACTION * (1 - z))
-    reach = -walls.signs.project(moves) * nearness
-    moves *= _WALL_FRACTION / reach.max(axis=0, initial=_WALL_FRACTION)
-
-    is_model = broken.max(axis=0) == 0
-    found = is_model.any()
-    done = found | (state.steps >= problem.max_steps)
+    state = _keep_corners(state, is_broken.sum(axis=0, dtype=jnp.int32))
+    done = (state.found == len(state.values)) | (state.steps >= problem.max_steps)
     return state._replace(
         points=z + moves,
         moves=moves,
         forcing=_FADE * state.forcing,
         weights=weights,
         steps=state.steps + ~done,
-        values=z[:, is_model.argmax()] > 0,
-        found=found,
         done=done,
+    )
+
+
+def _by_direction(first: float, ratio: float, dtype: Any) -> Float[Array, " direction"]:
+    return jnp.array([first * ratio**direction for direction in range(DIRECTIONS)], dtype)
+
+
+def _keep_corners(state: State, broken: Int[Array, " direction"]) -> State:
+    corners, wanted, is_model = state.points.T > 0, len(state.values), broken == 0
+    is_best = (broken.min() < state.fewest_broken) & (jnp.arange(wanted) == 0)
+    values = jnp.where(is_best[:, None], corners[broken.argmin()], state.values)
+    found = state.found + jnp.cumsum(is_model, dtype=jnp.int32)
+    if wanted > 1:
+        values = values.at[jnp.where(is_model, found - 1, wanted)].set(corners, mode="drop")
+    return state._replace(
+        is_due=is_model,
+        values=values,
+        fewest_broken=jnp.minimum(broken.min(), state.fewest_broken),
+        found=jnp.minimum(found[-1], wanted),
     )

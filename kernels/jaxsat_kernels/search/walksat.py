@@ -23,8 +23,10 @@ _ROUND_LENGTH = 64
 class State(NamedTuple):
     """Shapes here and below are for one KB."""
 
-    values: Bool[Array, " atom"]
+    current: Bool[Array, " atom"]
     planes: UInt32[Array, "plane word"]  # a padded clause counts 1
+    values: Bool[Array, " atom"]  # the first assignment that broke the fewest clauses
+    fewest_broken: Int[Array, ""]
     flips: Int[Array, ""]
     found: Bool[Array, ""]
     done: Bool[Array, ""]
@@ -55,7 +57,8 @@ def _flip(probsat: bool, noise: Array, problem: Problem, state: State) -> State:
     several = union(state.planes[1:])
     false, critical = ~state.planes[0] & ~several, state.planes[0] & ~several
     which_clause, which_move, which_atom = uniform(problem.keys, state.flips)
-    found = union(false) == 0
+    broken = size(false)
+    found = broken == 0
     done = found | (state.flips >= problem.max_flips)
 
     # Every literal of this clause is false, so flipping its atom makes it true.
@@ -79,7 +82,15 @@ def _flip(probsat: bool, noise: Array, problem: Problem, state: State) -> State:
         planes.append(plane ^ carry ^ borrow)
         carry, borrow = carry & plane, borrow & ~plane
     flipped = jnp.arange(1, len(state.values) + 1) == jnp.abs(literals * chosen).max()
-    return State(state.values ^ flipped, jnp.stack(planes), state.flips + ~done, found, done)
+    return State(
+        current=state.current ^ flipped,
+        planes=jnp.stack(planes),
+        values=jnp.where(broken < state.fewest_broken, state.current, state.values),
+        fewest_broken=jnp.minimum(broken, state.fewest_broken),
+        flips=state.flips + ~done,
+        found=found,
+        done=done,
+    )
 
 
 def _random_member(words: UInt32[Array, " word"], share: Array) -> Array:

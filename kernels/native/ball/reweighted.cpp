@@ -1,18 +1,27 @@
 // The ball descent with wall weights that adapt. A lane is one of its sixteen directions.
 // jaxsat_kernels/ball/reweighted.py explains the method and its constants.
 
-#include <algorithm>
+#include <cmath>
 
-#include "ball/walls.h"
+#include "clause_matrix.h"
 #include "random.h"
-#include "search/budgeted.h"
+#include "runtime/threads.h"
 
 namespace jaxsat::reweighted {
 
 constexpr int kDirections = 16, kFirstRun = 10, kStepsBetweenLooksAtTheClock = 16;
 
-struct Problem : Search {
+struct Problem {
+  const Call& call;
+  const Batch batch{call};
+  const int wanted = call.size("wanted", 1 << 10);
+  const Input budget = batch.per_kb("budget"), timeout = batch.per_kb("timeout");  // 0 for none
   const Input key = batch.per_kb("key", 2), xi = batch.per_kb("xi");
+
+  // The models. Until there is one, the first row is the assignment that broke the fewest clauses.
+  const Output<bool> values = batch.result<bool>("values", int64_t{wanted} * batch.atoms());
+  const Output<int32_t> found = batch.result<int32_t>("found");
+  const Output<bool> done = batch.result<bool>("done");  // false after a timeout
   const Output<int32_t> steps = batch.result<int32_t>("steps");
   const Output<int32_t> restarts = batch.result<int32_t>("restarts");
 };
@@ -22,147 +31,181 @@ class Descent {
  public:
   using V = Lanes<Real>;
 
-  explicit Descent(const Problem& problem) : problem_(problem) {}
+  explicit Descent(const Problem& problem) : problem_(problem) {
+    for (int direction = 0; direction < kDirections; ++direction) {
+      Tile& tile = tiles_[direction / kLanes<Real>];
+      const int lane = direction % kLanes<Real>;
+      tile.decay[lane] = kSlowestDecay * std::pow(kDecayRatio, direction);
+      tile.relaxation[lane] = kBoldest * std::pow(kBoldnessRatio, direction);
+    }
+  }
 
   void solve(const Kb& kb) {
     const int64_t index = kb.index;
     const int budget = problem_.budget.whole(index);
+    const uint32_t key = problem_.key.key(index);
     const Deadline deadline(problem_.timeout[index]);
     load(kb);
     int restarts = -1, steps = 0;
     for (int64_t next_restart = 0;; ++steps) {
-      if (steps == next_restart) {
-        restart(static_cast<uint32_t>(problem_.key.key(index)), ++restarts);
-        next_restart = 2 * next_restart + kFirstRun * n_atoms_;
+      const bool all_restart = steps == next_restart;
+      if (all_restart) ++restarts, next_restart = 2 * next_restart + kFirstRun * n_atoms_;
+      for (int place = 0; place < kTiles && found_ < problem_.wanted; ++place) {
+        Tile& tile = tiles_[place];
+        if (all_restart) tile.is_due = ~Mask<Real>{};
+        if (bits_of(tile.is_due)) restart(tile, place, mixed<uint32_t>(key + steps));
+        const Forces forces = gather_forces(tile);
+        keep_corners(tile, forces.broken);
+        if (found_ < problem_.wanted) move(tile, forces);
       }
-      const auto finds_model = [&](Tile& tile) { return step(tile, problem_.values.row(index)); };
-      problem_.found[index] = std::any_of(std::begin(tiles_), std::end(tiles_), finds_model);
-      problem_.done[index] = problem_.found[index] || steps >= budget;
-      if (problem_.done[index]) break;
+      if ((problem_.done[index] = found_ == problem_.wanted || steps >= budget)) break;
       if ((steps + 1) % kStepsBetweenLooksAtTheClock == 0 && deadline.passed()) break;
     }
+    problem_.found[index] = found_;
     problem_.steps[index] = steps, problem_.restarts[index] = restarts;
   }
 
  private:
-  static constexpr Real kBaseT = 20, kTPerWeight = 1.1, kForcing = 10, kFade = 0.95;
-  static constexpr Real kFaceWeight = 4.5, kRise = 0.9, kGrowth = 0.026, kDecay = 0.992;
-  static constexpr Real kHeaviest = 1000, kRelaxation = 1.7, kMomentum = 0.95;
-  static constexpr Real kFaceFraction = 0.38, kWallFraction = 0.75, kLeastSlack = 1e-6;
+  static constexpr Real kBaseT = 1.5, kTPerWeight = 0.3, kForcing = 10, kFade = 0.95;
+  static constexpr Real kPull = 12, kBarrier = 0.15, kBarrierPerWeight = 0.1, kFaceWeight = 3;
+  static constexpr Real kRise = 0.4, kGrowth = 0.09, kHeaviest = 750;
+  static constexpr double kSlowestDecay = 0.0033, kDecayRatio = 1.18;
+  static constexpr double kBoldest = 6.5, kBoldnessRatio = 0.925;
+  static constexpr Real kMomentum = 0.985, kWallFraction = 0.9, kLeastSlack = 1e-6;
 
   struct Literal {
-    V value, push, stiffness;
+    V falsity;
+    V push;   // times the falsity
+    V slack;  // of its nearest wall
   };
 
   struct Tile {
     Buffer<V> points, moves, forcing;  // by atom
     Buffer<V> weights;                 // by clause
-    Real fade;                         // what is left of the forcing
+    V decay, relaxation;
+    V fade;             // what is left of the forcing
+    Mask<Real> is_due;  // to start again
+  };
+
+  struct Forces {
+    V square, total_weight, broken;
   };
 
   void load(const Kb& kb) {
-    n_atoms_ = kb.n_atoms, twice_xi_ = 2 * problem_.xi[kb.index];
+    n_atoms_ = kb.n_atoms, xi_ = problem_.xi[kb.index];
+    values_ = problem_.values.row(kb.index), found_ = 0, fewest_broken_ = INFINITY;
     by_literal_.resize(2 * n_atoms_);
     clauses_.load(kb, by_literal_.data());
-    nearness_.resize(clauses_.size());
-    noise_.assign(n_atoms_ * kDirections);
-  }
-
-  // From the origin with equal weights, along new forcing directions.
-  void restart(uint32_t key, uint32_t number) {
-    const uint32_t first_counter = number * problem_.batch.atoms() * kDirections;
-    fill_uniform(key, first_counter, n_atoms_ * kDirections, noise_.data());
-    for (int place = 0; place < kTiles; ++place) {
-      Tile& tile = tiles_[place];
-      tile.points.assign(n_atoms_, V{});
-      tile.moves.assign(n_atoms_, V{});
-      tile.weights.assign(clauses_.size(), all(Real{1}));
-      tile.forcing.resize(n_atoms_);
-      for (int atom = 0; atom < n_atoms_; ++atom) {
-        tile.forcing[atom] = 2 * noise_.vector(atom * kTiles + place) - 1;
-      }
-      tile.fade = kForcing;
+    for (Tile& tile : tiles_) {
+      for (Buffer<V>* own : {&tile.points, &tile.moves, &tile.forcing}) own->resize(n_atoms_);
+      tile.weights.resize(clauses_.size());
     }
   }
 
-  // Moves the points, unless one of them rounds to a model.
-  bool step(Tile& tile, bool* model) {
-    const int n_atoms = n_atoms_;
-    V *const z = tile.points.data(), *const moves = tile.moves.data();
-    V *const weights = tile.weights.data(), *const nearness = nearness_.data();
-    Literal* const table = by_literal_.data();
-    const V least_slack = all(kLeastSlack);
-    const Real twice_xi = twice_xi_;
+  // From the origin with equal weights, along a new forcing direction.
+  void restart(Tile& tile, int place, uint32_t key) {
+    const Mask<Real> is_due = tile.is_due;
+    for (int atom = 0; atom < n_atoms_; ++atom) {
+      Real noise[kLanes<Real>];
+      fill_uniform(key, atom * kDirections + place * kLanes<Real>, kLanes<Real>, noise);
+      tile.forcing[atom] = is_due ? 2 * same_bits<V>(noise) - 1 : tile.forcing[atom];
+      tile.points[atom] = is_due ? V{} : tile.points[atom];
+      tile.moves[atom] = is_due ? V{} : tile.moves[atom];
+    }
+    for (V& weight : tile.weights) weight = is_due ? all(Real{1}) : weight;
+    tile.fade = is_due ? all(kForcing) : tile.fade;
+  }
 
-    V square{}, total_weight{}, weakest = all(Real{1});
-    for (int atom = 0; atom < n_atoms; ++atom) {
-      table[2 * atom] = {z[atom], V{}, V{}}, table[2 * atom + 1] = {-z[atom], V{}, V{}};
+  // Fills the table of literals, and adapts the weights.
+  Forces gather_forces(Tile& tile) {
+    const V *const z = tile.points.data(), least = all(kLeastSlack), roomy = all(Real(1e9));
+    V *const weights = tile.weights.data(), square{}, total_weight{}, broken{};
+    Literal* const table = by_literal_.data();
+    for (int atom = 0, n_atoms = n_atoms_; atom < n_atoms; ++atom) {
+      table[2 * atom] = {max((1 - z[atom]) / 2, least), V{}, roomy};
+      table[2 * atom + 1] = {max((1 + z[atom]) / 2, least), V{}, roomy};
       square += z[atom] * z[atom];
     }
+    const V decay = tile.decay, kept = 1 - decay;
+    const Real xi = xi_;
     clauses_.each([&](int clause, auto literals) JAXSAT_INLINE {
-      // A literal at exactly 0 counts as false, so a model found here holds however 0 is rounded.
-      const V best = literals.largest(&Literal::value);
-      const V slack = (literals.width() - twice_xi) + literals.sum(&Literal::value);
-      const V near = nearness[clause] = rough_inverse(max(slack, least_slack));
-      const V old = weights[clause], decayed = kDecay * old + (1 - kDecay);
-      const V raised = min((kDecay + kGrowth) * old + (1 - kDecay + kRise), all(kHeaviest));
-      const V weight = weights[clause] = best > 0 ? decayed : raised;
-      weakest = min(weakest, best);
-      total_weight += weight;
-      literals.add(&Literal::push, weight * near);
-      literals.add(&Literal::stiffness, weight * near * near);
-    });
-    if (const uint32_t lanes = bits_of(weakest > 0)) {
-      for (int atom = 0; atom < n_atoms; ++atom) model[atom] = z[atom][lowest_bit(lanes)] > 0;
-      return true;
-    }
+      V sum = literals[0]->falsity, product = sum, best = sum;
+      for (int place = 1; place < literals.width(); ++place) {
+        const V falsity = literals[place]->falsity;
+        sum += falsity, product *= falsity, best = min(best, falsity);
+      }
+      // A literal at exactly ½ counts as false, so a model found here holds however that is
+      // rounded.
+      const Mask<Real> is_broken = best >= Real(0.5);
+      const V old = weights[clause], decayed = kept * old + decay;
+      const V raised = min(decayed + kGrowth * old + kRise, all(kHeaviest));
+      const V weight = weights[clause] = is_broken ? raised : decayed;
+      total_weight += weight, broken = is_broken ? broken + 1 : broken;
 
+      const V slack = max((literals.width() - xi) - sum, least);
+      const V height = literals.width() > 2 ? kBarrier + kBarrierPerWeight * weight : all(kBarrier);
+      const V barrier = height * rough_inverse(slack), pull = kPull * weight * product;
+      for (int place = 0; place < literals.width(); ++place) {
+        Literal& literal = *literals[place];
+        literal.push += barrier * literal.falsity + pull, literal.slack = min(literal.slack, slack);
+      }
+    });
+    return {square, total_weight, broken};
+  }
+
+  void keep_corners(Tile& tile, V broken) {
+    const auto keep = [&](int lane, bool* values) {
+      for (int atom = 0; atom < n_atoms_; ++atom) values[atom] = tile.points[atom][lane] > 0;
+    };
+    uint32_t lanes = bits_of(tile.is_due = broken == 0);
+    for (; lanes && found_ < problem_.wanted; lanes &= lanes - 1) {
+      keep(lowest_bit(lanes), values_ + int64_t{found_++} * problem_.batch.atoms());
+    }
+    if (found_ || !bits_of(broken < fewest_broken_)) return;
+    fewest_broken_ = -largest_of(-broken);
+    keep(lowest_bit(bits_of(broken == fewest_broken_)), values_);
+  }
+
+  void move(Tile& tile, const Forces& forces) {
+    V *const z = tile.points.data(), *const moves = tile.moves.data();
+    const V *const forcing = tile.forcing.data(), fade = tile.fade, relaxation = tile.relaxation;
+    const Literal* const table = by_literal_.data();
     // Through the Klein map, the gradient of ‖x‖ is z over ρ·r·(1 + r), with r = √(1 − ρ²).
-    const Real share = Real{1} / n_atoms, fade = tile.fade;
-    square = min(max(square * share, all(Real(1e-12))), all(Real(1 - 1e-6)));
-    const V rest = root(1 - square), t = kBaseT + kTPerWeight * share * total_weight;
+    const Real share = Real{1} / n_atoms_, xi = xi_;
+    const V square = min(max(forces.square * share, all(Real(1e-12))), all(Real(1 - 1e-6)));
+    const V rest = root(1 - square), t = kBaseT + kTPerWeight * share * forces.total_weight;
     const V outward = t / (root(square) * rest * (1 + rest));
-    for (int atom = 0; atom < n_atoms; ++atom) {
+    const auto room = [xi](const Literal& literal, V truth) JAXSAT_INLINE {
+      return 2 * kWallFraction * truth * literal.slack * rough_inverse(literal.slack + xi);
+    };
+    for (int atom = 0, n_atoms = n_atoms_; atom < n_atoms; ++atom) {
       const Literal &plain = table[2 * atom], &negated = table[2 * atom + 1];
-      const V below = 1 + z[atom], above = 1 - z[atom];
-      const V lower = rough_inverse(max(below, least_slack));
-      const V upper = rough_inverse(max(above, least_slack));
-      const V force = fade * tile.forcing[atom] + (plain.push - negated.push) +
-                      kFaceWeight * (lower - upper) + outward * z[atom];
-      const V curvature =
-          plain.stiffness + negated.stiffness + kFaceWeight * (lower * lower + upper * upper);
-      const V move = kRelaxation * force * rough_inverse(curvature) + kMomentum * moves[atom];
-      ball::set_literals(table, atom,
-                         min(max(move, -kFaceFraction * below), kFaceFraction * above));
-    }
-
-    V steepest = all(-kWallFraction);
-    clauses_.each([&](int clause, auto literals) JAXSAT_INLINE {
-      steepest = min(literals.sum(&Literal::value) * nearness[clause], steepest);
-    });
-    const V length = -kWallFraction / steepest;
-    for (int atom = 0; atom < n_atoms; ++atom) {
-      z[atom] += moves[atom] = length * table[2 * atom].value;
+      const V upper = rough_inverse(plain.falsity), lower = rough_inverse(negated.falsity);
+      const V up = plain.push * upper, down = negated.push * lower;
+      const V force = fade * forcing[atom] + (up - down) + kFaceWeight / 2 * (lower - upper) +
+                      outward * z[atom];
+      const V curvature = up + down + kFaceWeight / 4 * (lower * lower + upper * upper);
+      const V move = relaxation * force * rough_inverse(curvature) + kMomentum * moves[atom];
+      z[atom] += moves[atom] =
+          min(max(move, -room(plain, (1 + z[atom]) / 2)), room(negated, (1 - z[atom]) / 2));
     }
     tile.fade *= kFade;
-    return false;
   }
 
   static constexpr int kTiles = kDirections / kLanes<Real>;
 
   const Problem& problem_;
   ClauseMatrix<Literal*> clauses_;
-  Tile tiles_[kTiles];
+  Tile tiles_[kTiles] = {};
   Buffer<Literal> by_literal_;
-  Buffer<V> nearness_;
-  Values<Real> noise_;
-  int n_atoms_ = 0;
-  Real twice_xi_ = 0;
+  bool* values_ = nullptr;
+  int n_atoms_ = 0, found_ = 0;
+  Real xi_ = 0, fewest_broken_ = 0;
 };
 
 template <class Real>
 void descend_reweighted(const Call& call) {
-  solve_each<Descent<Real>>(Problem{{call}});
+  solve_each<Descent<Real>>(Problem{call});
 }
 
 const Kernel kernel("descend_reweighted", descend_reweighted<float>, descend_reweighted<double>);

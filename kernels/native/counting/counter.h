@@ -39,6 +39,8 @@ class Counter {
     int replan_size;
   };
 
+  // On a piece that is too wide to split, and has too many models to list.
+  bool may_quit = false, has_quit = false;
   Question question;
   Buffer<Atom> atoms;
   // By atom: the one that stands for it and those equal to it. The others are true in `root`.

@@ -12,6 +12,8 @@
 namespace jaxsat::walksat {
 
 constexpr int kFlipsBetweenLooksAtTheClock = 256;
+// A large KB also counts its false clauses by block, so that finding one does not scan them all.
+constexpr int kWordsABlock = 16, kClausesABlock = 64 * kWordsABlock, kLarge = 2 * kClausesABlock;
 
 struct Problem : Search {
   const Input key = batch.per_kb("key", 2);
@@ -37,7 +39,13 @@ class Walk {
     begin(kb, key);
 
     int flips = 0;
-    while (n_false_ && flips < budget) {
+    for (int fewest_broken = INT32_MAX;;) {
+      if (n_false_ < fewest_broken) {
+        fewest_broken = n_false_;
+        std::copy(values_.begin(), values_.end(), problem_.values.row(index));
+      }
+      if (!n_false_ || flips >= budget) break;
+      if ((flips + 1) % kFlipsBetweenLooksAtTheClock == 0 && deadline.passed()) break;
       // Every literal of this clause is false, so flipping its atom makes it true.
       const auto codes = clauses_.codes_of(false_clause(uniform(clause_key, flips)));
       if (probsat) {
@@ -47,8 +55,8 @@ class Walk {
       } else {
         weigh_the_best(codes);
       }
-      make_true(codes.first[weighted_place(uniform(atom_key, flips))]);
-      if (++flips % kFlipsBetweenLooksAtTheClock == 0 && deadline.passed()) break;
+      const int code = codes.first[weighted_place(uniform(atom_key, flips++))];
+      is_large_ ? make_true<true>(code) : make_true<false>(code);
     }
     problem_.flips[index] = flips, problem_.found[index] = !n_false_;
     problem_.done[index] = !n_false_ || flips >= budget;
@@ -57,30 +65,36 @@ class Walk {
  private:
   void begin(const Kb& kb, uint64_t key) {
     clauses_.load(kb);
-    values_ = problem_.values.row(kb.index);
+    values_.resize(kb.n_atoms);
     for (int atom = 0; atom < kb.n_atoms; ++atom) {
       values_[atom] = below(derive(key, 0, atom), 2) == 0;
     }
     true_literals_.assign(kb.n_clauses, 0);
     false_clauses_.assign(kb.n_clauses / 64 + 1, 0);
-    n_false_ = 0;
+    false_in_block_.assign(kb.n_clauses / kClausesABlock + 1, 0);
+    n_false_ = 0, is_large_ = kb.n_clauses > kLarge;
     for (int clause = 0; clause < kb.n_clauses; ++clause) {
       const auto codes = clauses_.codes_of(clause);
       for (const int code : codes) true_literals_[clause] += values_[code / 2] != code % 2;
-      n_false_ += toggle_if(!true_literals_[clause] && codes.size(), clause);
+      n_false_ += toggle_if<true>(!true_literals_[clause] && codes.size(), clause, 1);
     }
     const float power = problem_.power[kb.index], base = problem_.base[kb.index];
     if (power != power_ || base != base_) break_weights_.clear();
     power_ = power, base_ = base;
   }
 
-  bool toggle_if(bool condition, unsigned clause) {
+  template <bool kByBlock>
+  bool toggle_if(bool condition, unsigned clause, int change) {
     false_clauses_[clause / 64] ^= uint64_t{condition} << clause % 64;
+    if (kByBlock) false_in_block_[clause / kClausesABlock] += condition * change;
     return condition;
   }
 
   int false_clause(float share) const {
     int rank = std::min(static_cast<int>(share * n_false_), n_false_ - 1), word = 0;
+    for (const int* block = false_in_block_.data(); is_large_ && rank >= *block; ++block) {
+      rank -= *block, word += kWordsABlock;
+    }
     while (rank >= count_bits(false_clauses_[word])) rank -= count_bits(false_clauses_[word++]);
     uint64_t bits = false_clauses_[word];
     while (rank--) bits &= bits - 1;
@@ -124,24 +138,27 @@ class Walk {
     return place;
   }
 
+  template <bool kByBlock>
   void make_true(int code) {
     values_[code / 2] = !(code % 2);
     int n_false = n_false_;
     for (const int clause : clauses_.clauses_with(code)) {
-      n_false -= toggle_if(!true_literals_[clause]++, clause);
+      n_false -= toggle_if<kByBlock>(!true_literals_[clause]++, clause, -1);
     }
     for (const int clause : clauses_.clauses_with(code ^ 1)) {
-      n_false += toggle_if(!--true_literals_[clause], clause);
+      n_false += toggle_if<kByBlock>(!--true_literals_[clause], clause, 1);
     }
     n_false_ = n_false;
   }
 
   const Problem& problem_;
   Occurrences clauses_;
-  bool* values_ = nullptr;
+  Buffer<bool> values_;
   Buffer<int> true_literals_;       // by clause
   Buffer<uint64_t> false_clauses_;  // as bits
+  Buffer<int> false_in_block_;
   int n_false_ = 0;
+  bool is_large_ = false;
   Buffer<float> weights_, break_weights_;
   float power_ = 0, base_ = 0;
 };

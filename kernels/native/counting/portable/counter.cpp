@@ -1,6 +1,7 @@
 #include "counting/counter.h"
 
 #include <algorithm>
+#include <cmath>
 #include <cstdlib>
 
 #include "counting/order.h"
@@ -15,6 +16,19 @@ constexpr int kDenseWords = 10, kFirstWorkAWord = 2000, kMostDenseAtoms = 400;
 // The look-ahead is the likelier to win if the width is over this share of the atoms.
 constexpr double kWideShare = 0.42;
 constexpr int64_t kShortTurn = 500'000, kLongTurn = 7 * kShortTurn;
+constexpr int kHopelessWidth = 36, kHopelessBits = 48;
+
+// No random piece of this kind was counted in seconds. The bits are the logarithm of the count if
+// the clauses were independent, and structure lowers either them or the width. A few wide clauses
+// are easy, whatever width they make.
+static bool is_hopeless(const Piece& piece, int width) {
+  if (width < kHopelessWidth) return false;
+  double bits = piece.size();
+  int n_clauses = 0;
+  piece.formula.each_clause(
+      [&](Codes clause) { bits += std::log2(1 - std::ldexp(1.0, -clause.size())), ++n_clauses; });
+  return bits >= kHopelessBits && n_clauses >= piece.size();
+}
 
 void Leaves::begin(const Piece& piece) {
   atoms_.resize(piece.size());
@@ -81,7 +95,7 @@ void Counter::merge_equal_atoms(Row assumed) {
 }
 
 void Counter::load(const Counting& problem, const Kb& kb, bool wants_shares) {
-  question.wants_shares = wants_shares;
+  question.wants_shares = wants_shares, has_quit = false;
   read_weights(problem, kb);
   of_leaves.forget(), of_root.forget();
   atoms.resize(kb.n_atoms), leaders.resize(kb.n_atoms), assumed_.clear();
@@ -139,6 +153,7 @@ const Tally& Counter::count_piece(const Piece& piece, Effort& effort, Route& rou
     }
   }
   const int width = is_small ? 0 : rank_atoms(piece, question, effort);
+  if ((has_quit = may_quit && is_hopeless(piece, width))) throw kOutOfWork;
   const bool is_wide = width > kWideShare * n_atoms;
   if (!is_small) route.replan_size = replan_size_for(piece.size(), width);
   of_root.begin(piece, route.replan_size, effort);

@@ -8,6 +8,8 @@ namespace jaxsat::counting {
 
 struct CountProblem : Counting {
   const bool wants_shares = call.size("wants_shares", 1);
+  const Input may_quit = batch.per_kb("may_quit");
+  const Output<bool> is_hopeless = batch.result<bool>("is_hopeless");
   // Digits of 64 bits, the lowest first.
   const Output<int64_t> digits = batch.result<int64_t>("digits", batch.atoms() / 64 + 1);
   const Output<double> fraction = batch.result<double>("fraction");
@@ -23,6 +25,7 @@ class CountWorker {
     const int64_t index = kb.index;
     Effort effort = problem_.effort_for(kb);
     counter_.load(problem_, kb, problem_.wants_shares);
+    counter_.may_quit = problem_.may_quit[index];
     try {
       const Tally& tally = counter_.count(effort);
       const Buffer<uint64_t>& digits = tally.models.digits();
@@ -37,7 +40,7 @@ class CountWorker {
         problem_.power[index] = tally.weight.power;
       }
     } catch (Ending ending) {
-      problem_.ending[index] = ending;
+      problem_.ending[index] = ending, problem_.is_hopeless[index] = counter_.has_quit;
     }
   }
 

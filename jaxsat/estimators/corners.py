@@ -1,0 +1,94 @@
+"""The mean of the distinct models that the reweighted descent reaches, or can wander to."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxsat import status
+from jaxsat.batching.engine import fits_kernel, run_kernel
+from jaxsat.batching.kernel import fit
+from jaxsat.counting.population import require_few_samples
+from jaxsat.counting.reduction import Reduction
+from jaxsat.counting.wandering import BLOCK, Seeds, corners_kernel
+from jaxsat.enumeration.screening import Screening
+from jaxsat.estimators.count import question_of
+from jaxsat.estimators.task import Estimate, Task
+from jaxsat.kb.randomness import Stream, derive
+from jaxsat.kb.store import ClauseStore
+from jaxsat.limits import LINEAR
+from jaxsat.options import Options
+from jaxsat.solvers.reweighted import descent_kernel
+
+_SAMPLES_A_SEED, _SAMPLES_A_LOOK, _FEWEST = 16, 32, 8
+_SEED_BYTES = 1 << 26  # held at once
+
+
+class _Sightings(NamedTuple):
+    status: np.ndarray
+    means: np.ndarray
+    seen: np.ndarray
+
+
+def estimate(task: Task, options: Options) -> Estimate:
+    screening = Screening.of(question_of(task), options)
+    result = average_corners(task, screening.reduction, screening.is_open, options)
+    screening.settle(result.status, status.NO_CORNER, options)
+    return result
+
+
+def average_corners(
+    task: Task, reduction: Reduction, chosen: np.ndarray, options: Options
+) -> Estimate:
+    require_few_samples(options)
+    store, log_odds = reduction.store, reduction.log_odds()
+    words, seen = status.filled(len(store), status.NO_CORNER), np.zeros(len(store), np.int64)
+    found = _Sightings(words, np.zeros_like(log_odds), seen)
+    fits, is_free = fits_kernel(LINEAR, store, options), chosen & (store.n_clauses == 0)
+    words[~fits], words[is_free], seen[is_free] = status.TOO_LARGE, status.CONVERGED, 1
+
+    keys = derive(options.seed, Stream.CORNERS, task.ids)
+    wanted = min(max(options.samples // _SAMPLES_A_SEED, _FEWEST), BLOCK)
+    rows = np.flatnonzero(chosen & fits & ~is_free)
+    step = max(_SEED_BYTES // (wanted * max(store.max_atoms, 1)), 1)
+    for own in (rows[start : start + step] for start in range(0, len(rows), step)):
+        part = _explore(store.take(own), keys[own], log_odds[own], wanted, options)
+        words[own], seen[own] = part.status, part.seen
+        found.means[own] = fit(part.means, store.max_atoms)
+
+    probabilities = task.with_priors(reduction.probabilities(np.clip(found.means, 0, 1)))
+    diagnostics = {
+        "models_seen": seen.astype(object) << reduction.n_free().astype(object),
+        "saturated": status.among(words, status.CONVERGED),
+    }
+    return Estimate(words, probabilities, diagnostics)
+
+
+def _explore(
+    store: ClauseStore, keys: np.ndarray, log_odds: np.ndarray, wanted: int, options: Options
+) -> _Sightings:
+    size, every = len(store), np.arange(len(store))
+    words, means = status.filled(size, status.NO_CORNER), np.zeros((size, store.max_atoms))
+    seen, half = np.zeros(size, np.int64), options.for_share_of_time(0.5)
+    seeds = Seeds(np.zeros((size, wanted, store.max_atoms), bool), np.zeros(size, np.int32))
+    descent = descent_kernel(derive(keys, 0), half, wanted)
+    for rows, bucket, state in run_kernel(descent, store, every, options, options.dtype):
+        columns = min(bucket.atoms, store.max_atoms)
+        seeds.values[rows, :, :columns], seeds.found[rows] = (
+            state.values[..., :columns],
+            state.found,
+        )
+        words[rows[~state.done]] = status.TIMEOUT
+
+    looks = max(options.samples // _SAMPLES_A_LOOK, _FEWEST)
+    settings = {"looks": looks, "patience": max(looks // 4, _FEWEST // 2)}
+    kernel = corners_kernel(derive(keys, 1), log_odds, seeds, settings, half.timeout)
+    # The logarithm of a weight can be too large for float32 to tell two apart.
+    is_weighted = log_odds.any(axis=1)
+    for dtype, chosen in ((options.dtype, ~is_weighted), ("float64", is_weighted)):
+        started = np.flatnonzero(chosen & (seeds.found > 0))
+        for rows, _, result in run_kernel(kernel, store, started, options, dtype):
+            words[rows], seen[rows] = status.UNSETTLED, result.seen
+            words[rows[result.saturated]] = status.CONVERGED
+            words[rows[~result.done]] = status.TIMEOUT
+            means[rows] = fit(result.means, store.max_atoms)
+    return _Sightings(words, means, seen)
