@@ -27,16 +27,23 @@ _SUITES = {
     "counting": ("counting:compare", "exact probabilities beside Ganak, also with --files"),
     "reach": ("counting:reach", "the sizes and ratios that are counted by default"),
     "samples": ("counting:samples", "drawn models against the listed ones"),
-    "reweighted": ("solvers:reweighted", "its solve rate up to 250 atoms"),
+    "reweighted": (
+        "solvers:reweighted",
+        "its solve rate and time up to 10,000 atoms, beside probSAT's",
+    ),
     "agreement": ("solvers:agreement", "every solver's verdicts against CaDiCaL's"),
     "descent": ("quality:descent", "solve rates and norms"),
     "centres": ("quality:centres", "accuracy against Clarabel"),
     "estimators": ("estimators:compare", "error and cost"),
     "sizes": ("estimators:by_size", "their errors from 5 to 150 atoms"),
+    "sampling": ("sampling:errors", "corners and population beside bp, also with --files"),
+    "samplers": ("sampling:peers", "the same beside CMSGen and ApproxMC"),
+    "uncounted": ("sampling:beyond_counting", "two seeds of auto where counting fails"),
+    "trade-off": ("sampling:trade_off", "the estimators' error against their time"),
     "calibrate": ("estimators:calibrate", "refits the estimator calibrated"),
 }
 _WORK = ("analytic", "mve", "lp", "descent", "exact")  # these have peers
-_PEERLESS = ("reweighted", "walksat", "dpll", "p-center", "sample", "bp")
+_PEERLESS = ("reweighted", "walksat", "dpll", "p-center", "sample", "bp", "corners", "population")
 
 
 def main() -> None:
@@ -57,7 +64,8 @@ def main() -> None:
             chart.check(arguments.plot)
         rows = _run(arguments.suite or "speed", settings, device, arguments.json)
         if arguments.plot:
-            chart.draw(rows, device, arguments.plot)
+            draw = chart.draw_trade_off if arguments.suite == "trade-off" else chart.draw
+            draw(rows, device, arguments.plot)
         if not arguments.suite and backends.runs_natively(settings):
             _run("backends", settings, device, arguments.json)
     except ModuleNotFoundError as error:
@@ -112,8 +120,8 @@ def _parse() -> tuple[argparse.Namespace, Settings]:
     clauses = given.clauses or [4 * n for n in given.atoms]
     if len(clauses) != len(given.atoms) or not all(4 <= n <= 500 for n in given.atoms):
         parser.error("--atoms go from 4 to 500, and --clauses needs as many values")
-    if given.plot and given.suite not in (None, "speed", "devices"):
-        parser.error("--plot is for speed and devices")
+    if given.plot and given.suite not in (None, "speed", "devices", "trade-off"):
+        parser.error("--plot is for speed, devices and trade-off")
     sizes = list(zip(given.atoms, clauses, strict=True))
     return given, Settings(
         given.seed,

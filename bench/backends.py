@@ -30,6 +30,8 @@ WORK: dict[str, tuple[Callable[..., Any], int]] = {
     "p-center": (partial(_ESTIMATE, method="p-center"), 512),
     "sample": (partial(_ESTIMATE, method="sample"), 256),
     "bp": (partial(_ESTIMATE, method="bp"), 2048),
+    "corners": (partial(_ESTIMATE, method="corners"), 128),
+    "population": (partial(_ESTIMATE, method="population"), 32),
     "exact": (partial(_ESTIMATE, method="exact"), 4096),
 }
 

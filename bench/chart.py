@@ -41,3 +41,27 @@ def draw(rows: list[dict[str, Any]], device: str, path: Path) -> None:
         axes.set(xlabel="KBs per second", title=device)
         figure.legend(loc="outside lower center", ncols=2)
         style.save(figure, path)
+
+
+def draw_trade_off(rows: list[dict[str, Any]], device: str, path: Path) -> None:
+    """A line joins the efforts of one estimator. The exact count has a time, but no error."""
+    families = list(dict.fromkeys(row["KBs"] for row in rows))
+    methods = list(dict.fromkeys(row["method"] for row in rows if row["method"] != "count"))
+    with style.styled():
+        figure, grid = style.panels(
+            len(families), size=(2.7, 2.9), legend=1.2, sharey=True, sharex=True
+        )
+        for axes, family in zip(grid, families, strict=True):
+            own = [row for row in rows if row["KBs"] == family]
+            for method, colour, marker in zip(
+                methods[::-1], style.COLOURS, style.MARKERS, strict=False
+            ):
+                points = [(row["ms"], row["error"]) for row in own if row["method"] == method]
+                axes.plot(*zip(*points, strict=True), color=colour, marker=marker, label=method)
+            exact = next(row["ms"] for row in own if row["method"] == "count")
+            axes.axvline(exact, color=style.GREY, linestyle="--", label="exact (count)")
+            axes.set(xscale="log", yscale="log", title=family)
+        grid[0].set_ylabel("Mean error of a probability")
+        grid[-1].legend(loc="upper left", bbox_to_anchor=(1, 1))
+        figure.supxlabel(f"Milliseconds for each KB, on {device}", size="medium")
+        style.save(figure, path)

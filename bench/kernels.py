@@ -49,7 +49,7 @@ def _operations(n: int, m: int) -> dict[str, tuple[str, str, str, float]]:
         "hit-and-run": ("marginals", "sample", "steps", 32 * 7 * n * walls),
         "belief propagation": ("marginals", "bp", "steps", 20 * literals),
         "descent": ("solve", "poincare", "steps", 34 * literals + 30 * walls + 100 * n),
-        "reweighted": ("solve", "reweighted", "steps", 16 * (9 * literals + 14 * m + 30 * n)),
+        "reweighted": ("solve", "reweighted", "steps", 16 * (7 * literals + 16 * m + 45 * n)),
         "DPLL": ("solve", "dpll", "decisions", 8 * 16 * n * m / 32),
         "WalkSAT": ("solve", "walksat", "flips", 30 * m / 32 + 60),
         "truth table": ("solve", "exact", "", 3 * m * 2.0 ** min(n, 30) / 32),

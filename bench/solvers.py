@@ -74,21 +74,19 @@ def _row(pool: Executor, batch: Batch, kbs: jaxsat.KBBatch, options: dict) -> di
 
 
 def reweighted(settings: Settings) -> Iterator[dict[str, Any]]:
-    """Satisfiable threshold 3-SAT, at the default budget."""
-    for n_atoms, count in ((20, 10_000), (50, 2000), (100, 1000), (250, 30)):
-        kbs = jaxsat.random_kbs(
-            settings.count(count), n_atoms, seed=settings.seed, satisfiable=True
-        )
-        jaxsat.solve(kbs[:1], "reweighted", max_steps=1)
-        seconds, result = timed(partial(jaxsat.solve, kbs, "reweighted"))
-        yield {
-            "atoms": n_atoms,
-            "KBs": len(kbs),
-            "found %": 100 * _share(result.status == "sat"),
-            "median steps": float(np.median(result.diagnostics["steps"])),
-            "mean steps": float(result.diagnostics["steps"].mean()),
-            "ms/KB": seconds / len(kbs) * 1e3,
-        }
+    """3-SAT at the default budgets: satisfiable at the threshold, or as drawn at the ratio 4."""
+    sizes = ((20, 10_000), (50, 2000), (100, 1000), (250, 200), (2000, 100), (10_000, 4))
+    for n_atoms, count in sizes:
+        n_clauses, satisfiable = (None, True) if n_atoms < 1000 else (4 * n_atoms, None)
+        kbs = Batch(settings.count(count), n_atoms, n_clauses, 3, settings.seed, satisfiable).draw()
+        row: dict[str, Any] = {"atoms": n_atoms, "clauses": int(kbs.n_clauses[0]), "KBs": len(kbs)}
+        for name in ("walksat, probsat", "reweighted"):
+            jaxsat.solve(kbs[:1], **_VARIANTS[name], max_steps=1, max_flips=1)
+            seconds, result = timed(partial(jaxsat.solve, kbs, **_VARIANTS[name]))
+            name = name.rpartition(" ")[2]
+            row[f"{name} found %"] = 100 * _share(result.status == "sat")
+            row[f"{name} ms/KB"] = seconds / len(kbs) * 1e3
+        yield row | {"median steps": float(np.median(result.diagnostics["steps"]))}
 
 
 def agreement(settings: Settings) -> Iterator[dict[str, Any]]:

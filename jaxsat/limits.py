@@ -26,7 +26,7 @@ LOOKAHEAD_ATOMS = 20_000
 # For one KB, in units of a nanosecond or two. The first is for a count that was asked for. Where an
 # estimate can stand in, a KB gets the second, and the third for each of its literals.
 COUNTING_WORK, AFFORDABLE_WORK, AFFORDABLE_WORK_A_LITERAL = 10**10, 10**9, 10**5
-MAX_WANDERING_SAMPLES = 1 << 18  # of corners and population, whose memory grows with them
+MAX_WANDERING_SAMPLES = 1 << 18  # corners and population use no more, for the memory's sake
 MAX_MODEL_VALUES = 1 << 28  # models · atoms, of one KB
 MAX_SAMPLE_VALUES = 1 << 30  # KBs · samples · atoms
 

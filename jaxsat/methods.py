@@ -91,7 +91,7 @@ ESTIMATORS = {
     "corners": Method(
         _E + "corners:estimate", "the mean of the models that the descent reaches", LINEAR,
         uses_priors=True, always_propagates=True)
-        .having("backend device dtype seed samples xi max_steps timeout"),
+        .having("backend device dtype seed samples xi timeout"),
     "population": Method(
         _E + "population:estimate", "the mean of corners chopped clause by clause", LINEAR,
         uses_priors=True, always_propagates=True).having("backend device seed samples timeout"),

@@ -11,11 +11,13 @@ from jaxsat.cli.app import invoke
 
 def pytest_addoption(parser):
     parser.addoption("--optimised", action="store_true", help="compile the kernels as users do")
+    parser.addoption("--both-routes", action="store_true", help="also for tests marked one_route")
 
 
 def pytest_configure(config):
     """Compiling is most of the tests' time, so their processes share one fresh cache, and XLA
     optimises less. Tests that start a process of their own still get the users' code."""
+    config.addinivalue_line("markers", "one_route: on JAX only if asked, or without the library")
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         config.add_cleanup(folder.cleanup)
@@ -25,6 +27,21 @@ def pytest_configure(config):
         from jaxsat.batching.compiler import CPU_OPTIONS
 
         CPU_OPTIONS.update(xla_backend_optimization_level=1, xla_cpu_use_fusion_emitters=False)
+        CPU_OPTIONS.update(
+            xla_llvm_disable_expensive_passes=True, xla_cpu_parallel_codegen_split_count=1
+        )
+
+
+def pytest_collection_modifyitems(config, items):
+    """Each size costs a compilation, and the conformance tests already tie the routes together."""
+    if native.is_present() and not config.getoption("--both-routes"):
+        items[:] = [
+            item
+            for item in items
+            if not (
+                item.get_closest_marker("one_route") and item.callspec.params["route"] == "portable"
+            )
+        ]
 
 
 @pytest.fixture(params=["native", "portable"])

@@ -28,9 +28,11 @@ def test_every_native_method(number):
 
 @pytest.mark.usefixtures("portable")
 def test_every_portable_method():
-    """One size and one set of options, since each costs a compilation of every kernel."""
+    """One size and one set of options, since each costs a compilation of every kernel. Steep
+    priors would give the two that wander many sizes."""
     choices = {"propagate": [False]}
-    trials = differential.try_block(1, 0, 1500, METHODS, ["jax"], choices, shape=(5, 12, 1))
+    methods = [(call, name) for call, name in METHODS if name not in ("corners", "population")]
+    trials = differential.try_block(1, 0, 1500, methods, ["jax"], choices, shape=(5, 12, 1))
     assert faults_of(trials) == []
 
 

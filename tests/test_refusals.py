@@ -19,7 +19,7 @@ def spec_text(task, atoms, method, more=""):
     [
         ("solve", 40, 'name = ["cdcl", "exact"]', "exact: the truth table"),
         ("solve", 600, 'name = "poincare"', "poincare: geometry"),
-        ("marginals", 600, "", "auto: belief propagation"),
+        ("marginals", 21_000, "", "auto: the methods of linear cost"),
         ("run", 600, 'name = "cdcl"\nestimators = "mve"', "mve: geometry"),
     ],
 )
@@ -66,15 +66,19 @@ def test_a_hopeless_family_is_refused_without_a_draw(cli, cnf, monkeypatch):
     assert len(jaxsat.random_kbs(1, 100, 2000, planted=True, satisfiable=True)) == 1
 
 
+def chain(end, step):
+    return jaxsat.from_clauses([[[a, a + 1] for a in range(1, end, step)]])
+
+
 @pytest.mark.parametrize(
     ("kbs", "method", "able"),
     [
-        (jaxsat.from_clauses([[[a, a + 1] for a in range(1, 40)]]), "exact", ["count", "bp"]),
-        (jaxsat.from_clauses([[[a, a + 1] for a in range(1, 600, 2)]]), "exact", ["count"]),
-        (jaxsat.from_clauses([[[a, a + 1] for a in range(1, 600, 2)]]), "mve", ["count"]),
-        (jaxsat.random_kbs(1, 200, 600), "exact", ["bp"]),
-        (jaxsat.random_kbs(1, 600, 1800), "auto", []),
-        (jaxsat.random_kbs(1, 18, 5100, 12), "bp", ["exact", "count"]),
+        (chain(40, 1), "exact", ["count", "corners", "bp"]),
+        (chain(20_002, 2), "exact", ["count"]),
+        (chain(600, 2), "mve", ["count", "corners", "bp"]),
+        (jaxsat.random_kbs(1, 200, 600), "exact", ["corners", "bp"]),
+        (jaxsat.random_kbs(1, 21_000, 63_000), "auto", []),
+        (jaxsat.random_kbs(1, 18, 5100, 12), "mve", ["exact", "count", "corners", "bp"]),
     ],
 )
 def test_a_size_error_names_only_methods_that_work(kbs, method, able):

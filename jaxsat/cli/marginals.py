@@ -34,7 +34,7 @@ _NO_ANSWER = ENDINGS | {
     status.EMPTY: "the chops leave nothing, so there is no model",
     status.STEP_LIMIT: "the centre did not converge; try a smaller --xi",
     status.DIED_OUT: "no corner survived the clauses; try more --samples, or the method corners",
-    status.NO_CORNER: "the descent reached no model; try more --max-steps",
+    status.NO_CORNER: "the descent reached no model; try more --samples",
     status.TOO_LARGE: "the KB is past the method's limit",
 }
 _AUTO_HELP = "exact where counting is affordable, and otherwise the best estimate for the KB"
@@ -47,7 +47,7 @@ _QUERY_TOP = 100  # the position paper's number
 _TOP_HELP = f"List this many most probable assignments. A query uses them, or else {_QUERY_TOP}."
 
 
-@parameters.with_options([GENERAL, CHOPS, FACES, ESTIMATION, COUNTING, "timeout", "max_steps"])
+@parameters.with_options([GENERAL, CHOPS, FACES, ESTIMATION, COUNTING, "timeout"])
 def marginals(
     paths: parameters.Paths,
     method: Annotated[str, parameters.method_option(ESTIMATORS, _AUTO_HELP)] = AUTO,

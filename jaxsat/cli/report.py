@@ -1,5 +1,7 @@
 """A run's summary, worded for someone who has not read the papers."""
 
+import math
+
 from jaxsat.cli.terminal import counted, say, say_table
 from jaxsat.experiments.summary import Summary
 from jaxsat.methods import ESTIMATORS
@@ -58,17 +60,21 @@ def _print_errors(summary: Summary, options: Options) -> None:
     else:
         why = f"not counted, with over {options.exact_atoms} atoms (--exact-atoms)"
     uncounted = f"{counted(summary.uncounted, 'satisfiable KB')}: {why}"
-    if summary.baseline_error is None:
+    if (guess := summary.baseline_error) is None:
         cause = uncounted if summary.uncounted else "no KB has a model"
         say(f"Atom probabilities: not scored; {cause}")
         return
-    say("Atom probabilities: mean Euclidean distance from the exact ones (lower is better)")
-    rows = [
-        (name, _number(error), f"{ESTIMATORS[name].help}, on {counted(summary.scored[name], 'KB')}")
-        for name, error in summary.errors.items()
-    ]
-    rows.append(("guess", _number(summary.baseline_error), "0.5 for every atom, for comparison"))
+    say("Atom probabilities: mean Euclidean distance from the exact ones, the best first")
+    ranked = sorted(summary.errors.items(), key=lambda x: math.inf if x[1] is None else x[1])
+    rows = [("", "error", "of a guess's", "")]
+    for name, error in ranked:
+        about = f"{ESTIMATORS[name].help}, on {counted(summary.scored[name], 'KB')}"
+        share = "-" if error is None or not guess else f"{error / guess:.1%}"
+        rows.append((name, _number(error), share, about))
+    rows.append(("guess", _number(guess), "", "0.5 for every atom, for comparison"))
     say_table(rows, indent="  ")
+    if len(ranked) > 1 and ranked[0][1] is not None:
+        say(f"  On KBs like these trust {ranked[0][0]}, or jaxsat marginals, which is exact here.")
     if summary.uncounted:
         say(f"  Left out, {uncounted}")
 

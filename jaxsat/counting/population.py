@@ -11,7 +11,6 @@ from jaxsat.counting.mild_priors import with_mild_priors
 from jaxsat.counting.pooling import Pooled, pool
 from jaxsat.counting.reduction import ALL_IN_SIGHT, Reduction, chance_of
 from jaxsat.counting.wandering import BLOCK, Groups, population_kernel
-from jaxsat.errors import OptionError
 from jaxsat.kb.randomness import Stream, derive
 from jaxsat.kb.store import ClauseStore
 from jaxsat.limits import LINEAR, MAX_WANDERING_SAMPLES
@@ -38,24 +37,19 @@ class Census:
         return status.among(self.status, status.CONVERGED, status.UNSETTLED)
 
 
-def require_few_samples(options: Options) -> None:
-    if options.samples > MAX_WANDERING_SAMPLES:
-        raise OptionError(f"corners and population take at most {MAX_WANDERING_SAMPLES:,} samples")
-
-
 def take_census(
     reduction: Reduction, ids: np.ndarray, chosen: np.ndarray, options: Options
 ) -> Census:
     """The KBs that are not `chosen` count as died out."""
-    require_few_samples(options)
+    samples = min(options.samples, MAX_WANDERING_SAMPLES)
     store, log_odds, log_gain, is_too_steep = with_mild_priors(
         reduction.store, reduction.log_odds()
     )
     keys, fits = derive(options.seed, Stream.POPULATION, ids), fits_kernel(LINEAR, store, options)
     # Larger groups lose fewer models, so more samples than the default do not add groups.
-    count = min(max(_GROUPS * options.samples // BLOCK, _FEWEST_GROUPS), _GROUPS)
+    count = min(max(_GROUPS * samples // BLOCK, _FEWEST_GROUPS), _GROUPS)
     groups, rows = (
-        Groups(count, -(-options.samples // BLOCK)),
+        Groups(count, -(-samples // BLOCK)),
         chosen & fits & (store.n_clauses > 0),
     )
     pooled, done = _run(store, np.flatnonzero(rows), keys, log_odds, groups, options)
@@ -93,7 +87,7 @@ def _run(
         np.zeros((2, len(store))),
         np.ones((2, len(store)), bool),
     )
-    pooled = Pooled(means, errors, log_share, log_error, log_share + groups.count, agree)
+    pooled = Pooled(means, errors, log_share, log_error, log_share + groups.number, agree)
     kernel = population_kernel(keys, log_odds, groups, options.timeout)
     for own, _, result in run_kernel(kernel, store, rows, options, "float32"):
         done[own] = result.done.reshape(len(own), -1).all(axis=1)
@@ -127,7 +121,7 @@ def _recover_lost_models(
     signs, held = np.where(pooled.means[owners, atoms] < 0.5, 1, -1), log_odds[owners]
     log_prior = -np.logaddexp(0, -signs * held[every, atoms])
     held[every, atoms] = signs * np.inf
-    own_keys, one = derive(keys[owners], _GROUPS + ranks), groups._replace(count=1)
+    own_keys, one = derive(keys[owners], _GROUPS + ranks), groups._replace(number=1)
     scouts, done = _run(store.take(owners), every, own_keys, held, one, options)
 
     gains, known = scouts.log_share + log_prior - pooled.log_share[owners], rarity[places, atoms]

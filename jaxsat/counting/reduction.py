@@ -26,9 +26,10 @@ class Reduction:
         store, shape = question.store, (len(question), question.store.max_atoms)
         with np.errstate(divide="ignore"):
             logs = np.zeros((*shape, 2)) if question.weights is None else np.log(question.weights)
+        store, refuted = _propagate(store, logs)
         if question.assumed is not None:
             _force(logs, question.assumed)
-        store, refuted = _propagate(store, logs)
+            refuted |= _has_no_weight(logs)
         if (leaders := _equal_atoms(store)) is not None:
             refuted |= (leaders == 0).any(axis=1)
             store, contradicted = _propagate(_merge(store, logs, leaders, refuted), logs)
@@ -78,6 +79,10 @@ def whole_chances(log_odds: np.ndarray) -> np.ndarray:
     return np.rint(CERTAIN * chance_of(log_odds)).astype(np.int32)
 
 
+def _has_no_weight(logs: np.ndarray) -> np.ndarray:
+    return np.any(np.isinf(logs).all(axis=2), axis=1)
+
+
 def _force(logs: np.ndarray, values: np.ndarray) -> None:
     logs[values > 0, 1] = logs[values < 0, 0] = -np.inf
 
@@ -88,7 +93,7 @@ def _propagate(store: ClauseStore, logs: np.ndarray) -> tuple[ClauseStore, np.nd
     assumed = never_false.astype(np.int8) - never_true
     simplified = simplify(store, True, assumed if assumed.any() else None)
     _force(logs, simplified.forced)
-    return simplified.store, simplified.refuted | np.isinf(logs).all(axis=2).any(axis=1)
+    return simplified.store, simplified.refuted | _has_no_weight(logs)
 
 
 def _equal_atoms(store: ClauseStore) -> np.ndarray | None:

@@ -16,7 +16,7 @@ _WORDS = BLOCK // 32
 
 
 class Groups(NamedTuple):
-    count: int
+    number: int
     blocks: int  # in each
 
 
@@ -30,15 +30,17 @@ def population_kernel(
 ) -> Kernel:
     def inputs(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> dict[str, Any]:
         priors = whole_chances(fit(log_odds[rows], bucket.atoms))
-        own = derive(keys[rows, None], np.arange(groups.count)).astype(np.uint32)
+        own = derive(keys[rows, None], np.arange(groups.number)).astype(np.uint32)
         return {"keys": own, "priors": priors}
 
     def in_jax() -> JaxForm:
         from jaxsat_kernels.counting.population import Problem, State, chop_population
 
         def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
-            own, size = inputs(chunk, rows, bucket), (len(rows), groups.count)
-            values = np.zeros((len(rows), bucket.atoms, groups.count, groups.blocks * _WORDS), "u4")
+            own, size = inputs(chunk, rows, bucket), (len(rows), groups.number)
+            values = np.zeros(
+                (len(rows), bucket.atoms, groups.number, groups.blocks * _WORDS), "u4"
+            )
             zero, sums = np.zeros(size, np.int32), np.zeros((*size, bucket.atoms), np.int32)
             unset = np.zeros(len(rows), bool)
             state = (_living(values, own["keys"]), zero, 0.0 * zero, zero, zero, sums, unset)
@@ -47,14 +49,14 @@ def population_kernel(
             return Problem._make((literals, *sizes, own["priors"], State._make(state)))
 
         def working_set(bucket: Bucket) -> int:
-            return groups.count * _working_set(bucket, groups.blocks)
+            return groups.number * _working_set(bucket, groups.blocks)
 
         return JaxForm(
             chop_population, prepare, working_set, LOOKS, takes_literals=True, resumable=True
         )
 
     settings = {"blocks": groups.blocks, "looks": LOOKS}
-    native = NativeForm("chop_population", inputs, settings, lambda _: {"groups": groups.count})
+    native = NativeForm("chop_population", inputs, settings, lambda _: {"groups": groups.number})
     return Kernel(native, in_jax, timeout)
 
 

@@ -8,6 +8,7 @@ from jaxsat import status
 from jaxsat.counting.question import Question
 from jaxsat.counting.reduction import Reduction
 from jaxsat.enumeration.totals import has_no_model
+from jaxsat.limits import AFFORDABLE_WORK
 from jaxsat.options import Options
 
 _BRIEF_WORK = 10**7
@@ -26,13 +27,15 @@ class Screening:
         refuted = reduction.refuted | has_no_model(reduction.store, options, _BRIEF_WORK)
         return cls(question, reduction, ~refuted)
 
-    def settle(self, words: np.ndarray, nothing_found: str, options: Options) -> None:
-        """Replaces the status of each KB that is proven to have no model of any weight."""
+    def settle(self, words: np.ndarray, nothing_found: str | None, options: Options) -> None:
+        """Replaces the status of each KB that is proven to have no model of any weight. Those
+        with the status `nothing_found` first get a longer search."""
         refuted, question = ~self.is_open, self.question
-        if len(rows := np.flatnonzero(self.is_open & status.among(words, nothing_found))):
-            refuted[rows] = has_no_model(self.reduction.store.take(rows), options)
+        if len(rows := np.flatnonzero(self.is_open & (words == nothing_found))):
+            refuted[rows] = has_no_model(self.reduction.store.take(rows), options, AFFORDABLE_WORK)
         words[refuted] = status.UNSAT
         if question.weights is not None:
             has_zeros = (question.weights == 0).any(axis=(1, 2))
             rows = np.flatnonzero(refuted & has_zeros & ~question.refuted)
-            words[rows[~has_no_model(question.store.take(rows), options)]] = status.ZERO_WEIGHT
+            is_unsat = has_no_model(question.store.take(rows), options, AFFORDABLE_WORK)
+            words[rows[~is_unsat]] = status.ZERO_WEIGHT

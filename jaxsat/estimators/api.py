@@ -119,7 +119,7 @@ def marginals_with(
 ) -> Marginals:
     """Without `evidence`, all models are equally likely, whatever the files say."""
     if method == AUTO:
-        return _by_routes(kbs, options, evidence, may_estimate=True)
+        return auto_marginals(kbs, options, evidence, AUTO)
     entry = ESTIMATORS[method]
     task = Task.of(kbs, options.propagate or entry.always_propagates, evidence)
     return _finished(kbs, task, method, entry.load()(task, options))
@@ -127,7 +127,7 @@ def marginals_with(
 
 def exact_marginals(kbs: KBBatch, options: Options) -> Marginals:
     """As `auto`, with equally likely models, but `too_large` in place of an estimate."""
-    return _by_routes(kbs, options, None, may_estimate=False)
+    return auto_marginals(kbs, options, None, None)
 
 
 def _finished(kbs: KBBatch, task: Task, method: str, estimate: Estimate) -> Marginals:
@@ -149,9 +149,10 @@ def _finished(kbs: KBBatch, task: Task, method: str, estimate: Estimate) -> Marg
     return result
 
 
-def _by_routes(
-    kbs: KBBatch, options: Options, evidence: Evidence | None, may_estimate: bool
+def auto_marginals(
+    kbs: KBBatch, options: Options, evidence: Evidence | None, fallback: str | None
 ) -> Marginals:
+    """`fallback` estimates the KBs that are not counted, and may itself be `auto`."""
     task = Task.of(kbs, options.propagate, evidence)
 
     def members(rows: np.ndarray) -> tuple[KBBatch, Task]:
@@ -176,11 +177,11 @@ def _by_routes(
         else:
             estimate = ESTIMATORS[method].load()(own_task, options)
         parts.append(_Part(rows, _finished(own, own_task, method, estimate)))
-    if may_estimate and len(rows := np.flatnonzero(is_left)):
+    if fallback and len(rows := np.flatnonzero(is_left)):
         from jaxsat.estimators.choice import pick_estimates
 
         own, own_task = members(rows)
-        for method, chosen, estimate in pick_estimates(own_task, options):
+        for method, chosen, estimate in pick_estimates(own_task, options, fallback):
             if chosen.any():
                 parts.append(_Part(rows, _finished(own, own_task, method, estimate), chosen))
     is_whole = len(parts) == 1 and len(parts[0].rows) == len(kbs)

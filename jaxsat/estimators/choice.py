@@ -11,10 +11,9 @@ from jaxsat.counting.population import Census, take_census
 from jaxsat.counting.reduction import Reduction
 from jaxsat.estimators import bp
 from jaxsat.estimators.corners import average_corners
-from jaxsat.estimators.count import question_of
-from jaxsat.estimators.population import from_census
+from jaxsat.estimators.population import from_census, screening_of
 from jaxsat.estimators.task import Estimate, Task
-from jaxsat.limits import MAX_WANDERING_SAMPLES
+from jaxsat.methods import AUTO, ESTIMATORS
 from jaxsat.options import Options
 
 # The population's work grows as atoms · literals, and these take a core 0.7 and 2.5 seconds. A
@@ -31,15 +30,21 @@ class Pick(NamedTuple):
     estimate: Estimate
 
 
-def pick_estimates(task: Task, options: Options) -> list[Pick]:
-    options, question = replace(options, timeout=None), question_of(task)
-    reduction = Reduction.of(question)
-    census = _affordable_census(reduction, task.ids, options)
-    picks = [Pick("population", census.answered, from_census(task, census))]
-    if not (is_left := ~status.among(census.status, status.CONVERGED)).any():
+def pick_estimates(task: Task, options: Options, method: str) -> list[Pick]:
+    if method != AUTO:
+        return [
+            Pick(method, np.ones(len(task.ids), bool), ESTIMATORS[method].load()(task, options))
+        ]
+    options = replace(options, timeout=None)
+    screening = screening_of(task, options)
+    question, reduction, is_open = screening.question, screening.reduction, screening.is_open
+    census = _affordable_census(reduction, task.ids, is_open, options)
+    screening.settle(census.status, None, options)
+    picks = [Pick("population", census.answered | ~is_open, from_census(task, census))]
+    if not (is_left := is_open & ~status.among(census.status, status.CONVERGED)).any():
         return picks
 
-    corners = average_corners(task, reduction, is_left & ~reduction.refuted, options)
+    corners = average_corners(task, reduction, is_left, options)
     log_seen = np.array([math.log(x) if x else -np.inf for x in corners.diagnostics["models_seen"]])
     saw_most = log_seen >= census.log_weight + np.log(_MOST_SEEN)
     if question.weights is not None:  # then the population has no count
@@ -53,7 +58,7 @@ def pick_estimates(task: Task, options: Options) -> list[Pick]:
     gaps = np.abs(beliefs.probabilities - sampled).sum(axis=1, where=task.small.used)
     is_close = gaps < _CLOSE * task.small.store.n_atoms
     takes_beliefs = is_left & is_close & status.among(beliefs.status, status.CONVERGED)
-    takes_beliefs |= ~takes_corners & ~census.answered
+    takes_beliefs |= is_left & ~takes_corners & ~census.answered
 
     for pick in (Pick("corners", takes_corners, corners), Pick("bp", takes_beliefs, beliefs)):
         errors = np.hypot(census.errors, pick.estimate.probabilities - census.probabilities)
@@ -63,15 +68,18 @@ def pick_estimates(task: Task, options: Options) -> list[Pick]:
     return picks
 
 
-def _affordable_census(reduction: Reduction, ids: np.ndarray, options: Options) -> Census:
+def _affordable_census(
+    reduction: Reduction, ids: np.ndarray, is_open: np.ndarray, options: Options
+) -> Census:
     sizes = np.maximum(reduction.store.n_atoms * reduction.store.n_literals, 1)
     doublings = np.clip(np.log2(_USUAL_SIZE / sizes), 0, _MOST_DOUBLINGS).astype(int)
-    is_tried = (sizes <= _LARGEST_SIZE) & ~reduction.refuted
+    is_tried = (sizes <= _LARGEST_SIZE) & is_open
     whole = None
     for times in np.unique(doublings).tolist():
-        samples = max(min(options.samples << times, MAX_WANDERING_SAMPLES), options.samples)
         chosen = is_tried & (doublings == times)
-        part = take_census(reduction, ids, chosen, replace(options, samples=samples))
+        part = take_census(
+            reduction, ids, chosen, replace(options, samples=options.samples << times)
+        )
         whole = whole or part
         for name, values in vars(whole).items():
             values[chosen] = getattr(part, name)[chosen]

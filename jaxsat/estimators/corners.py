@@ -7,15 +7,13 @@ import numpy as np
 from jaxsat import status
 from jaxsat.batching.engine import fits_kernel, run_kernel
 from jaxsat.batching.kernel import fit
-from jaxsat.counting.population import require_few_samples
 from jaxsat.counting.reduction import Reduction
 from jaxsat.counting.wandering import BLOCK, Seeds, corners_kernel
-from jaxsat.enumeration.screening import Screening
-from jaxsat.estimators.count import question_of
+from jaxsat.estimators.population import screening_of
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.kb.randomness import Stream, derive
 from jaxsat.kb.store import ClauseStore
-from jaxsat.limits import LINEAR
+from jaxsat.limits import LINEAR, MAX_WANDERING_SAMPLES
 from jaxsat.options import Options
 from jaxsat.solvers.reweighted import descent_kernel
 
@@ -30,7 +28,7 @@ class _Sightings(NamedTuple):
 
 
 def estimate(task: Task, options: Options) -> Estimate:
-    screening = Screening.of(question_of(task), options)
+    screening = screening_of(task, options)
     result = average_corners(task, screening.reduction, screening.is_open, options)
     screening.settle(result.status, status.NO_CORNER, options)
     return result
@@ -39,7 +37,6 @@ def estimate(task: Task, options: Options) -> Estimate:
 def average_corners(
     task: Task, reduction: Reduction, chosen: np.ndarray, options: Options
 ) -> Estimate:
-    require_few_samples(options)
     store, log_odds = reduction.store, reduction.log_odds()
     words, seen = status.filled(len(store), status.NO_CORNER), np.zeros(len(store), np.int64)
     found = _Sightings(words, np.zeros_like(log_odds), seen)
@@ -79,7 +76,7 @@ def _explore(
         )
         words[rows[~state.done]] = status.TIMEOUT
 
-    looks = max(options.samples // _SAMPLES_A_LOOK, _FEWEST)
+    looks = max(min(options.samples, MAX_WANDERING_SAMPLES) // _SAMPLES_A_LOOK, _FEWEST)
     settings = {"looks": looks, "patience": max(looks // 4, _FEWEST // 2)}
     kernel = corners_kernel(derive(keys, 1), log_odds, seeds, settings, half.timeout)
     # The logarithm of a weight can be too large for float32 to tell two apart.

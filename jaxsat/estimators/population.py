@@ -11,10 +11,15 @@ from jaxsat.options import Options
 
 
 def estimate(task: Task, options: Options) -> Estimate:
-    screening = Screening.of(question_of(task), options)
+    screening = screening_of(task, options)
     census = take_census(screening.reduction, task.ids, screening.is_open, options)
     screening.settle(census.status, status.DIED_OUT, options)
     return from_census(task, census)
+
+
+def screening_of(task: Task, options: Options) -> Screening:
+    key = ("screening", options.device, options.backend, options.timeout)
+    return task.once(key, lambda: Screening.of(question_of(task), options))
 
 
 def from_census(task: Task, census: Census) -> Estimate:

@@ -9,7 +9,7 @@ from jaxsat.estimators.task import Task
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.evidence import Evidence
 from jaxsat.kb.simplify import within
-from jaxsat.methods import AUTO_ESTIMATORS, ESTIMATORS
+from jaxsat.methods import ESTIMATORS
 from jaxsat.options import Options
 
 _TRIAL_WORK = 5 * 10**8  # for all the KBs together
@@ -34,6 +34,6 @@ def estimator_refusal(
             return bool(is_quick_to_count(task, options).all())
         return bool(within(ESTIMATORS[name].limit, task.simplified).all())
 
-    able = [name for name in ("exact", "count", *AUTO_ESTIMATORS) if name != method and works(name)]
+    able = [name for name in ("exact", "count", "corners", "bp") if name != method and works(name)]
     remedy = f"use the method {' or '.join(able)}" if able else "solve gives a verdict at any size"
     return f"{ESTIMATORS[method].limit.text}; {remedy}"

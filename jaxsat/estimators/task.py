@@ -1,9 +1,9 @@
 """What an estimator is given, and what it hands back."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from jaxsat.kb.simplify import TINY_TABLE, Compacted, Simplified, compact, simpl
 from jaxsat.options import Options
 from jaxsat.regions.centres import Centres, analytic_centres
 from jaxsat.regions.polytopes import Regions
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Task:
     has_priors: bool  # other than ½
     ids: np.ndarray
     keeps_unused: bool = False
-    _centres: dict[Hashable, Centres] = field(default_factory=dict, init=False)
+    _known: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, kbs: KBBatch, propagate: bool, evidence: Evidence | None = None) -> "Task":
@@ -78,10 +80,18 @@ class Task:
     def plain_centres(self, options: Options) -> Centres:
         """The analytic centres without weights, from which the other centres start."""
         key = (options.xi, options.face_margin, options.dtype, options.device, options.backend)
-        if key not in self._centres:
+
+        def find() -> Centres:
             regions = Regions.at_depths(self.small.store, options.xi, options.face_margin)
-            self._centres[key] = analytic_centres(regions, options)
-        return self._centres[key]
+            return analytic_centres(regions, options)
+
+        return self.once(key, find)
+
+    def once(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        """For work that several estimators need."""
+        if key not in self._known:
+            self._known[key] = make()
+        return self._known[key]
 
     @property
     def unused(self) -> np.ndarray:

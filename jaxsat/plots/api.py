@@ -33,7 +33,7 @@ _OF_A_SWEEP = {"curves": "grids:draw_curves", "heatmap": "grids:draw_heatmap"}
 _OF_ESTIMATES = {"errors": "estimates:draw_errors", "embedding": "estimates:draw_embedding"}
 KINDS = (*_OF_ONE_KB, *_OF_A_SWEEP, *_OF_ESTIMATES)
 _EXAMPLES = {2: "~A | ~B", 3: "A | B; A => C; B & C => A"}
-_COMPARED = ("analytic", "mve", "p-center", "chop-mean")
+_COMPARED = ("analytic", "mve", "p-center", "chop-mean", "bp", "corners", "population")
 
 
 def plot(

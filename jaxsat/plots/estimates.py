@@ -1,6 +1,7 @@
 """How far each estimator is from the exact probabilities, and where its estimates lie."""
 
 from dataclasses import dataclass
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -90,7 +91,7 @@ def add_embedding(grid: list[Any], estimates: Estimates) -> None:
     for axes in grid[len(estimates.by_method) :]:
         axes.set_axis_off()
     for axes, colour, (name, values) in zip(
-        grid, style.COLOURS, estimates.by_method.items(), strict=False
+        grid, cycle(style.COLOURS), estimates.by_method.items(), strict=False
     ):
         axes.scatter(*((exact - mean) @ plane).T, s=7, color="#CCCCCC", linewidth=0)
         axes.scatter(*((values[:_MOST_POINTS] - mean) @ plane).T, s=3, color=colour, linewidth=0)

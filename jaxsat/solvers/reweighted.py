@@ -16,23 +16,28 @@ from jaxsat.solvers.searching import run_local_search, step_budget
 
 # Past 500 atoms the default budget shrinks as the steps grow dearer, so that it lasts seconds.
 _STEPS_AN_ATOM, _STEPS_TIMES_ATOMS, _FEWEST_STEPS = 200, 5 * 10**7, 10_000
+_MODELS_A_BUDGET = 64
 _DEEPEST = 0.99  # at ξ = 1 the origin would lie on the wall of a two-literal clause
 
 
 def solve(kbs: KBBatch, options: Options) -> Findings:
-    kernel = descent_kernel(derive(options.seed, Stream.REWEIGHTED, kbs.ids), options, 1)
+    kernel = descent_kernel(
+        derive(options.seed, Stream.REWEIGHTED, kbs.ids), options, 1, options.max_steps
+    )
     # A unit clause would put the origin outside the region, so propagation is not optional.
     return run_local_search(kbs, kernel, options, ["steps", "restarts"], True, options.dtype)
 
 
-def descent_kernel(keys: np.ndarray, options: Options, wanted: int) -> Kernel:
+def descent_kernel(
+    keys: np.ndarray, options: Options, wanted: int, max_steps: int | None = None
+) -> Kernel:
     """It runs until directions have reached a model `wanted` times."""
-    halves = key_halves(keys)
+    halves, budgets = key_halves(keys), max(wanted // _MODELS_A_BUDGET, 1)
 
     def inputs(chunk: ClauseStore, rows: np.ndarray, _: Bucket) -> dict[str, Any]:
         most = np.maximum(_STEPS_TIMES_ATOMS // np.maximum(chunk.n_atoms, 1), _FEWEST_STEPS)
-        usual = np.minimum(_STEPS_AN_ATOM * chunk.n_atoms, most)
-        return {"key": halves[rows], "budget": step_budget(options.max_steps, options, usual)}
+        usual = budgets * np.minimum(_STEPS_AN_ATOM * chunk.n_atoms, most)
+        return {"key": halves[rows], "budget": step_budget(max_steps, options, usual)}
 
     settings = {"xi": min(options.xi, _DEEPEST)}
     native = NativeForm("descend_reweighted", inputs, settings, lambda _: {"wanted": wanted})

@@ -13,8 +13,9 @@ import jaxsat_kernels
 from jaxsat.batching import jax_runner as runner
 from jaxsat.batching.buckets import group_by_bucket
 from jaxsat.batching.devices import budget_of
+from jaxsat.batching.engine import run_kernel
 from jaxsat.batching.usage import totals
-from jaxsat.counting import tables
+from jaxsat.counting import tables, wandering
 from jaxsat.options import Options
 from jaxsat_kernels.lanes import Lanes
 
@@ -112,14 +113,24 @@ def test_a_missing_gpu_says_what_to_install(kbs):
 def test_every_kernel_lowers_for_cuda_at_full_precision(monkeypatch, cnf):
     modules, compiled = {}, runner.compiled
 
-    def export_too(function, constants, arguments, tile, device, wide):
+    def export(function, constants, arguments, tile, device, wide):
         def kernel(problem, settings, used):
             return function(problem, settings, Lanes(used, tile), **dict(constants))
 
         with jax.enable_x64(wide):
             exported = jax.export.export(jax.jit(kernel), platforms=["cuda"])(*arguments)
         modules[function.__name__, constants] = exported.mlir_module()
-        return compiled(function, constants, arguments, tile, device, wide)
+
+    def export_too(*arguments):
+        export(*arguments)
+        return compiled(*arguments)
+
+    class Exported(Exception):
+        pass
+
+    def export_only(*arguments):
+        export(*arguments)
+        raise Exported
 
     monkeypatch.setattr(runner, "compiled", export_too)
     kb = jaxsat.read(cnf("p cnf 3 2\nc p weight 2 0.1 0\n1 0\n-2 3 0\n"))
@@ -132,6 +143,16 @@ def test_every_kernel_lowers_for_cuda_at_full_precision(monkeypatch, cnf):
         jaxsat.solve(kb, method)
     for method in ("exact", "mve"):  # by backtracking, and by factoring one matrix at a time
         jaxsat.marginals(jaxsat.random_kbs(1, 20, 91), method)
+    monkeypatch.setattr(runner, "compiled", export_only)
+    seeds, odds = wandering.Seeds(np.ones((1, 1, 2), bool), np.ones(1, int)), np.zeros((1, 2))
+    keys, store = np.zeros(1, np.uint64), jaxsat.from_clauses([[[1, 2]]]).store
+    for kernel in (
+        wandering.population_kernel(keys, odds, wandering.Groups(16, 1), None),
+        wandering.corners_kernel(keys, odds, seeds, {"looks": 8, "patience": 4}, None),
+    ):
+        with pytest.raises(Exported):
+            list(run_kernel(kernel, store, np.arange(1), Options(), "float32"))
+    monkeypatch.setattr(runner, "compiled", export_too)
     tables.best_scores(kb.store, np.arange(1), Options(), np.ones((1, 3)))
     sources = "".join(
         path.read_text() for path in Path(jaxsat_kernels.__file__).parent.rglob("*.py")

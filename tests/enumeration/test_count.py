@@ -205,12 +205,12 @@ def test_auto_estimates_only_past_its_budget_and_then_warns():
         + [[-1, 2], [-1, -2]]
     )
     kbs = jaxsat.from_clauses([HARD, [[a, a + 1] for a in range(1, 40)], refuted])
-    with pytest.warns(jaxsat.JaxsatWarning, match="^kb-0: too hard to count.*estimates by bp"):
+    with pytest.warns(jaxsat.JaxsatWarning, match="^kb-0: too hard to count.*estimates by pop"):
         result = jaxsat.marginals(kbs, max_work=10**7)
-    assert result.method.tolist() == ["bp", "count", "count"]
+    assert result.method.tolist() == ["population", "count", "count"]
     assert result.status.tolist() == ["converged", "exact", "unsat"]
     expected = jaxsat.marginals(kbs[0], "bp").probabilities[0]
-    np.testing.assert_array_equal(result.probabilities[0, :200], expected)
+    assert np.abs(result.probabilities[0, :200] - expected).mean() < 0.06
 
 
 @needs_native

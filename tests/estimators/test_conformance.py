@@ -10,7 +10,7 @@ from tests.oracles import all_clauses, messy_kbs, models_of
 
 pytestmark = pytest.mark.parametrize("method", ESTIMATORS)
 # Sampling draws other points for another KB, and the rest differ by their stopping rules.
-TOLERANCE = {"sample": 0.08, "exact": 1e-15}
+TOLERANCE = {"sample": 0.08, "population": 0.02, "corners": 0.04, "exact": 1e-15}
 
 
 @pytest.fixture(scope="module")

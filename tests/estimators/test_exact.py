@@ -52,9 +52,10 @@ def test_a_kb_past_the_limit_is_refused_alone():
     assert result.status.tolist() == ["too_large", "exact"]
 
 
+@pytest.mark.one_route
 def test_auto_says_which_estimator_ran():
     result = jaxsat.marginals(jaxsat.from_clauses([[[1, 2, 3]], [[1, 2]]]), exact_atoms=2)
-    assert result.method.tolist() == ["bp", "exact"]
+    assert result.method.tolist() == ["population", "exact"]
     assert result.diagnostics["models"].tolist() == [None, 3]
     assert_allclose(result.probabilities[1], [2 / 3, 2 / 3, np.nan])
 

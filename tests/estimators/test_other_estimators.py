@@ -24,7 +24,16 @@ def regions(kbs, xi=0.9):
 
 
 @pytest.mark.parametrize("xi", [0.5, 0.9, 1])
-@pytest.mark.parametrize("family", ["papers", "threshold", "colouring", "circuit"])
+@pytest.mark.parametrize(
+    "family",
+    [
+        "papers",
+        *(
+            pytest.param(x, marks=pytest.mark.one_route)
+            for x in ("threshold", "colouring", "circuit")
+        ),
+    ],
+)
 def test_lp_optima_match_highs(family, xi):
     if family == "papers":
         kbs = papers(100)
@@ -61,6 +70,7 @@ def face_centre(matrix, limits, objective):
 
 
 @pytest.mark.parametrize(("dtype", "tolerance"), [("float32", 2e-3), ("float64", 1e-4)])
+@pytest.mark.one_route
 def test_the_chop_mean_averages_the_optimal_faces_centres(dtype, tolerance):
     kbs, axes = papers(6), np.vstack([np.eye(5), -np.eye(5)])
     expected = [
@@ -81,6 +91,7 @@ def test_the_p_centre_is_the_limit_of_the_papers_iteration():
         assert_allclose(ours, point, atol=1e-3)
 
 
+@pytest.mark.one_route
 def test_samples_match_rejection_sampling_within_their_standard_error():
     kbs = jaxsat.random_kbs(60, 5, (5, 8), (2, 3), seed=33)
     result = jaxsat.marginals(kbs, "sample")

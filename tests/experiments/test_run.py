@@ -53,7 +53,11 @@ def test_a_file_of_format_version_1_opens_and_a_new_one_has_its_form(tmp_path):
     stored = Path(__file__).with_name("run-format-1.parquet")
     jaxsat.run(jaxsat.random_kbs(12, 5, (1, 10), (1, 3)), out=tmp_path / "new.parquet")
     old, new = pq.read_table(stored), pq.read_table(tmp_path / "new.parquet")
-    assert old.schema.equals(new.schema)
+    assert old.schema.equals(new.select(old.column_names).schema)
+    assert {x.partition("_")[0] for x in set(new.column_names) - set(old.column_names)} == {
+        "corners",
+        "population",
+    }
     exact = ["index", "name", "n_clauses", "satisfiable", "models", "exact", "status"]
     assert old.select(exact).to_pylist() == new.select(exact).to_pylist()
     abouts = [json.loads(table.schema.metadata[b"jaxsat"]) for table in (old, new)]

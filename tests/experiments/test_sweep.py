@@ -2,6 +2,7 @@
 
 import csv
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -159,11 +160,13 @@ def test_an_option_that_no_method_has_gets_a_warning(tmp_path):
 @pytest.mark.parametrize(("table", "call"), [(SOLVERS, "solve"), (ESTIMATORS, "marginals")])
 def test_the_table_lists_every_option_that_a_method_reads(table, call, monkeypatch):
     kbs, read = jaxsat.from_clauses([[[1, 2], [-1, 3], [2, -3]]]), set()
-    monkeypatch.setattr(
-        Options,
-        "__getattribute__",
-        lambda self, key: read.add(key) or object.__getattribute__(self, key),
-    )
+
+    def noting(self, key):
+        if sys._getframe(1).f_globals["__name__"] != "dataclasses":  # copying reads them all
+            read.add(key)
+        return object.__getattribute__(self, key)
+
+    monkeypatch.setattr(Options, "__getattribute__", noting)
     for name, method in table.items():
         read.clear()
         getattr(jaxsat, call)(kbs, name)

@@ -20,7 +20,7 @@ from tests.native.support import CALLS, random_clauses, recorded_calls
 
 ODD_NUMBERS = [0, 1, -1, 2, 17, 255, -(2**31), 2**31 - 1, 1e-30, 1e30, np.inf, np.nan]
 # These set how long a kernel runs, so a large value would be right but slow.
-BUDGETS = ("budget", "max_steps", "sweeps", "warm_up", "most_work")
+BUDGETS = ("budget", "max_steps", "sweeps", "warm_up", "most_work", "blocks", "looks")
 TREE_SEARCHES = ("look_ahead", "list_models", "count", "sample_models")
 DAMAGES_A_CALL = 3
 

@@ -34,6 +34,12 @@ CALLS = {
         name: lambda kbs, name=name, **own: jaxsat.marginals(kbs, name, samples=64, **own)
         for name in ("mve", "p-center", "chop-mean", "sample", "bp", "calibrated")
     },
+    **{
+        name: lambda kbs, name=name, **own: jaxsat.marginals(
+            kbs, name, samples=32, priors=0.2, **own
+        )
+        for name in ("corners", "population")
+    },
 }
 
 

@@ -21,7 +21,8 @@ from tests.native import abuse
 from tests.native.support import CALLS, needs_native, recorded_calls
 
 pytestmark = needs_native
-COUNT, SIZES = 12, ("atoms", "directions", "path_length", "n_objectives", "with_duals")
+COUNT = 12
+SIZES = ("atoms", "directions", "path_length", "n_objectives", "with_duals", "wanted", "groups")
 BY_CLAUSE = ("depth", "clause_weights")
 
 
@@ -142,6 +143,7 @@ def python(script):
 
 ENDLESS = {
     "sample": "jaxsat.marginals(kbs, 'sample', samples=10**9)",
+    "population": "jaxsat.marginals(jaxsat.random_kbs(2, 900, 2000), 'population', samples=10**5)",
     "walksat": "jaxsat.solve(kbs, 'walksat', max_flips=10**9)",
     "reweighted": "jaxsat.solve(kbs, 'reweighted', max_steps=10**9)",
     "descent": "jaxsat.solve(kbs, 'poincare', max_steps=10**9, mu=1.000001)",

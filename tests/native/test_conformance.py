@@ -141,6 +141,37 @@ def test_the_back_ends_agree(case):
         assert_allclose(own, other, rtol=0, atol=tolerance, err_msg=name)
 
 
+def wander(method, backend):
+    """Wide and narrow clauses, with and without priors, and a tight KB that gets scouts."""
+    rng = np.random.default_rng(1)
+    formulas = [random_clauses(rng, 19, rng.integers(2, 7, 45)) for _ in range(3)]
+    formulas += [
+        [[1, 2, 3, 4], *jaxsat.random_kbs(1, 20, 91, satisfiable=True).clauses(0)],
+        [[1, 2]],
+    ]
+    priors = np.vstack([np.full((2, 20), 0.5), rng.uniform(0.15, 0.85, (3, 20))])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(buckets, "_ATOMS", np.array([40]))
+        patch.setattr(buckets, "_WIDTHS", np.array([6]))
+        kbs, own = jaxsat.from_clauses(formulas, 20), {"samples": 256, "backend": backend, **WIDE}
+        return jaxsat.marginals(kbs, method, priors=priors, **own)
+
+
+wander_in_jax = cache(lambda method: wander(method, "jax"))
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("method", ["corners", "population"])
+def test_the_back_ends_wander_alike(method):
+    ours, expected = wander(method, "native"), wander_in_jax(method)
+    assert_array_equal(ours.status, expected.status)
+    assert ours.answered.sum() >= 4
+    assert_allclose(ours.probabilities, expected.probabilities, rtol=0, atol=1e-5)
+    for name, values in ours.diagnostics.items():
+        own, other = np.array(values, float), np.array(expected.diagnostics[name], float)
+        assert_allclose(own, other, rtol=1e-4, atol=1e-5, err_msg=name)
+
+
 @pytest.mark.usefixtures("instruction_set")
 @pytest.mark.parametrize("method", ["poincare", "reweighted", "lp", "mve", "rotation"])
 def test_in_float32_the_searches_find_as_much_and_nothing_wrong(method):

@@ -21,7 +21,12 @@ def small(count, satisfiable):
 
 @pytest.mark.parametrize(
     ("n_atoms", "n_clauses", "share"),
-    [(4, 17, 0.99), (7, 30, 0.99), (10, 43, 0.99), (20, 91, 0.98)],
+    [
+        (4, 17, 0.99),
+        (10, 43, 0.99),
+        pytest.param(7, 30, 0.99, marks=pytest.mark.one_route),
+        pytest.param(20, 91, 0.98, marks=pytest.mark.one_route),
+    ],
 )
 def test_models_found_at_the_threshold(n_atoms, n_clauses, share):
     kbs = jaxsat.random_kbs(1000, n_atoms, n_clauses, seed=21, satisfiable=True)

@@ -81,7 +81,25 @@ def test_local_methods_solve_20_atoms_the_same_in_any_batch(threshold, options, 
 
 def test_reweighted_solves_100_atoms():
     result = jaxsat.solve(jaxsat.random_kbs(20, 100, seed=8, satisfiable=True), "reweighted")
-    assert (result.status == "sat").sum() >= 18
+    assert set(result.status) == {"sat"}
+
+
+@pytest.mark.parametrize(
+    ("method", "budget"), [("walksat", "max_flips"), ("reweighted", "max_steps")]
+)
+def test_the_best_assignment_is_reported_and_only_gets_better(threshold, method, budget):
+    kbs = jaxsat.from_clauses([*all_clauses(threshold[:30]), [[1], [-1], [2]]])
+    brief, result = (jaxsat.solve(kbs, method, **{budget: steps}) for steps in (2, 300))
+    for own in (brief, result):
+        for clauses, best, broken in zip(
+            all_clauses(kbs), *map(own.diagnostics.get, ("best", "broken")), strict=True
+        ):
+            assert sum(set(clause).isdisjoint(best) for clause in clauses) == broken
+        found = own.status == "sat"
+        np.testing.assert_array_equal(own.diagnostics["best"][found], own.model[found])
+        np.testing.assert_array_equal(own.diagnostics["broken"] == 0, found)
+    assert (result.diagnostics["broken"] <= brief.diagnostics["broken"]).all()
+    assert result.diagnostics["broken"][:30].max() <= 2 < brief.diagnostics["broken"].max()
 
 
 def expected_flips(clauses, n_atoms, choose):
@@ -171,6 +189,7 @@ def test_cdcl_in_processes(monkeypatch):
     assert result.status.tolist() == [*expected, "unknown"]
 
 
+@pytest.mark.one_route
 def test_a_million_clauses_go_to_cdcl():
     atoms = np.arange(1, 1_000_001)
     clauses = [[1], *np.column_stack([-atoms[:-1], atoms[1:]]).tolist()]

@@ -15,6 +15,7 @@ METHODS = ["auto", *SOLVERS]
 
 @pytest.mark.parametrize("propagate", [True, False])
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.one_route
 def test_no_method_contradicts_cadical(method, propagate):
     clauses, sizes = messy_kbs(600, 5, 12, seed=9)
     result = jaxsat.solve(jaxsat.from_clauses(clauses, sizes), method, propagate=propagate)
@@ -62,8 +63,8 @@ def test_auto_hands_on_what_dpll_leaves(monkeypatch):
 
 @pytest.mark.parametrize("method", sorted(set(SOLVERS) - {"cdcl", "lookahead"}))
 def test_a_kb_past_the_limit_does_not_spoil_its_batch(method):
-    limit = "30 atoms" if method == "exact" else "500 atoms"
-    kbs = jaxsat.from_clauses([[list(range(1, 502))], [[1, 2]]])
+    most = {"exact": 30, "reweighted": 20_000, "walksat": 20_000}.get(method, 500)
+    kbs, limit = jaxsat.from_clauses([[list(range(1, most + 2))], [[1, 2]]]), f"{most:,} atoms"
     with pytest.warns(jaxsat.JaxsatWarning, match=f"kb-0: too large.*{limit}.*cdcl"):
         result = jaxsat.solve(kbs, method)
     assert (result.status.tolist(), result.reason[0]) == (["unknown", "sat"], "too_large")

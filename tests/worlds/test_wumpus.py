@@ -256,3 +256,10 @@ def test_the_command(cli, tmp_path):
     ):
         assert cli("wumpus", *bad)[:2] == (2, "")
     assert "too large for analytic" in cli("wumpus", "--agent", "analytic", "--size", 12).err
+
+
+@pytest.mark.parametrize("agent", ["corners", "population"])
+def test_the_samplers_win_about_as_often_as_the_counter(agent):
+    boards = wumpus.random_boards(40, seed=4)
+    ours, counted = (wumpus.play(name, boards) for name in (agent, "count"))
+    assert abs(int(ours.won.sum()) - int(counted.won.sum())) <= 4

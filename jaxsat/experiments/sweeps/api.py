@@ -10,6 +10,7 @@ from typing import Any
 import jaxsat
 from jaxsat.batching.backends import describe_device
 from jaxsat.errors import InputError, warn
+from jaxsat.experiments.scoring import SCORED_ESTIMATORS
 from jaxsat.experiments.sweeps.places import MANIFEST
 from jaxsat.experiments.sweeps.plan import Plan, Shard, make_plan
 from jaxsat.experiments.sweeps.sizes import excesses
@@ -71,6 +72,9 @@ def run_plan(plan: Plan, out: Path, scheduler: Any, progress: Progress | None) -
         report(done := sum(shard["rows"] for shard in finished.values()), plan.rows)
         if done < plan.rows and manifest["versions"] != wanted["versions"]:
             warn(f"{out}: the sweep began with other library versions; each shard records its own")
+        is_changed = "estimators" not in manifest and "reweighted" in (x.name for x in plan.methods)
+        if done < plan.rows and is_changed:
+            warn(f"{out}: the sweep began with a slower reweighted, whose rows are not comparable")
 
         def name_of(shard: Shard) -> str:
             return folder.shard_name(shard.setting, shard.ids.start)
@@ -110,6 +114,7 @@ def _manifest(plan: Plan, on_cluster: bool) -> dict[str, Any]:
         if on_cluster
         else "; ".join(dict.fromkeys(map(describe_device, _places(plan)))),
         "defaults": asdict(Options()),
+        "estimators": SCORED_ESTIMATORS,
         "settings": plan.settings,
         "counts": [source.count for source in plan.sources],
         "starts": [list(source.starts) for source in plan.sources],

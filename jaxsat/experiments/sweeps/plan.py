@@ -20,6 +20,9 @@ from jaxsat.worlds.csp.families import RANDOM, settings_of
 Labels = dict[str, Any]
 # The spec's keys whose columns have other names.
 COLUMN_OF = {"name": "method", "seed": "method_seed"}
+# What a sweep whose manifest lists no estimators began with.
+_FIRST_FALLBACK = "bp"
+_FIRST_ESTIMATORS = ("analytic", "mve", "p-center", "chop-mean", "sample", "bp", "calibrated")
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class MethodSetting:
     name: str
     options: dict[str, Any]
     estimators: tuple[str, ...]  # for the task run
+    fallback: str = AUTO  # what auto estimates with
 
 
 class Shard(NamedTuple):
@@ -57,17 +61,24 @@ class Plan:
         return [path for x in self.sources if isinstance(x, FileSource) for path in x.paths]
 
     def as_begun(self, manifest: dict[str, Any]) -> "Plan":
-        """So that all rows of a sweep are alike, it keeps the cap on counting that it began with,
-        and a method ignores the options that it did not have then."""
+        """So that all rows of a sweep are alike, it keeps the cap on counting and the estimators
+        that it began with, and a method ignores the options that it did not have then."""
         defaults = manifest.get("defaults")
         cap = {"exact_atoms": defaults.get("exact_atoms") if isinstance(defaults, dict) else None}
         used = {(x["method"], key) for x in manifest["settings"] for key in x if x[key] is not None}
+        fallback = AUTO if "estimators" in manifest else _FIRST_FALLBACK
+        estimators = manifest.get("estimators", _FIRST_ESTIMATORS)
         distinct = {}
         for method in self.methods:
             labels = {k: x if (method.name, k) in used else None for k, x in method.labels.items()}
             gained = {key for key in labels if labels[key] != method.labels[key]}
             options = {key: x for key, x in method.options.items() if key not in gained}
-            distinct[tuple(labels.values())] = replace(method, labels=labels, options=cap | options)
+            scored = method.estimators
+            if "estimators" not in labels:
+                scored = tuple(name for name in scored if name in estimators)
+            distinct[tuple(labels.values())] = MethodSetting(
+                labels, method.name, cap | options, scored, fallback
+            )
         return replace(self, methods=[*distinct.values()])
 
     def shards(self, starts: Sequence[Sequence[int]]) -> Iterator[Shard]:

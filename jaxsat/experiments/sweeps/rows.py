@@ -12,7 +12,7 @@ from jaxsat import status
 from jaxsat.batching.backends import describe_device
 from jaxsat.batching.usage import describe_backends, totals, watching_backends
 from jaxsat.errors import JaxsatError
-from jaxsat.estimators.api import marginals_with
+from jaxsat.estimators.api import auto_marginals, marginals_with
 from jaxsat.experiments import columns
 from jaxsat.experiments.scoring import Truth, counted_truth, error_of
 from jaxsat.experiments.sweeps.plan import Labels, MethodSetting, Plan
@@ -138,7 +138,10 @@ def _kbs_and_truth(work: Work, options: Options) -> tuple[KBBatch, Truth]:
 
 def _run_method(work: Work, kbs: KBBatch, truth: Truth, options: Options) -> dict[str, Any]:
     if work.task == "marginals":
-        result = marginals_with(kbs, work.method.name, options)
+        if work.method.name == AUTO:
+            result = auto_marginals(kbs, options, None, work.method.fallback)
+        else:
+            result = marginals_with(kbs, work.method.name, options)
         return {
             "answered_by": result.method,
             "status": result.status,

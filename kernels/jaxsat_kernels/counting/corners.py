@@ -127,6 +127,6 @@ def _insert(
         slots = slots.at[jnp.where(wins, places, n_slots)].set(hashes, mode="drop")
         return slots, (places + 1) % n_slots, waiting & (slots[places] != hashes), is_new | wins
 
-    start = (slots, hashes % n_slots, waiting, jnp.zeros_like(waiting))
+    start: tuple[Array, ...] = (slots, hashes % n_slots, waiting, jnp.zeros_like(waiting))
     slots, _, _, is_new = lax.while_loop(lambda carry: carry[2].any(), try_slots, start)
     return slots, is_new

@@ -1,0 +1,60 @@
+"""The local methods on large KBs, and the walls that the reweighted descent keeps inside."""
+
+import numpy as np
+import pytest
+
+import jaxsat
+from jaxsat.batching.engine import run_kernel
+from jaxsat.options import Options
+from jaxsat.solvers.reweighted import descent_kernel
+from tests.native.support import needs_native
+
+
+@needs_native
+@pytest.mark.parametrize(
+    ("method", "n_atoms", "ratio"),
+    [("reweighted", 2000, 4), ("reweighted", 10_000, 3), ("walksat", 10_000, 4), ("auto", 2000, 4)],
+)
+def test_large_random_kbs_are_solved(method, n_atoms, ratio):
+    kbs = jaxsat.random_kbs(2, n_atoms, ratio * n_atoms, seed=1)
+    assert set(jaxsat.solve(kbs, method, rule="probsat").status) == {"sat"}
+
+
+@needs_native
+def test_a_tree_of_implications_and_equivalences_is_solved():
+    """Bold steps alone swing each pair of equal atoms against each other for ever."""
+    clauses = [[-atom, atom // 3 + 1] for atom in range(3, 600)]
+    clauses += [[-a, -b] for a, b in clauses[::3]]
+    assert (
+        jaxsat.solve(jaxsat.from_clauses([clauses]), "reweighted", max_steps=500).status[0] == "sat"
+    )
+
+
+@needs_native
+def test_walksat_finds_the_same_false_clauses_by_blocks():
+    kbs, options = jaxsat.random_kbs(1, 600, 2500), {"rule": "probsat", "max_flips": 300}
+    ours, theirs = (jaxsat.solve(kbs, "walksat", backend=x, **options) for x in ("native", "jax"))
+    np.testing.assert_array_equal(ours.diagnostics["best"], theirs.diagnostics["best"])
+
+
+@pytest.mark.parametrize("steps", [5, 150])
+def test_the_point_stays_inside_every_wall(steps):
+    kbs, options = (
+        jaxsat.random_kbs(8, 20, 91, satisfiable=False),
+        Options(backend="jax"),
+    )
+    kernel = descent_kernel(np.arange(8, dtype=np.uint64), options, 1, steps)
+    for rows, _, state in run_kernel(kernel, kbs.store, np.arange(8), options, "float32"):
+        truths = (1 + kbs[rows].store.signs(91, 20)[..., None] * state.points[:, None]) / 2
+        sums = (truths * np.abs(kbs[rows].store.signs(91, 20))[..., None]).sum(axis=2)
+        assert (sums.min() > options.xi - 1e-5, 0.8 < np.abs(state.points).max() < 1) == (
+            True,
+            True,
+        )
+
+
+def test_jax_refuses_a_kb_that_padding_would_blow_up():
+    clauses = [list(range(1, 3001)), *([atom, -atom - 1] for atom in range(1, 3000))]
+    with pytest.warns(jaxsat.JaxsatWarning, match="as wide as the widest"):
+        result = jaxsat.solve(jaxsat.from_clauses([clauses]), "reweighted", backend="jax")
+    assert result.reason[0] == "too_large"
