@@ -66,7 +66,7 @@ def _print_errors(summary: Summary, options: Options) -> None:
         return
     say("Atom probabilities: mean Euclidean distance from the exact ones, the best first")
     ranked = sorted(summary.errors.items(), key=lambda x: math.inf if x[1] is None else x[1])
-    rows = [("", "error", "of a guess's", "")]
+    rows = [("", "error", "of the guess's", "")]
     for name, error in ranked:
         about = f"{ESTIMATORS[name].help}, on {counted(summary.scored[name], 'KB')}"
         share = "-" if error is None or not guess else f"{error / guess:.1%}"
@@ -74,7 +74,7 @@ def _print_errors(summary: Summary, options: Options) -> None:
     rows.append(("guess", _number(guess), "", "0.5 for every atom, for comparison"))
     say_table(rows, indent="  ")
     if len(ranked) > 1 and ranked[0][1] is not None:
-        say(f"  On KBs like these trust {ranked[0][0]}, or jaxsat marginals, which is exact here.")
+        say(f"  Trust {ranked[0][0]} here. `jaxsat marginals` is exact wherever it can count.")
     if summary.uncounted:
         say(f"  Left out, {uncounted}")
 

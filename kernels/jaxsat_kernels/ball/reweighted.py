@@ -28,6 +28,7 @@ _FIRST_RUN = 10  # steps for each atom; every later run is twice as long as the 
 
 _BASE_T, _T_PER_WEIGHT = 1.5, 0.3  # t = base + this · Σw / n
 _FORCING, _FADE = 10.0, 0.95  # f's first size, and what is left of it after a step
+_SPREADING = 100.0  # f's size after a model, since a weak one would lead to the same few again
 _PULL, _FACE_WEIGHT = 12.0, 3.0
 # A two-literal clause's barrier does not grow, since a close pair of them would trap the point.
 _BARRIER, _BARRIER_PER_WEIGHT = 0.15, 0.1
@@ -101,8 +102,9 @@ def _restart(problem: Problem, state: State) -> State:
     counters = jnp.arange(state.points.size).reshape(state.points.shape)
     noise = uniform(mixed(problem.key + state.steps.astype(jnp.uint32)), counters)
     in_use = jnp.arange(len(noise))[:, None] < problem.n_atoms
-    forcing = _FORCING * (2 * noise.astype(state.points.dtype) - 1) * in_use
     all_restart = state.steps == state.next_restart
+    forcing = (2 * noise.astype(state.points.dtype) - 1) * in_use
+    forcing *= jnp.where(all_restart, _FORCING, _SPREADING)
     is_due, later = state.is_due | all_restart, 2 * state.steps + _FIRST_RUN * problem.n_atoms
     return state._replace(
         points=jnp.where(is_due, 0, state.points),

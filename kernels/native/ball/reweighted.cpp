@@ -53,7 +53,8 @@ class Descent {
       for (int place = 0; place < kTiles && found_ < problem_.wanted; ++place) {
         Tile& tile = tiles_[place];
         if (all_restart) tile.is_due = ~Mask<Real>{};
-        if (bits_of(tile.is_due)) restart(tile, place, mixed<uint32_t>(key + steps));
+        const Real forcing = all_restart ? kForcing : kSpreading;
+        if (bits_of(tile.is_due)) restart(tile, place, mixed<uint32_t>(key + steps), forcing);
         const Forces forces = gather_forces(tile);
         keep_corners(tile, forces.broken);
         if (found_ < problem_.wanted) move(tile, forces);
@@ -66,7 +67,8 @@ class Descent {
   }
 
  private:
-  static constexpr Real kBaseT = 1.5, kTPerWeight = 0.3, kForcing = 10, kFade = 0.95;
+  static constexpr Real kBaseT = 1.5, kTPerWeight = 0.3, kForcing = 10, kSpreading = 100,
+                        kFade = 0.95;
   static constexpr Real kPull = 12, kBarrier = 0.15, kBarrierPerWeight = 0.1, kFaceWeight = 3;
   static constexpr Real kRise = 0.4, kGrowth = 0.09, kHeaviest = 750;
   static constexpr double kSlowestDecay = 0.0033, kDecayRatio = 1.18;
@@ -103,7 +105,7 @@ class Descent {
   }
 
   // From the origin with equal weights, along a new forcing direction.
-  void restart(Tile& tile, int place, uint32_t key) {
+  void restart(Tile& tile, int place, uint32_t key, Real forcing) {
     const Mask<Real> is_due = tile.is_due;
     for (int atom = 0; atom < n_atoms_; ++atom) {
       Real noise[kLanes<Real>];
@@ -113,7 +115,7 @@ class Descent {
       tile.moves[atom] = is_due ? V{} : tile.moves[atom];
     }
     for (V& weight : tile.weights) weight = is_due ? all(Real{1}) : weight;
-    tile.fade = is_due ? all(kForcing) : tile.fade;
+    tile.fade = is_due ? all(forcing) : tile.fade;
   }
 
   // Fills the table of literals, and adapts the weights.
