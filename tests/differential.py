@@ -138,6 +138,11 @@ class Weighed:
         wrong = np.isin(words, ["unsat", "empty"]) & (self.counts > 0)
         wrong |= (words == "zero_weight") & self.has_weight
         wrong |= result.answered & (self.shown & ~((values >= 0) & (values <= 1))).any(axis=1)
+        if "models_seen" in result.diagnostics:
+            wrong |= (result.diagnostics["models_seen"] > self.counts).astype(bool)
+        if "effective_groups" in result.diagnostics:  # far more than chance would give
+            allowed = 8 * result.diagnostics["standard_error"] + 0.02
+            wrong |= (np.abs(values - self.probabilities) > allowed).any(axis=1)
         if exact:
             expected = np.where(self.has_weight, "exact", "zero_weight")
             wrong |= words != np.where(self.counts > 0, expected, "unsat")

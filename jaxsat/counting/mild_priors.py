@@ -17,16 +17,16 @@ class Mild(NamedTuple):
     store: ClauseStore  # the new atoms come last
     log_odds: np.ndarray  # [kb, atom]
     log_gain: np.ndarray  # by KB: how much likelier a model is without the new clauses
-    is_too_steep: np.ndarray  # by KB, so that some odds were cut
+    cut: np.ndarray  # [kb, atom]: the sign of the odds that were too steep, and were cut
 
 
 def with_mild_priors(store: ClauseStore, log_odds: np.ndarray) -> Mild:
     steepest = (_MOST_STEPS + 1) * _STEP
-    is_too_steep = (np.abs(log_odds) > steepest).any(axis=1)
+    cut = np.sign(log_odds) * (np.abs(log_odds) > steepest)
     log_odds = np.clip(log_odds, -steepest, steepest)
     steps = np.clip(np.ceil(np.abs(log_odds) / _STEP) - 1, 0, _MOST_STEPS).astype(np.int64)
     if not steps.any():
-        return Mild(store, log_odds, np.zeros(len(store)), is_too_steep)
+        return Mild(store, log_odds, np.zeros(len(store)), cut)
 
     added, each = steps.sum(axis=1), log_odds / (steps + 1)
     rows, atoms = (np.repeat(x, steps[steps > 0]) for x in np.nonzero(steps))
@@ -42,4 +42,4 @@ def with_mild_priors(store: ClauseStore, log_odds: np.ndarray) -> Mild:
     mild[:, : store.max_atoms] = each
     mild[rows, helpers] = -np.log(np.expm1(np.abs(theirs)))
     gain = np.logaddexp(0, -np.abs(each)) - np.logaddexp(0, -np.abs(log_odds))
-    return Mild(extended, mild, gain.sum(axis=1), is_too_steep)
+    return Mild(extended, mild, gain.sum(axis=1), cut)

@@ -42,21 +42,19 @@ def take_census(
 ) -> Census:
     """The KBs that are not `chosen` count as died out."""
     samples = min(options.samples, MAX_WANDERING_SAMPLES)
-    store, log_odds, log_gain, is_too_steep = with_mild_priors(
-        reduction.store, reduction.log_odds()
-    )
+    store, log_odds, log_gain, cut = with_mild_priors(reduction.store, reduction.log_odds())
     keys, fits = derive(options.seed, Stream.POPULATION, ids), fits_kernel(LINEAR, store, options)
     # Larger groups lose fewer models, so more samples than the default do not add groups.
     count = min(max(_GROUPS * samples // BLOCK, _FEWEST_GROUPS), _GROUPS)
-    groups, rows = (
-        Groups(count, -(-samples // BLOCK)),
-        chosen & fits & (store.n_clauses > 0),
-    )
+    groups, rows = Groups(count, -(-samples // BLOCK)), chosen & fits & (store.n_clauses > 0)
     pooled, done = _run(store, np.flatnonzero(rows), keys, log_odds, groups, options)
 
     is_alive = np.isfinite(pooled.log_share) & done
     rows = np.flatnonzero(rows & is_alive & (store.n_atoms > ALL_IN_SIGHT))
     _recover_lost_models(pooled, store, rows, keys, log_odds, groups, options)
+    # Cutting an atom's odds changes nothing if its rare value is still never seen.
+    rarity = np.abs(fit(pooled.means, cut.shape[1]) - (cut > 0))
+    is_too_steep = ((cut != 0) & (rarity > 1e-9)).any(axis=1) & is_alive
     pooled.errors[is_too_steep], pooled.log_error[is_too_steep] = 0.5, np.inf
 
     words = status.filled(len(store), status.UNSETTLED)
@@ -83,17 +81,14 @@ def _run(
 ) -> tuple[Pooled, np.ndarray]:
     """The other KBs get the results of one without clauses. Also gives which were in time."""
     means, errors = np.zeros((2, len(store), store.max_atoms))
-    (log_share, log_error), (agree, done) = (
-        np.zeros((2, len(store))),
-        np.ones((2, len(store)), bool),
-    )
+    log_share, log_error = np.zeros((2, len(store)))
+    agree, done = np.ones((2, len(store)), bool)
     pooled = Pooled(means, errors, log_share, log_error, log_share + groups.number, agree)
     kernel = population_kernel(keys, log_odds, groups, options.timeout)
     for own, _, result in run_kernel(kernel, store, rows, options, "float32"):
         done[own] = result.done.reshape(len(own), -1).all(axis=1)
-        for whole, part in zip(
-            pooled, pool(result, store.n_atoms[own], groups.blocks), strict=True
-        ):
+        parts = pool(result, store.n_atoms[own], groups.blocks)
+        for whole, part in zip(pooled, parts, strict=True):
             whole[own] = fit(part, store.max_atoms) if part.ndim > 1 else part
     return pooled, done
 

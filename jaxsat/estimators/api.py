@@ -168,12 +168,10 @@ def auto_marginals(
     for method, chosen in first.items():
         own, own_task = members(rows := np.flatnonzero(chosen))
         if method == "count":
-            estimate = count.estimate(
-                own_task, options, can_go_on := routes.can_be_estimated(own_task)
-            )
-            is_left[rows] = (
-                status.among(estimate.status, status.TOO_LARGE, status.TIMEOUT) & can_go_on
-            )
+            can_go_on = routes.can_be_estimated(own_task)
+            estimate = count.estimate(own_task, options, can_go_on)
+            gave_up = status.among(estimate.status, status.TOO_LARGE, status.TIMEOUT)
+            is_left[rows] = gave_up & can_go_on
         else:
             estimate = ESTIMATORS[method].load()(own_task, options)
         parts.append(_Part(rows, _finished(own, own_task, method, estimate)))

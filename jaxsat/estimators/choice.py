@@ -1,4 +1,4 @@
-"""What `auto` does with the KBs that it cannot count. docs/estimators.md gives the reasons."""
+"""What `auto` does with the KBs that it cannot count. docs/samplers.md has it in words."""
 
 import math
 from dataclasses import replace
@@ -32,13 +32,13 @@ class Pick(NamedTuple):
 
 def pick_estimates(task: Task, options: Options, method: str) -> list[Pick]:
     if method != AUTO:
-        return [
-            Pick(method, np.ones(len(task.ids), bool), ESTIMATORS[method].load()(task, options))
-        ]
+        estimate = ESTIMATORS[method].load()(task, options)
+        return [Pick(method, np.ones(len(task.ids), bool), estimate)]
     options = replace(options, timeout=None)
     screening = screening_of(task, options)
     question, reduction, is_open = screening.question, screening.reduction, screening.is_open
     census = _affordable_census(reduction, task.ids, is_open, options)
+    census.status[np.isinf(census.log_error)] = status.DIED_OUT  # its priors were too steep
     screening.settle(census.status, None, options)
     picks = [Pick("population", census.answered | ~is_open, from_census(task, census))]
     if not (is_left := is_open & ~status.among(census.status, status.CONVERGED)).any():
@@ -77,9 +77,8 @@ def _affordable_census(
     whole = None
     for times in np.unique(doublings).tolist():
         chosen = is_tried & (doublings == times)
-        part = take_census(
-            reduction, ids, chosen, replace(options, samples=options.samples << times)
-        )
+        own = replace(options, samples=options.samples << times)
+        part = take_census(reduction, ids, chosen, own)
         whole = whole or part
         for name, values in vars(whole).items():
             values[chosen] = getattr(part, name)[chosen]

@@ -39,7 +39,7 @@ def average_corners(
 ) -> Estimate:
     store, log_odds = reduction.store, reduction.log_odds()
     words, seen = status.filled(len(store), status.NO_CORNER), np.zeros(len(store), np.int64)
-    found = _Sightings(words, np.zeros_like(log_odds), seen)
+    means = np.zeros_like(log_odds)
     fits, is_free = fits_kernel(LINEAR, store, options), chosen & (store.n_clauses == 0)
     words[~fits], words[is_free], seen[is_free] = status.TOO_LARGE, status.CONVERGED, 1
 
@@ -50,9 +50,9 @@ def average_corners(
     for own in (rows[start : start + step] for start in range(0, len(rows), step)):
         part = _explore(store.take(own), keys[own], log_odds[own], wanted, options)
         words[own], seen[own] = part.status, part.seen
-        found.means[own] = fit(part.means, store.max_atoms)
+        means[own] = fit(part.means, store.max_atoms)
 
-    probabilities = task.with_priors(reduction.probabilities(np.clip(found.means, 0, 1)))
+    probabilities = task.with_priors(reduction.probabilities(np.clip(means, 0, 1)))
     diagnostics = {
         "models_seen": seen.astype(object) << reduction.n_free().astype(object),
         "saturated": status.among(words, status.CONVERGED),
@@ -70,10 +70,8 @@ def _explore(
     descent = descent_kernel(derive(keys, 0), half, wanted)
     for rows, bucket, state in run_kernel(descent, store, every, options, options.dtype):
         columns = min(bucket.atoms, store.max_atoms)
-        seeds.values[rows, :, :columns], seeds.found[rows] = (
-            state.values[..., :columns],
-            state.found,
-        )
+        seeds.values[rows, :, :columns] = state.values[..., :columns]
+        seeds.found[rows] = state.found
         words[rows[~state.done]] = status.TIMEOUT
 
     looks = max(min(options.samples, MAX_WANDERING_SAMPLES) // _SAMPLES_A_LOOK, _FEWEST)

@@ -127,11 +127,16 @@ def test_a_rare_cause_that_explains_most_is_found(method):
     assert_allclose(result.probabilities[0], [1] + [0.1] * 20, atol=0.02)
 
 
-def test_odds_too_steep_for_a_population_leave_it_unsettled():
+def test_odds_too_steep_for_a_population_leave_it_unsettled_if_they_matter():
+    harmless = jaxsat.marginals(jaxsat.from_clauses([[[1, 2]]]), "population", priors=[1e-200, 0.5])
+    assert harmless.status[0] == "converged"
+    assert_allclose(harmless.probabilities, [[0, 1]], atol=1e-12)
     kb, priors = jaxsat.from_clauses([[[1, 2]]]), [1e-200, 3e-200]
     result = jaxsat.marginals(kb, "population", priors=priors)
     assert (result.status[0], share_within(result, [[0.25, 0.75]])) == ("unsettled", 1)
-    assert_allclose(jaxsat.marginals(kb, "corners", priors=priors).probabilities, [[0.25, 0.75]])
+    chosen = jaxsat.marginals(kb, priors=priors, exact_atoms=0)
+    assert chosen.method[0] == "corners"
+    assert_allclose(chosen.probabilities, [[0.25, 0.75]])
 
 
 @both
