@@ -8,6 +8,23 @@ import pytest
 from jaxsat import native
 from jaxsat.cli.app import invoke
 
+# These go first, so that no worker is left alone with one at the end.
+SLOW_FILES = [
+    "conformance",
+    "centres",
+    "other_estimators",
+    "poincare",
+    "searches",
+    "runner",
+    "resume",
+    "recovery",
+    "differential",
+    "writing",
+    "calls",
+    "wumpus",
+    "plots",
+]
+
 
 def pytest_addoption(parser):
     parser.addoption("--optimised", action="store_true", help="compile the kernels as users do")
@@ -33,7 +50,8 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(config, items):
-    """Each size costs a compilation, and the conformance tests already tie the routes together."""
+    items.sort(key=lambda item: item.path.stem.removeprefix("test_") not in SLOW_FILES)
+    # Each size costs a compilation, and the conformance tests already tie the routes together.
     if native.is_present() and not config.getoption("--both-routes"):
         items[:] = [
             item

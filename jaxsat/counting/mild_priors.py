@@ -1,7 +1,8 @@
 """Steep priors as clauses, since a population cannot hold a value that is rarer than its size.
 
 A clause (¬a ∨ h) with a new atom h of prior q multiplies the odds of a by q. With a few of those,
-the population meets a steep prior by degrees, among the other clauses.
+the population meets a steep prior by degrees. It meets them after the KB's own clauses, each of
+which could otherwise need a value that has become too rare.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,7 @@
 """Probabilities and counts from groups of chopped corners, and a check for what they lost."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,11 +48,12 @@ def take_census(
     # Larger groups lose fewer models, so more samples than the default do not add groups.
     count = min(max(_GROUPS * samples // BLOCK, _FEWEST_GROUPS), _GROUPS)
     groups, rows = Groups(count, -(-samples // BLOCK)), chosen & fits & (store.n_clauses > 0)
-    pooled, done = _run(store, np.flatnonzero(rows), keys, log_odds, groups, options)
+    job = _Job(store, keys, log_odds, reduction.store.n_clauses)
+    pooled, done = _run(job, np.flatnonzero(rows), groups, options)
 
     is_alive = np.isfinite(pooled.log_share) & done
     rows = np.flatnonzero(rows & is_alive & (store.n_atoms > ALL_IN_SIGHT))
-    _recover_lost_models(pooled, store, rows, keys, log_odds, groups, options)
+    _recover_lost_models(pooled, job, rows, groups, options)
     # Cutting an atom's odds changes nothing if its rare value is still never seen.
     rarity = np.abs(fit(pooled.means, cut.shape[1]) - (cut > 0))
     is_too_steep = ((cut != 0) & (rarity > 1e-9)).any(axis=1) & is_alive
@@ -71,20 +73,23 @@ def take_census(
     )
 
 
+class _Job(NamedTuple):
+    store: ClauseStore
+    keys: np.ndarray
+    log_odds: np.ndarray
+    n_early: np.ndarray  # the clauses that stand for no prior
+
+
 def _run(
-    store: ClauseStore,
-    rows: np.ndarray,
-    keys: np.ndarray,
-    log_odds: np.ndarray,
-    groups: Groups,
-    options: Options,
+    job: _Job, rows: np.ndarray, groups: Groups, options: Options
 ) -> tuple[Pooled, np.ndarray]:
     """The other KBs get the results of one without clauses. Also gives which were in time."""
+    store = job.store
     means, errors = np.zeros((2, len(store), store.max_atoms))
     log_share, log_error = np.zeros((2, len(store)))
     agree, done = np.ones((2, len(store)), bool)
     pooled = Pooled(means, errors, log_share, log_error, log_share + groups.number, agree)
-    kernel = population_kernel(keys, log_odds, groups, options.timeout)
+    kernel = population_kernel(job.keys, job.log_odds, job.n_early, groups, options.timeout)
     for own, _, result in run_kernel(kernel, store, rows, options, "float32"):
         done[own] = result.done.reshape(len(own), -1).all(axis=1)
         parts = pool(result, store.n_atoms[own], groups.blocks)
@@ -94,17 +99,12 @@ def _run(
 
 
 def _recover_lost_models(
-    pooled: Pooled,
-    store: ClauseStore,
-    rows: np.ndarray,
-    keys: np.ndarray,
-    log_odds: np.ndarray,
-    groups: Groups,
-    options: Options,
+    pooled: Pooled, job: _Job, rows: np.ndarray, groups: Groups, options: Options
 ) -> None:
     """Models that are rare among the corners halfway through can be lost by every group, and yet
     be most of the models in the end. Some atom then looks certain, and is not. So a *scout* group
     is held to the other value of each of the busiest such atoms, and weighs the models there."""
+    store, keys, log_odds, n_early = job
     rarity = np.minimum(pooled.means[rows], 1 - pooled.means[rows])
     uses = np.bincount(store.cell_of_literal(), minlength=pooled.means.size)
     uses = uses.reshape(pooled.means.shape)[rows] * (rarity < _RARE + 2 * pooled.errors[rows])
@@ -116,8 +116,10 @@ def _recover_lost_models(
     signs, held = np.where(pooled.means[owners, atoms] < 0.5, 1, -1), log_odds[owners]
     log_prior = -np.logaddexp(0, -signs * held[every, atoms])
     held[every, atoms] = signs * np.inf
-    own_keys, one = derive(keys[owners], _GROUPS + ranks), groups._replace(number=1)
-    scouts, done = _run(store.take(owners), every, own_keys, held, one, options)
+    held_job = _Job(
+        store.take(owners), derive(keys[owners], _GROUPS + ranks), held, n_early[owners]
+    )
+    scouts, done = _run(held_job, every, groups._replace(number=1), options)
 
     gains, known = scouts.log_share + log_prior - pooled.log_share[owners], rarity[places, atoms]
     # One group's weight can be off severalfold.

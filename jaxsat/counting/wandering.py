@@ -26,12 +26,18 @@ class Seeds(NamedTuple):
 
 
 def population_kernel(
-    keys: np.ndarray, log_odds: np.ndarray, groups: Groups, timeout: float | None
+    keys: np.ndarray,
+    log_odds: np.ndarray,
+    n_early: np.ndarray,
+    groups: Groups,
+    timeout: float | None,
 ) -> Kernel:
+    """The clauses after the first `n_early` are met last."""
+
     def inputs(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> dict[str, Any]:
         priors = whole_chances(fit(log_odds[rows], bucket.atoms))
         own = derive(keys[rows, None], np.arange(groups.number)).astype(np.uint32)
-        return {"keys": own, "priors": priors}
+        return {"keys": own, "priors": priors, "n_early": n_early[rows]}
 
     def in_jax() -> JaxForm:
         from jaxsat_kernels.counting.population import Problem, State, chop_population
@@ -45,7 +51,7 @@ def population_kernel(
             unset = np.zeros(len(rows), bool)
             state = (_living(values, own["keys"]), zero, 0.0 * zero, zero, zero, sums, unset)
             literals = chunk.padded(bucket.clauses, bucket.width)
-            sizes = (chunk.n_atoms, chunk.n_clauses)
+            sizes = (chunk.n_atoms, chunk.n_clauses, own["n_early"])
             return Problem._make((literals, *sizes, own["priors"], State._make(state)))
 
         def working_set(bucket: Bucket) -> int:

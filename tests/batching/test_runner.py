@@ -147,7 +147,7 @@ def test_every_kernel_lowers_for_cuda_at_full_precision(monkeypatch, cnf):
     seeds, odds = wandering.Seeds(np.ones((1, 1, 2), bool), np.ones(1, int)), np.zeros((1, 2))
     keys, store = np.zeros(1, np.uint64), jaxsat.from_clauses([[[1, 2]]]).store
     for kernel in (
-        wandering.population_kernel(keys, odds, wandering.Groups(16, 1), None),
+        wandering.population_kernel(keys, odds, store.n_clauses, wandering.Groups(16, 1), None),
         wandering.corners_kernel(keys, odds, seeds, {"looks": 8, "patience": 4}, None),
     ):
         with pytest.raises(Exported):

@@ -40,7 +40,9 @@ def clarabel_centres(case, method):
     return kbs, [conic.polished_ellipsoid_centre(*region) for region in regions]
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(
+    "case", [pytest.param(x, marks=[pytest.mark.one_route] * (i > 0)) for i, x in enumerate(CASES)]
+)
 @pytest.mark.parametrize(("method", "dtype"), ALLOWED_ERROR)
 def test_centres_match_clarabel(method, dtype, case):
     (kbs, expected), (_, xi, margin) = clarabel_centres(case, method), CASES[case]

@@ -38,6 +38,7 @@ def test_larger_tables_match_pysat_enumeration(n_atoms):
         assert_allclose(result.probabilities[row], models.mean(axis=0))
 
 
+@pytest.mark.one_route
 def test_the_largest_table_does_not_overflow():
     wide = list(range(1, 31))
     result = jaxsat.marginals(jaxsat.from_clauses([[wide]], n_atoms=100), "exact")

@@ -127,6 +127,16 @@ def test_a_rare_cause_that_explains_most_is_found(method):
     assert_allclose(result.probabilities[0], [1] + [0.1] * 20, atol=0.02)
 
 
+def test_a_population_survives_steep_priors_on_a_tight_kb():
+    kbs, _ = satisfiable(20, 30, 100)
+    priors = 10 ** np.random.default_rng(0).uniform(-6, -0.3, (20, 30))
+    result, exact = (jaxsat.marginals(kbs, x, priors=priors) for x in ("population", "count"))
+    assert (error(result, exact) < 0.06, share_within(result, exact.probabilities) > 0.9) == (
+        True,
+        True,
+    )
+
+
 def test_odds_too_steep_for_a_population_leave_it_unsettled_if_they_matter():
     harmless = jaxsat.marginals(jaxsat.from_clauses([[[1, 2]]]), "population", priors=[1e-200, 0.5])
     assert harmless.status[0] == "converged"

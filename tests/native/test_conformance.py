@@ -150,6 +150,7 @@ def wander(method, backend):
         [[1, 2]],
     ]
     priors = np.vstack([np.full((2, 20), 0.5), rng.uniform(0.15, 0.85, (3, 20))])
+    priors[2, :2] = 0.01
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(buckets, "_ATOMS", np.array([40]))
         patch.setattr(buckets, "_WIDTHS", np.array([6]))

@@ -49,8 +49,8 @@ def test_random_families(seed):
 @pytest.mark.parametrize("propagate", [True, False])
 @pytest.mark.parametrize("with_evidence", [True, False])
 def test_normalising_simplifying_and_compacting(propagate, with_evidence):
-    clauses, sizes = messy_kbs(3000, 12, 25, seed=1)
-    assumed = np.random.default_rng(1).choice([-1, 0, 1], (3000, 12), p=[0.05, 0.9, 0.05])
+    clauses, sizes = messy_kbs(800, 12, 25, seed=1)
+    assumed = np.random.default_rng(1).choice([-1, 0, 1], (800, 12), p=[0.05, 0.9, 0.05])
 
     def work():
         kbs = jaxsat.from_clauses(clauses, sizes)

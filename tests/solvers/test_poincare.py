@@ -70,6 +70,7 @@ def test_convergence_values_at_ten_atoms():
     ],
     ids=lambda options: "-".join(options) or "default",
 )
+@pytest.mark.one_route
 def test_every_setting_finds_models_and_respects_the_bound(options):
     assert (descend(small(100, True), **options).status == "sat").mean() >= 0.9
     result = descend(small(40, False), converge=True, **options)

@@ -138,6 +138,7 @@ def probsat(_, breaks):
     ("options", "choose"),
     [({}, lecture(0.5)), ({"noise": 1}, lecture(1)), ({"rule": "probsat"}, probsat)],
 )
+@pytest.mark.one_route
 def test_walksat_follows_its_rule(options, choose):
     core = jaxsat.random_kbs(1, 6, 30, seed=4, satisfiable=True).clauses(0)
     result = jaxsat.solve(jaxsat.from_clauses([core] * 20_000), "walksat", **options)
@@ -147,6 +148,7 @@ def test_walksat_follows_its_rule(options, choose):
 
 
 @pytest.mark.parametrize("method", ["walksat", "reweighted"])
+@pytest.mark.one_route
 def test_wide_clauses(method):
     kbs = jaxsat.random_kbs(40, 10, 90, width=(3, 6), seed=2, planted=True)
     assert set(jaxsat.solve(kbs, method, rule="probsat").status) == {"sat"}

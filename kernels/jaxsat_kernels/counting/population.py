@@ -17,6 +17,7 @@ from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from jaxsat_kernels.bits import mixed, size
 from jaxsat_kernels.counting import wanderers
+from jaxsat_kernels.counting.noise import whole
 from jaxsat_kernels.counting.wanderers import Occurrences, Wanderers
 from jaxsat_kernels.lanes import Lanes, Slice, iterate
 
@@ -39,6 +40,7 @@ class Problem(NamedTuple):
     literals: Int[Array, "clause place"]
     n_atoms: Int[Array, ""]
     n_clauses: Int[Array, ""]
+    n_early: Int[Array, ""]  # the first clauses, which every group meets before the others
     priors: Int[Array, " atom"]
     state: State
 
@@ -62,7 +64,8 @@ def chop_population(problem: Problem, this: Slice, lanes: Lanes) -> State:
 
 def _plan(problem: Problem, keys: UInt32[Array, "group 1"]) -> _Plan:
     clauses = jnp.arange(len(problem.literals), dtype=jnp.uint32)[:, None]
-    lots = jnp.where(clauses < problem.n_clauses, mixed(keys.T ^ mixed(clauses)), ~jnp.uint32(0))
+    lots = mixed(keys.T ^ mixed(clauses)) >> 1 | whole(clauses >= problem.n_early) << 31
+    lots = jnp.where(clauses < problem.n_clauses, lots, ~jnp.uint32(0))
     order = jnp.argsort(lots, axis=0)
     turns = jnp.zeros_like(order).at[order, jnp.arange(len(keys))].set(clauses.astype(order.dtype))
     return _Plan(Occurrences.of(problem.literals, len(problem.priors)), order, turns)
@@ -105,9 +108,9 @@ def _chop_half(
 
     def chop(carry: tuple[Wanderers, Array]) -> tuple[Wanderers, Array]:
         clauses, going = plan.order[carry[1], groups], is_going(carry)
-        whole = carry[0]._replace(values=corners.values)
-        whole = wanderers.chop(whole, clauses, problem.literals[clauses], going)
-        return whole.light(), carry[1] + going
+        now = carry[0]._replace(values=corners.values)
+        now = wanderers.chop(now, clauses, problem.literals[clauses], going)
+        return now.light(), carry[1] + going
 
     start = (corners.light(), progress)
     chopped, progress = lax.while_loop(lambda carry: is_going(carry).any(), chop, start)

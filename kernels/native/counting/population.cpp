@@ -14,7 +14,7 @@ struct PopulationProblem {
   const int groups = call.size("groups", 1 << 10), blocks = call.size("blocks", 1 << 12);
   const int looks = call.size("looks", 1 << 8);
   const Input keys = batch.per_kb("keys", groups), timeout = batch.per_kb("timeout");
-  const Input priors = batch.per_atom("priors");
+  const Input priors = batch.per_atom("priors"), n_early = batch.per_kb("n_early");
 
   // By group. The first is the logarithm of the factor by which copies multiplied it.
   const Output<float> growth = batch.result<float>("growth", groups);
@@ -39,7 +39,7 @@ class Population {
   bool run(const Kb& kb, int group) {
     const Deadline deadline(problem_.timeout[kb.index] / problem_.groups);
     const uint32_t key = key_of(problem_.keys.row(kb.index)[group]);
-    shuffle_clauses(kb.n_clauses, key);
+    shuffle_clauses(kb.n_clauses, problem_.n_early.whole(kb.index), key);
     corners_.begin(key), corners_.draw_from_priors();
     double growth = 0;
     for (const uint64_t* next = order_.begin(); next < order_.end();) {
@@ -64,10 +64,12 @@ class Population {
     return true;
   }
 
-  void shuffle_clauses(int n_clauses, uint32_t key) {
+  void shuffle_clauses(int n_clauses, int n_early, uint32_t key) {
     order_.resize(n_clauses);
     for (int clause = 0; clause < n_clauses; ++clause) {
-      order_[clause] = uint64_t{mixed(key ^ mixed<uint32_t>(clause))} << 32 | clause;
+      const uint32_t lot = mixed(key ^ mixed<uint32_t>(clause)) >> 1 | uint32_t{clause >= n_early}
+                                                                           << 31;
+      order_[clause] = uint64_t{lot} << 32 | clause;
     }
     std::sort(order_.begin(), order_.end());
   }
