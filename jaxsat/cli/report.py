@@ -7,6 +7,8 @@ from jaxsat.experiments.summary import Summary
 from jaxsat.methods import ESTIMATORS
 from jaxsat.options import Options
 
+_TRUSTED = 0.2  # of the guess's error
+
 
 def print_summary(summary: Summary, origin: str, options: Options) -> None:
     say(f"{counted(summary.count, 'KB')}: {origin}")
@@ -73,8 +75,9 @@ def _print_errors(summary: Summary, options: Options) -> None:
         rows.append((name, _number(error), share, about))
     rows.append(("guess", _number(guess), "", "0.5 for every atom, for comparison"))
     say_table(rows, indent="  ")
-    if len(ranked) > 1 and ranked[0][1] is not None:
-        say(f"  Trust {ranked[0][0]} here. `jaxsat marginals` is exact wherever it can count.")
+    if ranked and (least := ranked[0][1]) is not None:
+        advice = f"Trust {ranked[0][0]}" if least <= _TRUSTED * guess else "Trust none of these"
+        say(f"  {advice} here. `jaxsat marginals` is exact wherever it can count.")
     if summary.uncounted:
         say(f"  Left out, {uncounted}")
 

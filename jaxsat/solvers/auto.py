@@ -123,10 +123,8 @@ def _kinds(store: ClauseStore) -> _Kinds:
     signs = {name: np.zeros(len(store), np.float32) for name in names}
     native.call("measure_structure", store.arrays(), signs)
     is_plain = (signs["repeated"] < _STRUCTURED_SHARE) & (signs["linked"] < _LINKED_SHARE)
-    is_tried, has_few_pairs = (
-        is_plain & (n_atoms <= _LOOKAHEAD_ATOMS),
-        signs["binary"] < _STRUCTURED_SHARE,
-    )
+    is_tried = is_plain & (n_atoms <= _LOOKAHEAD_ATOMS)
+    has_few_pairs = signs["binary"] < _STRUCTURED_SHARE
     is_random, is_vast = is_easy | (is_tried & has_few_pairs), is_plain & has_few_pairs & ~is_tried
     is_roomy = (signs["halvings"] < _LOOSE_HALVINGS * n_atoms) & (n_atoms > _ROOMY_ATOMS)
     return _Kinds(is_random, is_tried & (n_atoms <= _TRIAL_ATOMS), is_random & is_roomy, is_vast)

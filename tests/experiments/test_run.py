@@ -106,3 +106,10 @@ def test_file_blocks_keep_order_and_give_large_kbs_small_blocks(cnf):
     blocks = list(streams.file_blocks(names, False, lambda n, m: 3 if n == 1 else 1, print))
     assert [kbs.ids.tolist() for kbs in blocks] == [[0, 1, 2], [3], [4], [5]]
     assert [name for kbs in blocks for name in kbs.names] == names
+
+
+def test_the_summary_ranks_the_estimators_and_says_which_to_trust(cli):
+    text = cli("run", "--count", 20, "--estimators", "analytic,bp,corners").out
+    assert text.index("  corners ") < text.index("  bp ") < text.index("  analytic ")
+    assert "Trust corners here" in text
+    assert "Trust none of these" in cli("run", "--count", 20, "--estimators", "analytic,mve").out

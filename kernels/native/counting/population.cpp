@@ -67,8 +67,8 @@ class Population {
   void shuffle_clauses(int n_clauses, int n_early, uint32_t key) {
     order_.resize(n_clauses);
     for (int clause = 0; clause < n_clauses; ++clause) {
-      const uint32_t lot = mixed(key ^ mixed<uint32_t>(clause)) >> 1 | uint32_t{clause >= n_early}
-                                                                           << 31;
+      const uint32_t is_late = clause >= n_early;
+      const uint32_t lot = is_late << 31 | mixed(key ^ mixed<uint32_t>(clause)) >> 1;
       order_[clause] = uint64_t{lot} << 32 | clause;
     }
     std::sort(order_.begin(), order_.end());
