@@ -128,10 +128,8 @@ def _print(record: dict[str, Any], names: list[str], query: str | None) -> None:
     if outcome == status.UNSETTLED:
         heading += f", unsettled: {_UNSETTLED[record['method']]}"
     say(heading)
-    cells, errors = (
-        [f"{value:.4f}" for value in record["probabilities"]],
-        record.get("standard_error"),
-    )
+    cells = [f"{value:.4f}" for value in record["probabilities"]]
+    errors = record.get("standard_error")
     if errors is not None and outcome != status.EXACT and np.isfinite(errors).all():
         cells = [f"{cell} ± {error:.4f}" for cell, error in zip(cells, errors, strict=True)]
     say_table(list(zip(names, cells, strict=True)), indent="  ")

@@ -105,7 +105,7 @@ def _equal_atoms(store: ClauseStore) -> np.ndarray | None:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    codes, size = 2 * store.cell_of_literal() + (store.literals < 0), store.max_atoms
+    codes, size = store.code_of_literal(), store.max_atoms
     starts = store.literal_starts[:-1][is_binary]
     a, b, n_codes = codes[starts], codes[starts + 1], 2 * len(store) * size
     edges = (np.concatenate([a ^ 1, b ^ 1]), np.concatenate([b, a]))

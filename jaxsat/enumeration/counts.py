@@ -1,7 +1,7 @@
 """`count`: the number of models, their weight, and both after a projection."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -39,7 +39,7 @@ class Counts:
     counts: np.ndarray
     weighted: np.ndarray
     log10: np.ndarray
-    log10_error: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    log10_error: np.ndarray
 
     def __len__(self) -> int:
         return len(self.status)

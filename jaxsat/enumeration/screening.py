@@ -34,8 +34,9 @@ class Screening:
         if len(rows := np.flatnonzero(self.is_open & (words == nothing_found))):
             refuted[rows] = has_no_model(self.reduction.store.take(rows), options, AFFORDABLE_WORK)
         words[refuted] = status.UNSAT
-        if question.weights is not None:
-            has_zeros = (question.weights == 0).any(axis=(1, 2))
-            rows = np.flatnonzero(refuted & has_zeros & ~question.refuted)
+        if question.weights is None:
+            return
+        has_zeros = (question.weights == 0).any(axis=(1, 2))
+        if len(rows := np.flatnonzero(refuted & has_zeros & ~question.refuted)):
             is_unsat = has_no_model(question.store.take(rows), options, AFFORDABLE_WORK)
             words[rows[~is_unsat]] = status.ZERO_WEIGHT

@@ -67,8 +67,7 @@ def simplify(store: ClauseStore, propagate: bool, assumed: np.ndarray | None = N
         rest = _rewritten_natively("simplify", store, inputs, forced=forced, refuted=refuted)
         return Simplified(rest, forced, refuted)
 
-    # A literal's code is twice its cell, plus one if it is negative.
-    codes = 2 * store.cell_of_literal() + (store.literals < 0)
+    codes = store.code_of_literal()
     true = np.zeros(2 * shape[0] * shape[1], bool)
     if assumed is not None:
         true[0::2], true[1::2] = assumed.ravel() > 0, assumed.ravel() < 0

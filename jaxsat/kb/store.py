@@ -112,6 +112,10 @@ class ClauseStore:
         row_starts = np.arange(len(self)) * self.max_atoms - 1
         return np.repeat(row_starts, self.n_literals) + np.abs(self.literals)
 
+    def code_of_literal(self) -> np.ndarray:
+        """Twice each literal's cell, plus one if it is negative."""
+        return 2 * self.cell_of_literal() + (self.literals < 0)
+
     def atom_mask(self) -> np.ndarray:
         """[kb, atom]: which columns are atoms of the KB."""
         return leading(self.n_atoms)

@@ -32,7 +32,7 @@ def regions_of(batch: PsatBatch) -> Regions:
     """A literal's value ≤ q is a unit wall of the opposite literal, at depth 1 − q."""
     store = batch.store
     ceilings = np.ones((len(store), store.max_atoms, 2))
-    codes = 2 * store.cell_of_literal() + (store.literals < 0)
+    codes = store.code_of_literal()
     np.minimum.at(ceilings.reshape(-1), codes, np.repeat(batch.targets, store.widths))
     rows, atoms, negative = np.nonzero(ceilings < 1)
 

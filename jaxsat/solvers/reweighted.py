@@ -9,10 +9,11 @@ from jaxsat.batching.kernel import JaxForm, Kernel, NativeForm
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.randomness import Stream, derive
 from jaxsat.kb.store import ClauseStore
+from jaxsat.limits import LINEAR
 from jaxsat.native import key_halves
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
-from jaxsat.solvers.searching import run_local_search, step_budget
+from jaxsat.solvers.searching import run_search, step_budget, with_best
 
 # Past 500 atoms the default budget shrinks as the steps grow dearer, so that it lasts seconds.
 _STEPS_AN_ATOM, _STEPS_TIMES_ATOMS, _FEWEST_STEPS = 200, 5 * 10**7, 10_000
@@ -25,7 +26,8 @@ def solve(kbs: KBBatch, options: Options) -> Findings:
         derive(options.seed, Stream.REWEIGHTED, kbs.ids), options, 1, options.max_steps
     )
     # A unit clause would put the origin outside the region, so propagation is not optional.
-    return run_local_search(kbs, kernel, options, ["steps", "restarts"], True, options.dtype)
+    findings = run_search(kbs, kernel, options, ["steps", "restarts"], True, options.dtype, LINEAR)
+    return with_best(kbs, findings)
 
 
 def descent_kernel(

@@ -11,7 +11,7 @@ from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.sharing import simplified_once
 from jaxsat.kb.simplify import compact
 from jaxsat.kb.store import as_slice, starts_of
-from jaxsat.limits import LINEAR, SEARCH, Limit
+from jaxsat.limits import SEARCH, Limit
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
 
@@ -46,17 +46,9 @@ def run_search(
     return findings.restore(simplified)
 
 
-def run_local_search(
-    kbs: KBBatch,
-    kernel: Kernel,
-    options: Options,
-    counters: list[str],
-    propagate: bool,
-    dtype: str = "float32",
-) -> Findings:
-    """For a kernel whose `values` are the best that it saw. They are scored here, on the KBs as
+def with_best(kbs: KBBatch, findings: Findings) -> Findings:
+    """For a search whose `values` are the best that it saw. They are scored here, on the KBs as
     given."""
-    findings = run_search(kbs, kernel, options, counters, propagate, dtype, LINEAR)
     store, broken = kbs.store, np.zeros(len(kbs), np.int64)
     if len(rows := np.flatnonzero(~status.among(findings.status, status.SAT))):
         unsolved = store.take(rows)

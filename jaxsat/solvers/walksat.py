@@ -9,10 +9,11 @@ from jaxsat.batching.kernel import JaxForm, Kernel, NativeForm
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.randomness import Stream, derive, uniform
 from jaxsat.kb.store import ClauseStore
+from jaxsat.limits import LINEAR
 from jaxsat.native import key_halves
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
-from jaxsat.solvers.searching import run_local_search, step_budget
+from jaxsat.solvers.searching import run_search, step_budget, with_best
 
 # probSAT's constants (Balint and Schöning, 2012): a power up to width 3, and a base beyond.
 _POWER, _BASES = 2.38, np.array([1, 1, 1, 1, 3.0, 3.7, 5.1, 5.4])
@@ -31,7 +32,8 @@ def solve(kbs: KBBatch, options: Options) -> Findings:
     settings = {"noise": options.noise, "probsat": options.rule == "probsat"}
     native = NativeForm("walk", inputs, settings)
     kernel = Kernel(native, lambda: _in_jax(native, keys), options.timeout)
-    return run_local_search(kbs, kernel, options, ["flips"], options.propagate)
+    findings = run_search(kbs, kernel, options, ["flips"], options.propagate, limit=LINEAR)
+    return with_best(kbs, findings)
 
 
 def _in_jax(native: NativeForm, keys: np.ndarray) -> JaxForm:

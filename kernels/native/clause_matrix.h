@@ -25,12 +25,6 @@ struct Literals {
     return total;
   }
   template <class V, class Record>
-  JAXSAT_INLINE V largest(V Record::* field) const {
-    V most = entries[0]->*field;
-    for (int place = 1; place < width(); ++place) most = max(most, entries[place]->*field);
-    return most;
-  }
-  template <class V, class Record>
   JAXSAT_INLINE void add(V Record::* field, V value) const {
     for (int place = 0; place < width(); ++place) entries[place]->*field += value;
   }
