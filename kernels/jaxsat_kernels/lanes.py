@@ -1,11 +1,15 @@
 """The loop that every iterative kernel runs in: tiles, rounds and compaction.
 
 A vmapped `while_loop` waits for its slowest lane. Here each round packs the unfinished lanes
-into tiles and steps only those, all on the device. A finished lane is frozen, so its result
+into tiles and steps only those. A finished lane is frozen, so its result
 does not depend on its neighbours, and lanes that only pad a chunk cost nothing.
+
+A GPU must send a loop's condition to the host, and wait, unless XLA knows the loop's length. So
+there a round has a fixed length, and the host is asked only between rounds.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import jax
@@ -19,6 +23,7 @@ class Lanes(NamedTuple):
 
     used: Bool[Array, " kb"]
     tile: int
+    fixed_rounds: bool = False
 
 
 class LaneState(Protocol):
@@ -46,6 +51,19 @@ def select(keep: Array, new: Tree, old: Tree) -> Tree:
     return jax.tree.map(choose, new, old)
 
 
+def repeat(
+    more: Callable[[Tree], Array],
+    step: Callable[[Tree], Tree],
+    start: Tree,
+    round_length: int,
+    fixed_rounds: bool,
+) -> Tree:
+    """A `while_loop` whose `step` does no harm once there is no `more` to do."""
+    if not fixed_rounds:
+        return lax.while_loop(more, step, start)
+    return lax.while_loop(more, partial(_fixed_round, step, round_length), start)
+
+
 def iterate(
     stepper: Callable[[Any], Callable[[State], State]],
     problem: Any,
@@ -60,18 +78,21 @@ def iterate(
     needs is expanded once a round and stays in cache.
     """
 
-    def run_tile(members: Array, state: State) -> State:
-        tile_problem, tile_state, used = _take((problem, state, lanes.used), members)
-        step = stepper(tile_problem)
+    def run_steps(step: Callable[[State], State], state: State, used: Array) -> State:
+        def advance(current: State) -> State:
+            return select(current.done, current, step(current))
 
         def unfinished(carry: tuple[Array, State]) -> Array:
             return (carry[0] < round_length) & jnp.any(used & ~carry[1].done)
 
-        def advance(carry: tuple[Array, State]) -> tuple[Array, State]:
-            count, current = carry
-            return count + 1, select(current.done, current, step(current))
+        if lanes.fixed_rounds:
+            return _fixed_round(advance, round_length, state)
+        start = (jnp.int32(0), state)
+        return lax.while_loop(unfinished, lambda x: (x[0] + 1, advance(x[1])), start)[1]
 
-        _, tile_state = lax.while_loop(unfinished, advance, (jnp.int32(0), tile_state))
+    def run_tile(members: Array, state: State) -> State:
+        tile_problem, tile_state, used = _take((problem, state, lanes.used), members)
+        tile_state = run_steps(stepper(tile_problem), tile_state, used)
         return jax.tree.map(
             lambda whole, part: whole.at[members].set(part, unique_indices=True), state, tile_state
         )
@@ -89,7 +110,12 @@ def iterate(
     def more(carry: tuple[Array, State]) -> Array:
         return jnp.any(lanes.used & ~carry[1].done) & (rounds is None or carry[0] < rounds)
 
-    return lax.while_loop(more, run_round, (jnp.int32(0), state))[1]
+    start = (jnp.int32(0), state)
+    if lanes.tile < len(lanes.used):
+        return lax.while_loop(more, run_round, start)[1]
+    # One tile needs no packing, so its lanes can lie on different devices.
+    step = stepper(problem)
+    return lax.while_loop(more, lambda x: (x[0] + 1, run_steps(step, x[1], lanes.used)), start)[1]
 
 
 def map_tiles(function: Callable[[Any], Tree], problem: Any, lanes: Lanes) -> Tree:
@@ -107,6 +133,10 @@ def map_tiles(function: Callable[[Any], Tree], problem: Any, lanes: Lanes) -> Tr
         )
 
     return lax.fori_loop(0, -(-lanes.used.sum() // lanes.tile), fill, results)
+
+
+def _fixed_round(step: Callable[[Tree], Tree], length: int, start: Tree) -> Tree:
+    return lax.fori_loop(0, length, lambda _, carry: step(carry), start)
 
 
 def _take(tree: Tree, index: Array | int) -> Tree:

@@ -10,13 +10,12 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Int8
 
 from jaxsat_kernels.ball.stepper import Landscape, Stepper
 from jaxsat_kernels.ball.walls import Curved, Points, Walls, build_walls, dot, each, largest
 from jaxsat_kernels.clause_matrix import Dense, Sparse
-from jaxsat_kernels.lanes import Lanes, iterate, map_tiles, select
+from jaxsat_kernels.lanes import Lanes, iterate, map_tiles, repeat, select
 
 # Most KBs show a model within a few steps, so short rounds drop them early.
 _ROUND_LENGTH = 6
@@ -31,6 +30,7 @@ class Problem(NamedTuple):
     n_atoms: Int[Array, " kb"]
     start: Float[Array, "kb atom"]  # in the ball, strictly inside the walls
     forcing_directions: Float[Array, "kb atom direction"]  # zero columns are padding
+    weights: Float[Array, "kb wall"] | None = None  # all 1 if absent
 
 
 class Settings(NamedTuple):
@@ -61,6 +61,7 @@ class State(NamedTuple):
 
 class Descent(NamedTuple):
     farthest: Float[Array, "kb atom"]  # the final point of largest norm
+    points: Float[Array, "kb direction atom"] | None
     steps: Int[Array, "kb direction"]
     model: Bool[Array, "kb atom"]  # the first one seen
     found: Bool[Array, " kb"]
@@ -75,6 +76,7 @@ def descend(
     curved: Curved,
     sparse: bool,
     path_length: int = 0,
+    with_points: bool = False,
 ) -> Descent:
     """With a `path_length` of at least `max_steps` + 2, also record every point on the way."""
 
@@ -86,20 +88,23 @@ def descend(
             else jax.vmap(Dense.of)(tile.clauses.astype(dtype))
         )
         walls = jax.vmap(partial(build_walls, curved=curved))(signs, tile.clearance, in_use)
+        if tile.weights is not None:
+            walls = jax.vmap(Walls.weighing)(walls, tile.weights)
         step = jax.vmap(partial(_step, settings))
         return lambda state: step(walls, tile, state)
 
     state = jax.vmap(partial(_initial_state, settings))(problem)
     path = None
     if path_length:
-        record = partial(_record, tile_step, path_length)
+        record = partial(_record, tile_step, path_length, lanes.fixed_rounds)
         state, path = map_tiles(record, (problem, state), lanes)
     else:
         state = iterate(tile_step, problem, state, lanes, _ROUND_LENGTH)
 
     norms = jnp.where(state.steps > 0, (state.points**2).sum(axis=1), -1)
     farthest = jnp.take_along_axis(state.points, norms.argmax(axis=1)[:, None, None], axis=2)
-    return Descent(farthest[..., 0], state.steps, state.model, state.found, path)
+    points = state.points.swapaxes(1, 2) if with_points else None
+    return Descent(farthest[..., 0], points, state.steps, state.model, state.found, path)
 
 
 def _initial_state(settings: Settings, problem: Problem) -> State:
@@ -160,6 +165,7 @@ def _step(settings: Settings, walls: Walls, problem: Problem, state: State) -> S
 def _record(
     tile_step: Callable[[Problem], Callable[[State], State]],
     path_length: int,
+    fixed_rounds: bool,
     tile: tuple[Problem, State],
 ) -> tuple[State, Array]:
     problem, state = tile
@@ -168,8 +174,8 @@ def _record(
     def advance(carry: tuple[Array, State, Array]) -> tuple[Array, State, Array]:
         index, state, path = carry
         state = select(state.done, state, step(state))
-        return index + 1, state, path.at[:, index].set(state.points)
+        return index + 1, state, path.at[:, index].set(state.points, mode="drop")
 
     path = jnp.repeat(state.points[:, None], path_length, axis=1)
     start = (jnp.int32(1), state, path)
-    return lax.while_loop(lambda carry: ~carry[1].done.all(), advance, start)[1:]
+    return repeat(lambda x: ~x[1].done.all(), advance, start, _ROUND_LENGTH, fixed_rounds)[1:]

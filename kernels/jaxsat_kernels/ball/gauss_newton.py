@@ -28,7 +28,7 @@ class GaussNewton:
         self, landscape: Landscape, points: Points, levels: PerWall, memory: Any
     ) -> Proposal:
         walls = landscape.walls
-        stiffness = each(lambda level: 4 / (level * level), levels)
+        stiffness = walls.weighted(each(lambda level: 4 / (level * level), levels))
         faces = stiffness.lower + stiffness.upper
         stretch = 2 / (1 - dot(points, points))
 

@@ -9,7 +9,7 @@ from jaxsat_kernels.ball.walls import PerDirection, PerWall, Points, Walls, dot,
 
 
 class Landscape(NamedTuple):
-    """The objective −t·f·x − t_b·‖x‖ − Σ log dᵢ(x) of one KB, for each forcing direction f."""
+    """The objective −t·f·x − t_b·‖x‖ − Σ wᵢ·log dᵢ(x) of one KB, for each forcing direction f."""
 
     walls: Walls
     forcing_directions: Points
@@ -17,7 +17,7 @@ class Landscape(NamedTuple):
     outward: PerDirection  # t_b
 
     def value(self, points: Points) -> PerDirection:
-        logs = each(jnp.log, self.walls.distances(self.walls.levels(points)))
+        logs = self.walls.weighted(each(jnp.log, self.walls.distances(self.walls.levels(points))))
         pull = self.t * dot(self.forcing_directions, points) + self.outward * _norm(points)
         return -pull - logs.clauses.sum(0) - logs.lower.sum(0) - logs.upper.sum(0)
 

@@ -7,7 +7,7 @@ that the products of all directions with the clauses are one operation. Faces ha
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import jax
@@ -47,6 +47,15 @@ class Walls:
     model_limit: Float[Array, "clause 1"]  # u·corner exceeds it if the corner breaks the clause
     n_atoms: Float[Array, ""]
     curved: Curved = field(metadata={"static": True})
+    weights: PerWall | None = None  # of each wall's term in the barrier; all 1 if absent
+
+    def weighing(self, weights: Float[Array, " wall"]) -> "Walls":
+        n_atoms = len(self.constant.lower)
+        ends = [len(weights) - 2 * n_atoms, len(weights) - n_atoms]
+        return replace(self, weights=PerWall(*jnp.split(weights[:, None], ends)))
+
+    def weighted(self, values: PerWall) -> PerWall:
+        return values if self.weights is None else each(jnp.multiply, self.weights, values)
 
     def project(self, vectors: Points) -> PerWall:
         """u·v for every wall."""
@@ -77,13 +86,13 @@ class Walls:
         return each(distance, self.curvature, self.constant, levels)
 
     def repulsion(self, points: Points, levels: PerWall) -> Points:
-        """The gradient of Σ log distance, with ∇d = (κx − u)/‖κx − u‖."""
+        """The gradient of Σ w·log distance, with ∇d = (κx − u)/‖κx − u‖."""
 
         def strength(kappa: Array, b: Array, level: Array) -> Array:
             radial = _radial(kappa, b)
             return (1 + jnp.sqrt(radial / (kappa * level + radial))) / level
 
-        strengths = each(strength, self.curvature, self.constant, levels)
+        strengths = self.weighted(each(strength, self.curvature, self.constant, levels))
         bend = each(
             lambda kappa, weight: product("wo,wd->d", kappa, weight), self.curvature, strengths
         )

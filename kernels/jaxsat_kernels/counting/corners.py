@@ -12,17 +12,16 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from jaxsat_kernels.bits import mixed
 from jaxsat_kernels.counting import wanderers
 from jaxsat_kernels.counting.noise import CERTAIN, whole
 from jaxsat_kernels.counting.wanderers import Occurrences, Wanderers
-from jaxsat_kernels.lanes import Lanes, Slice, iterate
+from jaxsat_kernels.lanes import Lanes, Slice, iterate, repeat
 from jaxsat_kernels.linalg import product
 
-_ROUND_LENGTH = 8
+_ROUND_LENGTH, _TRIES_A_ROUND = 8, 4
 
 
 class Settings(NamedTuple):
@@ -58,7 +57,7 @@ class Problem(NamedTuple):
 def average_corners(problem: Problem, this: Slice, lanes: Lanes) -> State:
     def stepper(tile: Problem) -> Callable[[State], State]:
         occurrences = jax.vmap(lambda x: Occurrences.of(x, tile.priors.shape[1]))(tile.literals)
-        look = partial(_look, this.settings, tile.n_atoms.max())
+        look = partial(_look, this.settings, tile.n_atoms.max(), lanes.fixed_rounds)
         return partial(jax.vmap(look), tile, occurrences)
 
     inputs = problem._replace(state=None)  # type: ignore[arg-type]
@@ -66,14 +65,19 @@ def average_corners(problem: Problem, this: Slice, lanes: Lanes) -> State:
 
 
 def _look(
-    settings: Settings, n_atoms: Array, problem: Problem, occurrences: Occurrences, state: State
+    settings: Settings,
+    n_atoms: Array,
+    fixed_rounds: bool,
+    problem: Problem,
+    occurrences: Occurrences,
+    state: State,
 ) -> State:
     number, real = state.corners.stage.astype(jnp.int32), state.means.dtype
     atoms = jnp.arange(len(problem.priors))
     values = _unpacked(state.corners.values[:, 0]) & (atoms < problem.n_atoms)[:, None]
     is_model = _unpacked(state.corners.models[0])
     hashes = mixed(jnp.where(values, mixed(whole(atoms + 1))[:, None], 0).sum(0, dtype=jnp.uint32))
-    slots, is_new = _insert(state.slots, jnp.maximum(hashes, 1), is_model)
+    slots, is_new = _insert(state.slots, jnp.maximum(hashes, 1), is_model, fixed_rounds)
     n_models, n_new = is_model.sum(dtype=jnp.int32), is_new.sum(dtype=jnp.int32)
 
     values = values.astype(real)
@@ -89,10 +93,12 @@ def _look(
     saturated = quiet >= settings.patience
 
     priors = jnp.where(4 * (number + 1) > settings.looks, problem.priors, CERTAIN // 2)
-    corners, _ = wanderers.renew(state.corners, jnp.ones(1, bool))
+    corners, _ = wanderers.renew(state.corners, jnp.ones(1, bool), fixed_rounds)
     admitted = jnp.ones((len(problem.literals), 1), bool)
     return State(
-        corners=wanderers.wander(corners, problem.literals, occurrences, admitted, priors, n_atoms),
+        corners=wanderers.wander(
+            corners, problem.literals, occurrences, admitted, priors, n_atoms, fixed_rounds
+        ),
         slots=slots,
         seen=state.seen + n_new,
         quiet=quiet,
@@ -113,7 +119,10 @@ def _unpacked(words: UInt32[Array, "*rows word"]) -> Bool[Array, "*rows corner"]
 
 
 def _insert(
-    slots: UInt32[Array, " slot"], hashes: UInt32[Array, " corner"], waiting: Bool[Array, " corner"]
+    slots: UInt32[Array, " slot"],
+    hashes: UInt32[Array, " corner"],
+    waiting: Bool[Array, " corner"],
+    fixed_rounds: bool,
 ) -> tuple[Array, Bool[Array, " corner"]]:
     """All at once. Of those that want one empty slot, the highest corner takes it."""
     n_slots, names = len(slots), jnp.arange(1, len(hashes) + 1, dtype=jnp.uint32)
@@ -128,5 +137,7 @@ def _insert(
         return slots, (places + 1) % n_slots, waiting & (slots[places] != hashes), is_new | wins
 
     start: tuple[Array, ...] = (slots, hashes % n_slots, waiting, jnp.zeros_like(waiting))
-    slots, _, _, is_new = lax.while_loop(lambda carry: carry[2].any(), try_slots, start)
+    slots, _, _, is_new = repeat(
+        lambda x: x[2].any(), try_slots, start, _TRIES_A_ROUND, fixed_rounds
+    )
     return slots, is_new

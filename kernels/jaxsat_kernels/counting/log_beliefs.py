@@ -1,4 +1,4 @@
-"""Belief propagation in logarithms throughout, for weights of any size. It needs float64.
+"""Belief propagation in logarithms throughout, for weights of any size.
 
 It is slower than the plain form, whose messages end at odds of 10⁷. Here the tolerance and the
 damping apply to the logarithms.
@@ -15,7 +15,7 @@ from jaxsat_kernels.lanes import Lanes
 
 _NEVER = -1e18  # log-odds; finite, so that no sum is NaN
 _CERTAIN = 40  # log-odds that round to a probability of 1
-_ROUNDING = 1e-14  # of the strongest message
+_ROUNDING = {"float32": 1e-6, "float64": 1e-14}  # of the strongest message
 
 
 def propagate_log_beliefs(problem: Problem, settings: Settings, lanes: Lanes) -> Beliefs:
@@ -43,6 +43,7 @@ def _step(settings: Settings, problem: Problem, state: State) -> State:
     change = jnp.where(
         padding, 0, jnp.minimum(jax.nn.softplus(-others), strongest) - state.messages
     )
-    converged = jnp.abs(change).max() < settings.tolerance + _ROUNDING * strongest
+    rounding = _ROUNDING[change.dtype.name] * strongest
+    converged = jnp.abs(change).max() < settings.tolerance + rounding
     messages = state.messages + (1 - plain.DAMPING) * change
     return plain.advance(settings, state, messages, log_odds, converged)

@@ -12,14 +12,13 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from jaxsat_kernels.bits import mixed, size
 from jaxsat_kernels.counting import wanderers
 from jaxsat_kernels.counting.noise import whole
 from jaxsat_kernels.counting.wanderers import Occurrences, Wanderers
-from jaxsat_kernels.lanes import Lanes, Slice, iterate
+from jaxsat_kernels.lanes import Lanes, Slice, iterate, repeat
 
 _ROUND_LENGTH = 8
 
@@ -55,7 +54,7 @@ def chop_population(problem: Problem, this: Slice, lanes: Lanes) -> State:
     """The setting is the number of looks."""
 
     def stepper(tile: tuple[Problem, Array]) -> Callable[[State], State]:
-        stage = partial(_stage, this.settings, tile[0].n_atoms.max())
+        stage = partial(_stage, this.settings, tile[0].n_atoms.max(), lanes.fixed_rounds)
         return partial(jax.vmap(stage), tile[0], jax.vmap(_plan)(*tile))
 
     inputs = (problem._replace(state=None), problem.state.corners.keys)  # type: ignore[arg-type]
@@ -71,15 +70,17 @@ def _plan(problem: Problem, keys: UInt32[Array, "group 1"]) -> _Plan:
     return _Plan(Occurrences.of(problem.literals, len(problem.priors)), order, turns)
 
 
-def _stage(n_looks: Array, n_atoms: Array, problem: Problem, plan: _Plan, state: State) -> State:
+def _stage(
+    n_looks: Array, n_atoms: Array, fixed_rounds: bool, problem: Problem, plan: _Plan, state: State
+) -> State:
     corners = state.corners
     drawn = wanderers.draw_from_priors(corners, problem.priors).values
     corners = corners._replace(values=jnp.where(corners.stage == 0, drawn, corners.values))
-    corners, progress = _chop_half(problem, plan, corners, state.progress)
-    corners, growth = wanderers.renew(corners, progress > state.progress)
+    corners, progress = _chop_half(problem, plan, corners, state.progress, fixed_rounds)
+    corners, growth = wanderers.renew(corners, progress > state.progress, fixed_rounds)
     admitted = plan.turns < progress
     corners = wanderers.wander(
-        corners, problem.literals, plan.occurrences, admitted, problem.priors, n_atoms
+        corners, problem.literals, plan.occurrences, admitted, problem.priors, n_atoms, fixed_rounds
     )
 
     is_seen = (progress == problem.n_clauses) & (state.looks < n_looks)
@@ -96,7 +97,7 @@ def _stage(n_looks: Array, n_atoms: Array, problem: Problem, plan: _Plan, state:
 
 
 def _chop_half(
-    problem: Problem, plan: _Plan, corners: Wanderers, progress: Array
+    problem: Problem, plan: _Plan, corners: Wanderers, progress: Array, fixed_rounds: bool
 ) -> tuple[Wanderers, Array]:
     """Half of the living, or half of those that break nothing."""
     (alive, unbroken), groups = corners.census(), jnp.arange(len(progress))
@@ -113,5 +114,7 @@ def _chop_half(
         return now.light(), carry[1] + going
 
     start = (corners.light(), progress)
-    chopped, progress = lax.while_loop(lambda carry: is_going(carry).any(), chop, start)
+    chopped, progress = repeat(
+        lambda carry: is_going(carry).any(), chop, start, _ROUND_LENGTH, fixed_rounds
+    )
     return chopped._replace(values=corners.values), progress

@@ -7,7 +7,8 @@ it. Every move is reversible, so those that break nothing stay spread over the m
 When broken corners crowd the others out, the tolerance is halved, and so is their number.
 """
 
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
@@ -17,11 +18,13 @@ from jaxsat_kernels.bits import mixed, size, union
 from jaxsat_kernels.clause_matrix import IN_BOUNDS
 from jaxsat_kernels.counting import noise as random
 from jaxsat_kernels.counting.noise import CERTAIN, MOST_HALVINGS, Words, full_where, turned, whole
+from jaxsat_kernels.lanes import repeat, select
 
 _SWEEPS = 4  # in a stage
 _BROKEN_SHARE = 8  # at least one living corner in this many breaks nothing
 _DEAD_SHARE = 16  # copying ends when at most one in this many is dead
 _AT_ONCE = 8  # of an atom's clauses
+_HALVINGS_A_ROUND, _COPIES_A_ROUND, _CHECKS_A_ROUND = 2, 4, 64
 # What a stage's random numbers are for. Its sweeps take those from 0.
 _START, _CHOP, _HALVING, _COPY = 14, 15, 16, 64
 
@@ -71,6 +74,15 @@ class Occurrences(NamedTuple):
         return cls(starts, order // width, flat[order], order % width)
 
 
+class _Effect(NamedTuple):
+    """What flipping an atom would do to those of its clauses that come before `first`."""
+
+    first: Array
+    breaks: Words
+    breaks_two: Words
+    mends: Words
+
+
 def draw_from_priors(corners: Wanderers, priors: Int[Array, " atom"]) -> Wanderers:
     noise = corners.noise(_START, jnp.arange(len(priors))[:, None, None])
     return corners._replace(values=random.by_chance(noise, priors[:, None, None]))
@@ -92,7 +104,7 @@ def chop(
 
 
 def renew(
-    corners: Wanderers, chosen: Bool[Array, " group"]
+    corners: Wanderers, chosen: Bool[Array, " group"], fixed_rounds: bool
 ) -> tuple[Wanderers, Float[Array, " group"]]:
     """Also gives the logarithm of the factor by which the copies multiplied each group."""
     n_words = corners.alive.shape[1]
@@ -127,9 +139,14 @@ def renew(
         values, broken = ((x & ~taken) | (ahead(x) & taken) for x in (now.values, now.broken))
         return number + 1, now._replace(values=values, broken=broken, alive=now.alive | taken)
 
-    light = lax.while_loop(lambda now: is_crowded(now).any(), halve_tolerance, corners.light())
+    light = corners.light()
+    light = repeat(
+        lambda now: is_crowded(now).any(), halve_tolerance, light, _HALVINGS_A_ROUND, fixed_rounds
+    )
     start = (jnp.int32(0), light._replace(values=corners.values))
-    _, corners = lax.while_loop(lambda carry: is_thin(carry[1]).any(), copy_over_the_dead, start)
+    _, corners = repeat(
+        lambda x: is_thin(x[1]).any(), copy_over_the_dead, start, _COPIES_A_ROUND, fixed_rounds
+    )
     before, after = (jnp.maximum(size(x.alive, 1), 1).astype(jnp.float32) for x in (light, corners))
     return corners, jnp.log(after / before)
 
@@ -141,47 +158,65 @@ def wander(
     admitted: Bool[Array, "clause group"],
     priors: Int[Array, " atom"],
     n_atoms: Int[Array, ""],
+    fixed_rounds: bool,
 ) -> Wanderers:
     """`n_atoms` must be the same for all KBs under a `vmap`, so that each flip is made in place."""
-    width = literals.shape[1]
+    width, starts, n_offers = literals.shape[1], occurrences.starts, _SWEEPS * n_atoms
+    nothing = jnp.zeros_like(corners.broken)
 
-    def offer_flip(number: Array, carry: tuple[Words, Words]) -> tuple[Words, Words]:
-        (values, broken), (sweep, atom) = carry, jnp.divmod(number, n_atoms)
-        value, end = values[atom], occurrences.starts[atom + 1]
+    def check_clauses(values: Words, atom: Array, effect: _Effect) -> _Effect:
+        first, breaks, breaks_two, mends = effect
+        clauses, own, place = (
+            lax.dynamic_slice_in_dim(x, first, _AT_ONCE) for x in occurrences[1:]
+        )
+        others = literals[clauses[:, None], (place[:, None] + jnp.arange(1, width)) % width]
+        rows = values.at[_atom_of(others)].get(**IN_BOUNDS)
+        counts = admitted[clauses] & (first + jnp.arange(_AT_ONCE) < starts[atom + 1])[:, None]
+        needed = ~union(_truth(rows, others[..., None, None]), 1) & full_where(counts)[..., None]
+        value = values[atom]
+        for is_needed, literal in zip(needed, own, strict=True):
+            is_true = value ^ full_where(literal < 0)
+            breaks_two |= breaks & is_needed & is_true
+            breaks, mends = breaks | (is_needed & is_true), mends | (is_needed & ~is_true)
+        return _Effect(first + _AT_ONCE, breaks, breaks_two, mends)
 
-        def check_clauses(sums: tuple[Array, ...]) -> tuple[Array, ...]:
-            first, breaks, breaks_two, mends = sums
-            clauses, own, place = (
-                lax.dynamic_slice_in_dim(x, first, _AT_ONCE) for x in occurrences[1:]
-            )
-            others = literals[clauses[:, None], (place[:, None] + jnp.arange(1, width)) % width]
-            rows = values.at[_atom_of(others)].get(**IN_BOUNDS)
-            counts = admitted[clauses] & (first + jnp.arange(_AT_ONCE) < end)[:, None]
-            needed = (
-                ~union(_truth(rows, others[..., None, None]), 1) & full_where(counts)[..., None]
-            )
-            for is_needed, literal in zip(needed, own, strict=True):
-                is_true = value ^ full_where(literal < 0)
-                breaks_two |= breaks & is_needed & is_true
-                breaks, mends = breaks | (is_needed & is_true), mends | (is_needed & ~is_true)
-            return first + _AT_ONCE, breaks, breaks_two, mends
-
-        start = (occurrences.starts[atom], *[jnp.zeros_like(value)] * 3)
-        _, breaks, breaks_two, mends = lax.while_loop(lambda x: x[0] < end, check_clauses, start)
-        noise, prior = corners.noise(sweep, atom), priors[atom]
+    def flip(number: Array, values: Words, broken: Words, effect: _Effect) -> tuple[Words, Words]:
+        sweep, atom = jnp.divmod(number, n_atoms)
+        value, noise, prior = values[atom], corners.noise(sweep, atom), priors[atom]
         wishes = jnp.where(
             prior == CERTAIN // 2,
             random.three_in_four(noise),
             value ^ random.by_chance(noise, prior),
         )
         tolerated = ~broken & random.rarely(noise, corners.halvings)
-        flips = wishes & ~breaks_two & (~breaks | mends | tolerated)
+        flips = wishes & ~effect.breaks_two & (~effect.breaks | effect.mends | tolerated)
         values = lax.dynamic_update_index_in_dim(values, value ^ flips, atom, 0)
-        return values, broken ^ (flips & (breaks ^ mends))
+        return values, broken ^ (flips & (effect.breaks ^ effect.mends))
 
-    values, broken = lax.fori_loop(
-        0, _SWEEPS * n_atoms, offer_flip, (corners.values, corners.broken)
-    )
+    def unchecked(number: Array) -> _Effect:
+        return _Effect(starts[number % n_atoms], nothing, nothing, nothing)
+
+    def offer_flip(number: Array, carry: tuple[Words, Words]) -> tuple[Words, Words]:
+        check = partial(check_clauses, carry[0], atom := number % n_atoms)
+        effect = lax.while_loop(lambda x: x.first < starts[atom + 1], check, unchecked(number))
+        return flip(number, *carry, effect)
+
+    def check_or_flip(carry: tuple[Any, ...]) -> tuple[Any, ...]:
+        """The same two loops as one, in which each KB goes at its own pace."""
+        number, values, broken, effect = carry
+        effect = check_clauses(values, atom := number % n_atoms, effect)
+        is_due = (effect.first >= starts[atom + 1]) & (number < n_offers)
+        vetoed = effect._replace(breaks_two=effect.breaks_two | full_where(~is_due))
+        effect = select(is_due, unchecked(number + 1), effect)
+        return number + is_due, *flip(number, values, broken, vetoed), effect
+
+    if fixed_rounds:
+        start = (jnp.int32(0), corners.values, corners.broken, unchecked(jnp.int32(0)))
+        _, values, broken, _ = repeat(
+            lambda carry: carry[0] < n_offers, check_or_flip, start, _CHECKS_A_ROUND, True
+        )
+    else:
+        values, broken = lax.fori_loop(0, n_offers, offer_flip, (corners.values, corners.broken))
     return corners._replace(values=values, broken=broken, stage=corners.stage + 1)
 
 

@@ -17,6 +17,7 @@ _SEARCH = {"values": "bool atoms", "found": "bool", "done": "bool"}
 _RESULTS = {
     "descend": {
         "farthest": "real atoms",
+        "points": "real n_points atoms",
         "steps": "int32 directions",
         "model": "bool atoms",
         "found": "bool",
@@ -32,6 +33,9 @@ _RESULTS = {
     "find_interior": {"offset": "real atoms", "dual": "real walls"},
     "analytic_centre": _CENTRE | {"least_slack": "real"},
     "inscribed_ellipsoid": _CENTRE | {"weights": "real walls"},
+    "any_centre": {"offset": "real atoms", "converged": "bool", "slack": "real dual_walls"},
+    "any_ellipsoid": {"offset": "real atoms", "converged": "bool", "weights": "real walls"},
+    "respond": {"dual": "real walls", "offset": "real atoms"},
     "p_centre": _CENTRE,
     "sample_centroid": _CENTRE | {"standard_error": "real atoms"},
     "minimise": {
@@ -60,6 +64,7 @@ _RESULTS = {
     "count_models": {"total": "int32", "true": "int32 atoms"},
     "weigh_models": {"total": "float64", "true": "float64 atoms"},
     "best_score": {"best": "float64"},
+    "log_probability": {"value": "real", "slope": "real n_slopes", "exact": "bool"},
 }
 KERNELS = tuple(_RESULTS)
 

@@ -49,6 +49,11 @@ class Centre(NamedTuple):
 
 
 def analytic_centre(problem: Problem, settings: Settings, lanes: Lanes, *, sparse: bool) -> Centre:
+    state = run_newton(problem, settings, lanes, sparse)
+    return Centre(state.offset, state.slack.min(axis=1), state.steps, state.converged)
+
+
+def run_newton(problem: Problem, settings: Settings, lanes: Lanes, sparse: bool) -> State:
     def stepper(tile: Problem) -> Callable[[State], State]:
         region = SparsePolytope(tile.region, n_atoms) if sparse else tile.region.expanded()
         weights = 1 if tile.weights is None else tile.weights
@@ -66,8 +71,7 @@ def analytic_centre(problem: Problem, settings: Settings, lanes: Lanes, *, spars
     unset = jnp.zeros(count, bool)
     blank = jnp.zeros((count, n_clauses + 2 * n_atoms), problem.start.dtype)
     state = State(problem.start, blank, blank, jnp.zeros(count, jnp.int32), unset, unset)
-    state = iterate(stepper, problem, state, lanes, _ROUND_LENGTH)
-    return Centre(state.offset, state.slack.min(axis=1), state.steps, state.converged)
+    return iterate(stepper, problem, state, lanes, _ROUND_LENGTH)
 
 
 def _newton_step(

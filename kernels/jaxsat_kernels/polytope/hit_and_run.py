@@ -13,10 +13,11 @@ from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from jaxsat_kernels import linalg
 from jaxsat_kernels.bits import mixed, uniform
-from jaxsat_kernels.lanes import Lanes, map_tiles
+from jaxsat_kernels.lanes import Lanes, map_tiles, repeat
 from jaxsat_kernels.polytope.region import Polytope
 
 CHAINS = 32
+_ROUND_LENGTH = 8
 
 
 class Problem(NamedTuple):
@@ -44,7 +45,9 @@ def sample_centroid(problem: Problem, settings: Settings, lanes: Lanes) -> Centr
         axes = linalg.kb_last(linalg.inverse_factor, tile.start.shape[1])(region.gram(slack**-2))
         # In units of the starting slack, every wall begins at 1.
         rates = jax.vmap(region.rates, in_axes=1, out_axes=1)(axes) / slack[:, None]
-        means = jax.vmap(lambda rates, key: _walk(rates, key, settings))(rates, tile.key)
+        means = jax.vmap(lambda rates, key: _walk(rates, key, settings, lanes.fixed_rounds))(
+            rates, tile.key
+        )
         points = tile.start[:, None] + linalg.product("kxc,kxa->kca", means, axes)
         error = points.std(axis=1, ddof=1) / CHAINS**0.5
         steps = jnp.full(len(points), settings.warm_up + settings.sweeps)
@@ -54,11 +57,14 @@ def sample_centroid(problem: Problem, settings: Settings, lanes: Lanes) -> Centr
 
 
 def _walk(
-    rates: Float[Array, "axis wall"], key: UInt32[Array, " 2"], settings: Settings
+    rates: Float[Array, "axis wall"],
+    key: UInt32[Array, " 2"],
+    settings: Settings,
+    fixed_rounds: bool,
 ) -> Float[Array, "axis chain"]:
     """Each chain's mean position."""
     counters = jnp.arange(len(rates) * CHAINS).reshape(-1, CHAINS)
-    smallest = jnp.finfo(rates.dtype).eps
+    smallest, end = jnp.finfo(rates.dtype).eps, settings.warm_up + settings.sweeps
 
     def move_along(slack: Array, axis: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
         rate, share = axis
@@ -67,15 +73,17 @@ def _walk(
         move = back + share * (forth - back)
         return slack + rate[:, None] * move, (move, (back + forth) / 2)
 
-    def sweep(number: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        position, total = carry
+    def sweep(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        number, position, total = carry
         own_key = mixed(key[0] ^ mixed(number.astype(jnp.uint32))) + key[1]
         shares = uniform(own_key, counters).astype(rates.dtype)
         slack = 1 + linalg.product("wx,xc->wc", rates.T, position)
         moves, middles = lax.scan(move_along, slack, (rates, shares))[1]
         # A chord's midpoint has the same mean as the point drawn on it, and less noise.
-        return position + moves, total + (number >= settings.warm_up) * (position + middles)
+        counts = (number >= settings.warm_up) & (number < end)
+        return number + 1, position + moves, total + counts * (position + middles)
 
     origin = jnp.zeros((len(rates), CHAINS), rates.dtype)
-    total = lax.fori_loop(0, settings.warm_up + settings.sweeps, sweep, (origin, origin))[1]
+    start: tuple[Array, ...] = (jnp.int32(0), origin, origin)
+    total = repeat(lambda carry: carry[0] < end, sweep, start, _ROUND_LENGTH, fixed_rounds)[2]
     return total / settings.sweeps

@@ -136,7 +136,7 @@ def minimise(problem: Problem, settings: Settings, lanes: Lanes) -> Optima:
         converged=jnp.zeros_like(skipped),
         ended=skipped,
     )
-    groups = Lanes(lanes.used[owners], lanes.tile)
+    groups = lanes._replace(used=lanes.used[owners])
     state = iterate(stepper, (owners, objectives), state, groups, _ROUND_LENGTH)
     return _regroup(state, (count, n_objectives), 2)
 

@@ -23,6 +23,7 @@ struct Problem {
   const Batch batch{call, Batch::kMostDenseAtoms};
   const int atoms = batch.atoms(), directions = call.size("directions", 1 << 14);
   const int path_length = call.size("path_length", INT32_MAX);
+  const int n_points = call.size("n_points", directions);  // the first directions report theirs
   const Input depth = batch.per_clause("depth"), start = batch.per_atom("start");
   const Input forcing = batch.per_kb("forcing_directions", int64_t{atoms} * directions);
   const Input curved_clauses = batch.per_kb("curved_clauses");
@@ -32,6 +33,7 @@ struct Problem {
   const Input max_steps = batch.per_kb("max_steps"), stop_at_model = batch.per_kb("stop_at_model");
 
   const Output<Real> farthest = batch.result_per_atom<Real>("farthest");
+  const Output<Real> points = batch.result<Real>("points", int64_t{n_points} * atoms);
   const Output<int32_t> steps = batch.result<int32_t>("steps", directions);
   const Output<bool> model = batch.result_per_atom<bool>("model");
   const Output<bool> found = batch.result<bool>("found");
@@ -186,6 +188,9 @@ class Descent {
     for (; lanes; lanes &= lanes - 1) {
       const int lane = lowest_bit(lanes), direction = tile.direction[lane];
       problem_.steps.row(kb_)[direction] = steps_;
+      for (int atom = 0; direction < problem_.n_points && atom < n_atoms_; ++atom) {
+        problem_.points.row(kb_)[direction * problem_.atoms + atom] = tile.points[atom][lane];
+      }
       if (!steps_ || squares[lane] < best_square_) continue;
       if (squares[lane] == best_square_ && direction > best_direction_) continue;
       best_square_ = squares[lane], best_direction_ = direction;

@@ -7,11 +7,19 @@
 
 namespace jaxsat::counting {
 
+// What is known of one KB's atoms.
+struct Given {
+  Row weights;  // two for each: of being true, and false
+  Row hidden, assumed;
+};
+
 // What every kernel that counts is given and reports.
 struct Counting : Enumeration {
-  const Input weights = batch.per_kb("weights", 2 * batch.atoms());  // of being true, and false
+  const Input weights = batch.per_kb("weights", 2 * batch.atoms());
   const Input hidden = batch.per_atom("hidden");
   const Output<bool> has_model = batch.result<bool>("has_model");
+
+  Given given(int64_t kb) const { return {weights.row(kb), hidden.row(kb), assumed.row(kb)}; }
 };
 
 // The leaves of the look-ahead on a piece, as branches of that piece.
@@ -30,7 +38,7 @@ class Leaves {
 class Counter {
  public:
   // Reads the KB into `question`, and propagates it into `root`.
-  void load(const Counting& problem, const Kb& kb, bool wants_shares);
+  void load(const Kb& kb, const Given& given, bool wants_shares);
   const Tally& count(Effort& effort);
 
   // How a piece of the root was counted.
@@ -51,7 +59,7 @@ class Counter {
   Splitting of_leaves{question}, of_root{question};
 
  private:
-  void read_weights(const Counting& problem, const Kb& kb);
+  void read_weights(const Kb& kb, const Given& given);
   void merge_equal_atoms(Row assumed);
   void finish_weights();
   const Tally& count_piece(const Piece& piece, Effort& effort, Route& route);

@@ -10,8 +10,6 @@
 
 namespace jaxsat::log_beliefs {
 
-using Problem = beliefs::Problem<double>;
-
 constexpr double kNever = -1e18;     // log-odds; finite, so that no sum is NaN
 constexpr double kCertain = 40;      // log-odds that round to a probability of 1
 constexpr double kRounding = 1e-14;  // of the strongest message
@@ -26,8 +24,12 @@ inline double either(double a, double b) {
   return b + softplus(a + softplus(b) - b);
 }
 
+// `Real` is only the type of the results.
+template <class Real>
 class Propagation {
  public:
+  using Problem = beliefs::Problem<Real>;
+
   explicit Propagation(const Problem& problem) : problem_(problem) {}
 
   void solve(const Kb& kb) {
@@ -41,7 +43,7 @@ class Propagation {
     log_odds_.resize(kb.n_atoms);
 
     bool& converged = problem_.converged[kb.index];
-    double* const beliefs = problem_.beliefs.row(kb.index);
+    Real* const beliefs = problem_.beliefs.row(kb.index);
     for (int32_t& steps = problem_.steps[kb.index]; !converged && steps < max_steps; ++steps) {
       stop_if_asked();
       gather(kb, priors);
@@ -94,8 +96,12 @@ class Propagation {
   Buffer<double> log_odds_;                     // by atom
 };
 
-void propagate_log_beliefs(const Call& call) { solve_each<Propagation>(Problem{call}); }
+template <class Real>
+void propagate_log_beliefs(const Call& call) {
+  solve_each<Propagation<Real>>(beliefs::Problem<Real>{call});
+}
 
-const Kernel kernel("propagate_log_beliefs", propagate_log_beliefs);
+const Kernel kernel("propagate_log_beliefs", propagate_log_beliefs<float>,
+                    propagate_log_beliefs<double>);
 
 }  // namespace jaxsat::log_beliefs

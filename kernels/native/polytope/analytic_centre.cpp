@@ -16,7 +16,7 @@ struct Problem : polytope::Centring<Real> {
   const Input tolerance = kbs.per_kb("tolerance"), largest_move = kbs.per_kb("largest_move");
   const Input max_steps = kbs.per_kb("max_steps");
   const Input clause_weights = kbs.per_clause("clause_weights");
-  const Input priors = kbs.per_atom("priors");
+  const Input face_weights = kbs.per_kb("face_weights", 2 * kbs.atoms());  // lower, and then upper
   const Output<Real> least_slack = kbs.template result<Real>("least_slack");
 };
 
@@ -43,12 +43,10 @@ class Newton {
         weights_[clause] = given[kb.first_clause + region_.clauses.origin(clause)];
       }
     }
-    const Row priors = problem.priors.row(kb_);
-    // An atom's faces weigh π : 1 − π, which centres it at π, and the lighter weighs 1.
+    const Row faces = problem.face_weights.row(kb_);
     for (int atom = 0; atom < kb.n_atoms; ++atom) {
-      const double prior = priors[atom];
-      if (prior > 0.5) weights_[region_.lower(atom)] = prior / (1 - prior);
-      if (prior < 0.5) weights_[region_.upper(atom)] = (1 - prior) / prior;
+      weights_[region_.lower(atom)] = faces[atom];
+      weights_[region_.upper(atom)] = faces[problem.batch.atoms() + atom];
     }
     for (auto* values : {&dual_, &push_, &stiffness_}) values->resize(region_.n_walls);
     growth_.assign(region_.n_walls);
@@ -127,8 +125,8 @@ void drain(const Problem<Real>& problem, Queue& queue) {
   for (;;) {
     int size = -1;
     for (Newton<Real>& newton : lanes) {
-      if (const int64_t next = newton.is_running() ? -1 : queue.next(); next >= 0) {
-        newton.begin(problem, problem.batch[next]);
+      for (int64_t next; !newton.is_running() && (next = queue.next()) >= 0;) {
+        if (problem.max_steps[next]) newton.begin(problem, problem.batch[next]);
       }
       if (newton.is_running()) size = std::max(size, newton.n_atoms());
     }

@@ -29,6 +29,7 @@ class Newton {
   void solve(const Kb& kb) {
     const int64_t index = kb.index;
     const int max_steps = problem_.max_steps.whole(index);
+    if (!max_steps) return;
     begin(kb);
     bool converged = !kb.n_atoms;
     for (int32_t& steps = problem_.steps[index]; !converged && steps < max_steps;) {

@@ -22,11 +22,12 @@ class PathFollower {
  public:
   explicit PathFollower(const Problem<Real>& problem) : problem_(problem) {}
 
-  // Stops once the optimum's sign is plain, or it is known to within the resolution.
+  // Stops once the optimum's sign is plain, or it is known to within the resolution. A resolution
+  // of 0 skips the KB.
   void solve(const Kb& kb) {
-    if (!kb.n_atoms) return;
-    begin(kb);
     const Real resolution = problem_.resolution[kb.index];
+    if (!kb.n_atoms || !resolution) return;
+    begin(kb);
     for (int steps = 0; steps < kMaxSteps && step(); ++steps) {
       stop_if_asked();
       const Real least = margin_of_point(), most = margin_bound();

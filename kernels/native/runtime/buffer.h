@@ -7,6 +7,8 @@
 #include <type_traits>
 #include <utility>
 
+#include "runtime/call.h"
+
 namespace jaxsat {
 
 class Bytes {
@@ -81,5 +83,11 @@ class Buffer : Bytes {
   static constexpr bool kIsSanitised = false;
 #endif
 };
+
+// So that one kernel can pass its own values to another.
+template <class T>
+Array as_array(std::string_view name, Buffer<T>& values) {
+  return {name, kTypeOf<T>, values.data(), static_cast<int64_t>(values.size())};
+}
 
 }  // namespace jaxsat

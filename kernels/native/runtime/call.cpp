@@ -96,6 +96,13 @@ int Call::size(std::string_view name, int most) const {
   return Input(array, array.size ? array.size : 1, 1).whole(0, most);
 }
 
+void Call::pass_on(std::string_view kernel, std::initializer_list<Array> changed,
+                   std::initializer_list<Array> results) const {
+  Call next{changed, results, threads, signals, signals_at_start};
+  next.inputs.insert(next.inputs.end(), inputs.begin(), inputs.end());
+  function_of(kernel, next)(next);
+}
+
 void* Call::checked_output(std::string_view name, Type type, int64_t items, int64_t columns) const {
   const Array& array = output_array(name, type);
   int64_t size;

@@ -6,6 +6,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <initializer_list>
 #include <string_view>
 #include <type_traits>
 #include <vector>
@@ -101,6 +102,10 @@ struct Call {
   const Array& output_array(std::string_view name, Type type) const;
   // A whole number from 0 to `most` that the whole batch shares.
   int size(std::string_view name, int most) const;
+
+  // Runs another kernel on the same inputs, of which those given here replace any of their name.
+  void pass_on(std::string_view kernel, std::initializer_list<Array> changed,
+               std::initializer_list<Array> results) const;
 
   template <class T>
   Output<T> output(std::string_view name, int64_t items, int64_t columns = 1) const {

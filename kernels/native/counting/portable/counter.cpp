@@ -46,8 +46,8 @@ Branch* Leaves::next(Effort& effort, int64_t pause) {
   return &branch_;
 }
 
-void Counter::read_weights(const Counting& problem, const Kb& kb) {
-  const Row weights = problem.weights.row(kb.index), hidden = problem.hidden.row(kb.index);
+void Counter::read_weights(const Kb& kb, const Given& given) {
+  const Row &weights = given.weights, &hidden = given.hidden;
   question.is_weighted = question.is_projected = false;
   question.hidden.resize(kb.n_atoms);
   for (int atom = 0; atom < kb.n_atoms; ++atom) {
@@ -94,12 +94,12 @@ void Counter::merge_equal_atoms(Row assumed) {
   if (assumed_.size() > n_assumed) equal_atoms_.substitute(leaders, words_);
 }
 
-void Counter::load(const Counting& problem, const Kb& kb, bool wants_shares) {
+void Counter::load(const Kb& kb, const Given& given, bool wants_shares) {
   question.wants_shares = wants_shares, has_quit = false;
-  read_weights(problem, kb);
+  read_weights(kb, given);
   of_leaves.forget(), of_root.forget();
   atoms.resize(kb.n_atoms), leaders.resize(kb.n_atoms), assumed_.clear();
-  const Row assumed = problem.assumed.row(kb.index);
+  const Row& assumed = given.assumed;
   for (int atom = 0; atom < kb.n_atoms; ++atom) {
     atoms[atom] = {atom, 0}, leaders[atom] = atom;
     if (assumed[atom]) assumed_.push_back(2 * atom + (assumed[atom] < 0));

@@ -24,7 +24,7 @@ class CountWorker {
   void solve(const Kb& kb) {
     const int64_t index = kb.index;
     Effort effort = problem_.effort_for(kb);
-    counter_.load(problem_, kb, problem_.wants_shares);
+    counter_.load(kb, problem_.given(index), problem_.wants_shares);
     counter_.may_quit = problem_.may_quit[index];
     try {
       const Tally& tally = counter_.count(effort);

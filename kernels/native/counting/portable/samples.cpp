@@ -23,7 +23,7 @@ class Sampler {
 
   void solve(const Kb& kb) {
     Effort effort = problem_.effort_for(kb);
-    counter_.load(problem_, kb, false);
+    counter_.load(kb, problem_.given(kb.index), false);
     if (question_.is_projected) refuse("hidden", "must be empty for samples");
     try {
       const Tally& tally = counter_.count(effort);
