@@ -1,7 +1,7 @@
 """A batched Chop-SAT solver: models and atom probabilities for thousands of KBs at once.
 
-The names below and the modules `geometry`, `wumpus` and `csp` are the public interface; every
-other module is internal. Importing jaxsat neither imports JAX nor changes its settings.
+The names below and the modules `ops`, `geometry`, `wumpus` and `csp` are the public interface;
+every other module is internal. Importing jaxsat neither imports JAX nor changes its settings.
 """
 
 from importlib import import_module
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from jaxsat import csp, geometry, wumpus
+    from jaxsat import csp, geometry, ops, wumpus
     from jaxsat.enumeration.counts import Counts, count
     from jaxsat.enumeration.models import Models, models
     from jaxsat.errors import DeviceError, InputError, JaxsatError, JaxsatWarning, OptionError
@@ -21,8 +21,9 @@ if TYPE_CHECKING:
     from jaxsat.experiments.summary import Summary
     from jaxsat.experiments.sweeps.api import sweep
     from jaxsat.experiments.sweeps.stored import Sweep, read_sweep
-    from jaxsat.kb.batch import KBBatch, from_clauses
+    from jaxsat.kb.batch import KBBatch, join
     from jaxsat.kb.export import write
+    from jaxsat.kb.gathering import from_clauses
     from jaxsat.logic.files import read
     from jaxsat.logic.knowledge import Answer, KnowledgeBase
     from jaxsat.plots.api import plot
@@ -52,9 +53,11 @@ __all__ = [
     "csp",
     "from_clauses",
     "geometry",
+    "join",
     "marginals",
     "models",
     "most_probable",
+    "ops",
     "plot",
     "psat",
     "random_kbs",
@@ -68,7 +71,7 @@ __all__ = [
     "wumpus",
 ]
 
-_MODULES = ("csp", "geometry", "wumpus")
+_MODULES = ("csp", "geometry", "ops", "wumpus")
 _HOMES = {
     "jaxsat.enumeration.counts": "Counts count",
     "jaxsat.enumeration.models": "Models models",
@@ -80,8 +83,9 @@ _HOMES = {
     "jaxsat.experiments.summary": "Summary",
     "jaxsat.experiments.sweeps.api": "sweep",
     "jaxsat.experiments.sweeps.stored": "Sweep read_sweep",
-    "jaxsat.kb.batch": "KBBatch from_clauses",
+    "jaxsat.kb.batch": "KBBatch join",
     "jaxsat.kb.export": "write",
+    "jaxsat.kb.gathering": "from_clauses",
     "jaxsat.logic.files": "read",
     "jaxsat.logic.knowledge": "Answer KnowledgeBase",
     "jaxsat.plots.api": "plot",

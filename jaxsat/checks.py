@@ -1,13 +1,14 @@
 """Checks of one value that a user gave, with errors that say what is allowed."""
 
 import math
+import sys
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from jaxsat.errors import OptionError, unknown_name
+from jaxsat.errors import JaxsatError, OptionError, unknown_name
 
 
 @dataclass(frozen=True)
@@ -28,14 +29,46 @@ class Range:
 SEEDS = Range(0, 2**63 - 1)
 
 
+def is_traced(value: Any) -> bool:
+    """Is it, or anything in it, a JAX tracer? Without JAX loaded there can be none."""
+    if (jax := sys.modules.get("jax")) is None or not hasattr(jax, "tree"):
+        return False
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value))
+
+
+def refuse_traced(name: str, value: Any, error: type[JaxsatError] = OptionError) -> None:
+    if is_traced(value):
+        raise error(
+            f"{name} cannot be traced here; under jax.jit, jax.vmap or jax.grad, "
+            "use the functions of jaxsat.ops"
+        )
+
+
+def plain(name: str, value: Any) -> Any:
+    """A NumPy or JAX scalar as Python's. Anything else is left as it is."""
+    if not hasattr(value, "ndim"):
+        return value
+    refuse_traced(name, value)
+    return value.item() if value.ndim == 0 else value
+
+
+def real_array(name: str, value: Any) -> np.ndarray:
+    try:
+        return np.asarray(value, float)
+    except (TypeError, ValueError):
+        refuse_traced(name, value)
+        raise OptionError(f"{name} must be an array of numbers") from None
+
+
 def check_value(
     name: str, value: Any, kind: type, allowed: Range | tuple[str, ...] | None = None
 ) -> Any:
+    value = plain(name, value)
     if isinstance(allowed, tuple):
         if not isinstance(value, str) or value not in allowed:
             raise unknown_name(name, value, allowed)
         return value
-    is_flag = isinstance(value, bool | np.bool_)
+    is_flag = isinstance(value, bool)
     fits, noun = {
         bool: (is_flag, "True or False"),
         int: (isinstance(value, Integral) and not is_flag, "a whole number"),

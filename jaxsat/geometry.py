@@ -10,12 +10,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsat import limits
-from jaxsat.checks import Range, check_value
+from jaxsat.checks import Range, check_value, real_array
 from jaxsat.errors import InputError, OptionError
 from jaxsat.kb import chops
 from jaxsat.kb.batch import KBBatch, require_batch
 from jaxsat.kb.directions import fixed_directions, random_directions
 from jaxsat.options import Options, check_option
+from jaxsat.regions.shapes import (
+    Hyperplanes,
+    Hyperspheres,
+    Walls,
+    face_normals,
+    planes_of,
+    spheres_of,
+)
 from jaxsat_kernels.ball import charts
 
 __all__ = [
@@ -35,50 +43,11 @@ __all__ = [
 ]
 
 
-class Hyperplanes(NamedTuple):
-    """The region is  normals·p + constants ≥ 0,  with unit normals. Padding always holds."""
-
-    normals: np.ndarray  # [kb, wall, atom]
-    constants: np.ndarray  # [kb, wall]
-    real: np.ndarray  # [kb, wall]
-
-
-class Hyperspheres(NamedTuple):
-    """Spheres orthogonal to the ball's boundary, each with a unit axis u and c = cos θ.
-
-    The region is outside a sphere with c > 0 and inside one with c < 0. With c = 0 the wall is a
-    plane through the origin, with an infinite radius and no finite centre.
-    """
-
-    axes: np.ndarray  # [kb, wall, atom]
-    cosines: np.ndarray  # [kb, wall]
-    real: np.ndarray  # [kb, wall]
-
-    @property
-    def centres(self) -> np.ndarray:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(self.axes == 0, 0.0, self.axes / self.cosines[..., None])
-
-    @property
-    def radii(self) -> np.ndarray:
-        with np.errstate(divide="ignore"):
-            return np.sqrt(1 - self.cosines**2) / np.abs(self.cosines)
-
-    def distances(self, points: ArrayLike) -> np.ndarray:
-        """[kb, wall]: from one point per KB to each wall, positive on the region's side."""
-        x, c = np.asarray(points, float)[..., None, :], self.cosines
-        level = c * (1 + (x * x).sum(-1)) - 2 * (self.axes * x).sum(-1)
-        scale = np.linalg.norm(c[..., None] * x - self.axes, axis=-1) + np.sqrt(1 - c**2)
-        distances = np.divide(level, scale, out=np.zeros_like(level), where=scale > 0)
-        return np.where(self.real, distances, np.inf)
-
-
 def hyperplanes(kbs: KBBatch, xi: float = Options.xi, face_margin: float = 0.0) -> Hyperplanes:
     """The chops at depth `xi` in the cube [0, 1]ⁿ, and its faces moved out by `face_margin`."""
     require_batch(kbs)
     margin = check_option("face_margin", face_margin)
-    normals, clearances, real = _walls(kbs, chops.Planes(check_option("xi", xi)), 0.5 + margin)
-    return Hyperplanes(normals, np.where(real, clearances - normals.sum(axis=2) / 2, 1.0), real)
+    return planes_of(_walls(kbs, chops.Planes(check_option("xi", xi)), 0.5 + margin))
 
 
 def hyperspheres(
@@ -90,9 +59,7 @@ def hyperspheres(
     chop.require_sound(kbs, kbs.store)
     if (empty := kbs.store.any_clause(kbs.store.widths == 0)).any():
         raise InputError(f"{kbs.source(int(empty.argmax())).name}: an empty clause has no sphere")
-    normals, clearances, real = _walls(kbs, chop, 0.5)
-    cosines = 2 * clearances / np.sqrt(np.maximum(kbs.store.n_atoms, 1))[:, None]
-    return Hyperspheres(0.0 - normals, np.where(real, np.clip(cosines, -1, 1), 1.0), real)
+    return spheres_of(_walls(kbs, chop, 0.5), np.maximum(kbs.store.n_atoms, 1)[:, None])
 
 
 def unsat_bound(
@@ -117,7 +84,7 @@ def forcing_directions(n_atoms: int, kind: str = Options.directions, seed: int =
 
 def cube_to_ball(points: ArrayLike) -> np.ndarray:
     """The inverse Klein map, from [0, 1]ⁿ. Corners go to the ball's boundary."""
-    p = np.atleast_1d(np.asarray(points, float))
+    p = np.atleast_1d(real_array("points", points))
     _in_ball((2 * p - 1) / np.sqrt(p.shape[-1]), "the sphere through the cube's corners")
     return charts.cube_to_ball(p, p.shape[-1])
 
@@ -137,7 +104,7 @@ def ball_to_half_space(points: ArrayLike) -> np.ndarray:
 
 
 def half_space_to_ball(points: ArrayLike) -> np.ndarray:
-    y = np.atleast_1d(np.asarray(points, float))
+    y = np.atleast_1d(real_array("points", points))
     if not (y[..., -1] >= -1e-12).all():
         raise OptionError("a point of the half-space has a last coordinate of at least 0")
     return charts.swap_ball_and_half_space(y)
@@ -162,7 +129,7 @@ class Geodesic(NamedTuple):
 
     def at(self, fractions: ArrayLike) -> np.ndarray:
         """Points by hyperbolic length: 0 is `a`, 1 is `b`, and ±inf are the line's ideal ends."""
-        return charts.along_geodesic(self.a, self.b, np.asarray(fractions, float))
+        return charts.along_geodesic(self.a, self.b, real_array("fractions", fractions))
 
 
 def geodesic(a: ArrayLike, b: ArrayLike) -> Geodesic:
@@ -178,16 +145,13 @@ def geodesic(a: ArrayLike, b: ArrayLike) -> Geodesic:
 
 
 def _in_ball(points: ArrayLike, ball: str = "the unit ball") -> np.ndarray:
-    x = np.atleast_1d(np.asarray(points, float))
+    x = np.atleast_1d(real_array("points", points))
     if not ((x * x).sum(-1) <= 1 + 1e-12).all():
         raise OptionError(f"a point lies outside {ball}")
     return x
 
 
-def _walls(
-    kbs: KBBatch, chop: chops.Chop, half_width: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Inward unit normals, distances from the cube's centre, and which walls are real."""
+def _walls(kbs: KBBatch, chop: chops.Chop, half_width: float) -> Walls:
     store = kbs.store
     n_atoms, n_clauses = store.max_atoms, int(store.n_clauses.max(initial=0))
     if not limits.fits_geometry(n_atoms, n_clauses):
@@ -195,8 +159,8 @@ def _walls(
     lengths = store.per_clause(np.sqrt(np.maximum(store.widths, 1)), n_clauses, 1)
     clearances = store.per_clause(store.widths / 2 - chop.depths(store), n_clauses, 0) / lengths
     real_faces = np.repeat(store.atom_mask(), 2, axis=1)
-    faces = np.kron(np.eye(n_atoms, dtype=int), [[1], [-1]]) * real_faces[..., None]
-    return (
+    faces = face_normals(n_atoms) * real_faces[..., None]
+    return Walls(
         np.hstack([store.signs(n_clauses, n_atoms) / lengths[..., None], faces]),
         np.hstack([clearances, half_width * real_faces]),
         np.hstack([np.arange(n_clauses) < store.n_clauses[:, None], real_faces]),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.batching.backends import BACKENDS, require_available
+from jaxsat.batching.backends import BACKENDS, DEVICES, require_available
 from jaxsat.checks import SEEDS, Range, check_value
 from jaxsat.errors import unknown_name
 from jaxsat.limits import TABLE_ATOMS
@@ -38,7 +38,7 @@ _COUNTS = Range(0, 10**9)  # the kernels count in int32
 class Options:
     device: str = _option(
         "auto", GENERAL, str, "Where kernels run; auto is JAX's choice. All of a kind are used.",
-        ("auto", "cpu", "gpu"))
+        DEVICES)
     backend: str = _option(
         "auto", GENERAL, str, "The kernels' form; auto is native on a CPU, and jax on a GPU.",
         BACKENDS)
@@ -156,6 +156,12 @@ def parse_options(given: dict[str, Any]) -> Options:
     options = Options(**{name: check_option(name, value) for name, value in given.items()})
     require_available(options)
     return options
+
+
+def range_of(name: str) -> Range:
+    allowed = SPECS[name].allowed
+    assert isinstance(allowed, Range)
+    return allowed
 
 
 def check_option(name: str, value: Any) -> Any:

@@ -7,6 +7,7 @@ from jaxsat.batching import devices
 from jaxsat.errors import DeviceError, OptionError, warn
 
 AUTO, NATIVE, JAX = BACKENDS = ("auto", "native", "jax")
+DEVICES = ("auto", "cpu", "gpu")
 
 
 class Where(Protocol):
@@ -36,6 +37,16 @@ def runs_natively(where: Where) -> bool:
 
 def is_on_cpu(where: Where) -> bool:
     return where.backend == NATIVE or devices.is_cpu(where.device)
+
+
+def count_accelerators(where: Where) -> int:
+    """Those that the kernels would share. A GPU that is asked for may be a cluster's, not ours."""
+    if runs_natively(where):
+        return 0
+    try:
+        return sum(map(devices.is_accelerator, devices.find_devices(where.device)))
+    except DeviceError:
+        return int(where.device == "gpu")
 
 
 def describe_device(where: Where) -> str:

@@ -12,7 +12,7 @@ from jaxsat.batching.cache import healing
 from jaxsat.batching.usage import totals
 from jaxsat_kernels.lanes import Lanes
 
-_executables: dict[Hashable, Any] = {}
+_executables: dict[tuple[Any, ...], Any] = {}
 _lock = threading.Lock()
 # A caller who passes a new optimiser object to every call must not fill the memory with code.
 _MOST_EXECUTABLES = 256
@@ -27,22 +27,23 @@ def compiled(
     function: Callable[..., Any],
     constants: tuple[tuple[str, Hashable], ...],
     arguments: tuple[Any, Any, Any],
-    tile: int,
+    tiling: tuple[int, bool],
     device: Any,
     wide: bool,
 ) -> Any:
     """The executable for `function(problem, settings, lanes, **constants)`.
 
     `arguments` are arrays or shapes for the problem, the settings and the mask of used lanes.
+    `tiling` is the rest of `Lanes`.
     """
     leaves, structure = jax.tree.flatten(arguments)
     shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
-    key = (function, constants, structure, shapes, tile, device, wide)
+    key = (function, constants, structure, shapes, tiling, device, wide)
 
     def kernel(problem: Any, settings: Any, used: Any) -> Any:
-        return function(problem, settings, Lanes(used, tile), **dict(constants))
+        return function(problem, settings, Lanes(used, *tiling), **dict(constants))
 
-    with _lock, jax.enable_x64(wide):
+    with _lock, jax.enable_x64(wide), jax.default_device(device):
         if key not in _executables:
             started = time.perf_counter()
             sharding = jax.sharding.SingleDeviceSharding(device)

@@ -2,6 +2,9 @@
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from importlib.util import find_spec
 from typing import Any, NamedTuple
@@ -11,6 +14,7 @@ from jaxsat.errors import DeviceError
 from jaxsat.native import core_count
 
 _USUAL_MEMORY = 1 << 33  # of a device that does not say
+_chosen: ContextVar[list[Any] | None] = ContextVar("devices", default=None)
 
 
 class Budget(NamedTuple):
@@ -20,22 +24,40 @@ class Budget(NamedTuple):
     chunk: int
     most_lanes: int  # in a tile
     threads: int
+    is_accelerator: bool = False
 
 
 def find_devices(kind: str) -> list[Any]:
     """All of this process's devices of that kind."""
     import jax
 
+    if chosen := _chosen.get():
+        return chosen
     try:
         return jax.local_devices(backend=None if kind == "auto" else kind)
     except RuntimeError as error:
         if kind != "gpu":
             raise DeviceError(f"JAX cannot start its device: {error}") from None
         raise DeviceError(
-            "JAX finds no GPU. With an NVIDIA card and driver, install jaxsat's cuda extra "
-            "(in a clone: pip install '.[cuda]') or run pip install 'jax[cuda12]'. "
-            "Otherwise choose the device cpu."
+            "JAX finds no GPU. With an NVIDIA card and driver, install jaxsat's extra cuda13 or "
+            "cuda12 (in a clone: pip install '.[cuda13]'), or run pip install 'jax[cuda13]' or "
+            "pip install 'jax[cuda12]'. Otherwise choose the device cpu."
         ) from None
+
+
+@contextmanager
+def only(devices: list[Any]) -> Iterator[None]:
+    """Meanwhile this thread's JAX kernels run on these, whatever their kind."""
+    token = _chosen.set(devices)
+    try:
+        yield
+    finally:
+        _chosen.reset(token)
+
+
+def is_accelerator(device: Any) -> bool:
+    """All sizing asks this, so replacing it gives CPU devices a GPU's budget."""
+    return device.platform != "cpu"
 
 
 def is_cpu(kind: str) -> bool:
@@ -74,7 +96,7 @@ def describe_cpu() -> str:
 
 
 def budget_of(devices: list[Any]) -> Budget:
-    if devices[0].platform == "cpu":
+    if not is_accelerator(devices[0]):
         # A tile fits a core's second-level cache. XLA barely spreads such small loops over
         # cores, so each core gets chunks of its own.
         threads = max(core_count(), len(devices))
@@ -85,7 +107,9 @@ def budget_of(devices: list[Any]) -> Budget:
         (device.memory_stats() or {}).get("bytes_limit", _USUAL_MEMORY) for device in devices
     )
     chunk = 1 << (memory // 16).bit_length() - 1
-    return Budget(tile=chunk // 4, chunk=chunk, most_lanes=8192, threads=2 * len(devices))
+    return Budget(
+        chunk // 4, chunk, most_lanes=1 << 14, threads=2 * len(devices), is_accelerator=True
+    )
 
 
 def is_out_of_memory(error: BaseException) -> bool:

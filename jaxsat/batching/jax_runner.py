@@ -1,14 +1,9 @@
-"""Runs a JAX kernel over a batch: by bucket, in chunks of one shape, on all cores and devices.
-
-A chunk's shape does not depend on the number of KBs, so any count reuses one executable. Unused
-lanes cost almost nothing, because kernels step only the tiles that hold unfinished KBs.
-"""
+"""Runs a JAX kernel over a batch: by bucket, in chunks, on all cores and devices."""
 
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from itertools import cycle
 from typing import Any, NamedTuple
 
 import jax
@@ -16,7 +11,8 @@ import numpy as np
 
 from jaxsat.batching.buckets import Bucket, group_by_bucket, padded_widths
 from jaxsat.batching.compiler import compiled
-from jaxsat.batching.devices import Budget, budget_of, find_devices, is_out_of_memory, no_memory_for
+from jaxsat.batching.dealing import deal
+from jaxsat.batching.devices import budget_of, find_devices, is_out_of_memory, no_memory_for
 from jaxsat.batching.kernel import Chunk, JaxForm
 from jaxsat.batching.slices import run_in_slices
 from jaxsat.batching.threads import map_on_threads, single_threaded_blas
@@ -43,15 +39,14 @@ def run_in_jax(
     timeout: float | None,
 ) -> Iterator[Chunk]:
     devices, abandoned = find_devices(device_kind), threading.Event()
-    budget, turns = budget_of(devices), cycle(devices)
+    budget = budget_of(devices)
     drive = partial(run_in_slices, timeout, abandoned) if form.resumable else _call_once
-    job, tasks = _Job(form, store, dtype, drive), []
+    job, tasks = _Job(form, store, dtype, drive, budget.is_accelerator), []
     # The largest buckets go first, so that no core ends up alone with a long chunk.
-    for bucket, members in list(_buckets(form, store, rows, devices[0].platform == "cpu"))[::-1]:
-        tile, lanes = _chunk_shape(form.working_set(bucket) * np.dtype(dtype).itemsize, budget)
-        size = _even_share(len(members), tile, lanes, budget.threads)
-        parts = (members[start : start + size] for start in range(0, len(members), size))
-        tasks += [_Task(part, bucket, tile, lanes, next(turns)) for part in parts]
+    for bucket, members in list(_buckets(form, store, rows, not budget.is_accelerator))[::-1]:
+        lane_bytes = form.working_set(bucket) * np.dtype(dtype).itemsize
+        shares = deal(members, (form.function, bucket), lane_bytes, budget, devices)
+        tasks += [_Task(share.rows, bucket, *share[1:]) for share in shares]
     for task in tasks:  # compiles ahead of the work, so that the time of each is known apart
         with suppress(_OutOfMemory):
             job.executable(task)
@@ -98,7 +93,10 @@ def _noticing_memory() -> Iterator[None]:
 
 
 class _Job:
-    def __init__(self, form: JaxForm, store: ClauseStore, dtype: str, drive: Callable) -> None:
+    def __init__(
+        self, form: JaxForm, store: ClauseStore, dtype: str, drive: Callable, fixed_rounds: bool
+    ) -> None:
+        self._fixed_rounds = fixed_rounds
         self._form, self._store, self._dtype, self._drive = form, store, dtype, drive
         settings = Slice._make((0, form.settings)) if form.resumable else form.settings
         self._settings = jax.tree.map(lambda x: np.asarray(x, _device_type(x, dtype)), settings)
@@ -119,7 +117,7 @@ class _Job:
                     form.function,
                     form.constants + layout,
                     arguments,
-                    task.tile,
+                    (task.tile, self._fixed_rounds),
                     task.device,
                     dtype == "float64",
                 )
@@ -148,22 +146,6 @@ class _Job:
         return Chunk(
             task.rows, task.bucket, jax.tree.map(lambda leaf: np.asarray(leaf)[:count], output)
         )
-
-
-def _chunk_shape(lane_bytes: int, budget: Budget) -> tuple[int, int]:
-    """The lanes in a tile and in a chunk, both powers of two."""
-
-    def lanes_within(size: int, most: int) -> int:
-        return 1 << min(max(size // lane_bytes, 1), most).bit_length() - 1
-
-    tile = lanes_within(budget.tile, budget.most_lanes)
-    return tile, lanes_within(budget.chunk, tile * (budget.chunk // budget.tile))
-
-
-def _even_share(count: int, tile: int, lanes: int, threads: int) -> int:
-    """KBs per chunk: whole tiles, in a number of chunks that the threads divide."""
-    chunks = threads * -(-count // (lanes * threads))
-    return tile * -(-count // (chunks * tile))
 
 
 def _device_type(leaf: Any, dtype: str) -> np.dtype:

@@ -31,12 +31,15 @@ _COMMANDS = {
     "plot": "Draw the geometry, a sweep, or the estimators' errors.",
     "reproduce": "Repeat one of the papers' experiments.",
     "wumpus": "Compare Wumpus agents, or replay a game.",
+    "doctor": "List the devices, and check and time every kernel on each.",
     "generate": "Write random KBs or constraint problems.",
 }
 
 
 def main() -> None:
     _keep_compiled_kernels()
+    if " --device cpu " in f"{' '.join(sys.argv)} ".replace("=", " "):
+        os.environ["JAX_PLATFORMS"] = "cpu"  # or JAX would still open every GPU
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     sys.set_int_max_str_digits(0)  # model counts can have any number of digits

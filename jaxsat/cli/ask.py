@@ -30,6 +30,7 @@ def ask(
     ] = False,
     timeout: Annotated[float | None, typer.Option(help="Seconds before giving up.")] = None,
     backend: parameters.Backend = Options.backend,
+    device: parameters.Device = Options.device,
     json: parameters.Json = False,
     strict: parameters.Strict = False,
 ) -> None:
@@ -38,7 +39,7 @@ def ask(
     query = query.removeprefix(" ")
     kb = KnowledgeBase.read(file, strict=strict)
     _warn_about_new_atoms(kb, query)
-    answer = kb.ask(query, method, timeout=timeout, backend=backend)
+    answer = kb.ask(query, method, timeout=timeout, backend=backend, device=device)
     record: dict[str, Any] = {"name": file, "query": query, "entailed": answer.entailed}
     record |= vars(answer)
     if probability:

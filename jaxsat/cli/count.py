@@ -21,7 +21,7 @@ _VERDICTS = dict.fromkeys((status.EXACT, *_ESTIMATES), "SATISFIABLE") | {
 _ANY_SIZE = decimal.Context(30, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
 
 
-@parameters.with_options(["backend", "timeout", COUNTING, "seed", "samples"])
+@parameters.with_options(["backend", "device", "timeout", COUNTING, "seed", "samples"])
 def count(
     paths: parameters.Paths,
     given: parameters.Given = None,

@@ -42,6 +42,7 @@ def generate(
         bool, typer.Option("--overwrite", help="Replace files that hold something else.")
     ] = False,
     backend: parameters.Backend = Options.backend,
+    device: parameters.Device = Options.device,
 ) -> None:
     """Write random KBs, or constraint problems, as DIMACS files."""
     own = {"size": size, "colours": colours, "density": density}
@@ -51,7 +52,8 @@ def generate(
         out == STDIN or names_one_file(Path(out))
     ):
         raise OptionError(f"a file holds one KB; for {count:,}, name a folder with --out")
-    blocks = family_blocks(drawn, count, by_memory, parse_options({"backend": backend}))
+    options = parse_options({"backend": backend, "device": device})
+    blocks = family_blocks(drawn, count, by_memory, options)
     if out == STDIN:
         sys.stdout.write(format_dimacs(next(blocks), 0))
     else:

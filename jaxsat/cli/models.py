@@ -18,7 +18,7 @@ from jaxsat.options import COUNTING, parse_options
 _KBS_LISTED_WHOLE = 64  # at a time
 
 
-@parameters.with_options(["backend", "seed", "timeout", COUNTING])
+@parameters.with_options(["backend", "device", "seed", "timeout", COUNTING])
 def models(
     paths: parameters.Paths,
     limit: Annotated[int | None, typer.Option(help="List at most this many for each KB.")] = None,

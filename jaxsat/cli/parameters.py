@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from jaxsat.batching.backends import BACKENDS
+from jaxsat.batching.backends import BACKENDS, DEVICES
 from jaxsat.kb.families import DEFAULT_ATOMS
 from jaxsat.methods import Method
 from jaxsat.options import SPECS, Options
@@ -25,6 +25,7 @@ Strict = Annotated[bool, typer.Option("--strict", help="Refuse files that need a
 Backend = Annotated[
     str, typer.Option(help=f"{SPECS['backend'].help} One of: {', '.join(BACKENDS)}.")
 ]
+Device = Annotated[str, typer.Option(help=f"{SPECS['device'].help} One of: {', '.join(DEVICES)}.")]
 _GIVEN_HELP = "Literals known to be true, by number or name, such as '1 -3'. Repeatable."
 Given = Annotated[list[str] | None, typer.Option(help=_GIVEN_HELP)]
 Prior = Annotated[

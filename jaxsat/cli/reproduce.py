@@ -24,6 +24,7 @@ def reproduce(
     quick: Annotated[bool, typer.Option("--quick", help="A few small KBs, as a check.")] = False,
     seed: Annotated[int, typer.Option(help="Of every random choice.")] = 0,
     backend: parameters.Backend = Options.backend,
+    device: parameters.Device = Options.device,
     json: parameters.Json = False,
 ) -> None:
     """Repeat one of the papers' experiments: their figures beside ours, and a picture."""
@@ -32,7 +33,7 @@ def reproduce(
     check_value("reproduction", name, str, ("all", *REPRODUCTIONS))
     check_value("format", format, str, style.FORMATS)
     check_value("seed", seed, int, SEEDS)
-    parse_options({"backend": backend})
+    parse_options(where := {"backend": backend, "device": device})
     pictures = {x: Path(out, f"{x}.{format}") for x in (REPRODUCTIONS if name == "all" else [name])}
     for picture in pictures.values():
         style.check_place(picture)
@@ -40,7 +41,7 @@ def reproduce(
     for each, picture in pictures.items():
         print(f"reproducing {each}", file=sys.stderr)
         started = time.perf_counter()
-        result = REPRODUCTIONS[each].load()(seed, quick, backend)
+        result = REPRODUCTIONS[each].load()(seed, quick, **where)
         seconds = time.perf_counter() - started
         if json:
             tables = [table._asdict() for table in result.tables]

@@ -11,7 +11,7 @@ from jaxsat.cli import parameters
 from jaxsat.cli.app import BAD_INPUT
 from jaxsat.cli.inputs import Inputs
 from jaxsat.cli.report import print_summary
-from jaxsat.cli.terminal import counted, progress_display, say, say_json
+from jaxsat.cli.terminal import counted, say, say_json
 from jaxsat.errors import OptionError
 from jaxsat.experiments.job import NOT_IN_RUN, RUN_DEFAULTS, run_blocks, run_options
 from jaxsat.experiments.scoring import SCORED_ESTIMATORS
@@ -20,6 +20,7 @@ from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.families import Family, family_from_words
 from jaxsat.limits import RUN_REFUSAL, fits_geometry
 from jaxsat.options import CHOPS, COUNTING, DESCENT, ESTIMATION, FACES, GENERAL
+from jaxsat.progress import progress_display
 
 _DEFAULT_COUNT = 3000
 _PATHS_HELP = parameters.PATHS_HELP + " Without any, the KBs are random."

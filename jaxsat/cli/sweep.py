@@ -8,7 +8,7 @@ import typer
 from jaxsat import status
 from jaxsat.cli import parameters
 from jaxsat.cli.report import describe_backend
-from jaxsat.cli.terminal import complain, counted, progress_display, say, say_json, say_table
+from jaxsat.cli.terminal import complain, counted, say, say_json, say_table
 from jaxsat.errors import OptionError
 from jaxsat.experiments.sweeps.api import check_sizes, rows_done, run_plan
 from jaxsat.experiments.sweeps.places import require_outside
@@ -16,6 +16,7 @@ from jaxsat.experiments.sweeps.plan import Plan, make_plan
 from jaxsat.experiments.sweeps.spec import load_spec
 from jaxsat.experiments.sweeps.stored import Sweep
 from jaxsat.options import Options
+from jaxsat.progress import progress_display
 from jaxsat.writing import check_target
 
 _INTERRUPTED = 130
@@ -30,12 +31,13 @@ def sweep(
     csv: Annotated[str | None, typer.Option(help="Also write the summary to this file.")] = None,
     scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
     backend: parameters.Backend = Options.backend,
+    device: parameters.Device = Options.device,
     json: parameters.Json = False,
 ) -> None:
     """Run a grid of settings on the same KBs. The same command resumes it, or shows it again."""
     if not out and not dry_run:
         raise OptionError("name a folder for the results with --out")
-    plan = make_plan(load_spec(spec), backend)
+    plan = make_plan(load_spec(spec), backend, device)
     if csv is not None:
         from jaxsat.experiments.sweeps.summary import SUMMARY_FILE
 
@@ -48,7 +50,7 @@ def sweep(
         return
     try:
         with progress_display(plan.rows, "rows", "Sweeping") as progress:
-            result = run_plan(plan, Path(out), scheduler, lambda done, _: progress(done))
+            result = run_plan(plan, Path(out), scheduler, progress)
     except KeyboardInterrupt:
         complain("interrupted", "finished shards are kept, and the same command resumes")
         raise typer.Exit(_INTERRUPTED) from None

@@ -6,10 +6,7 @@ File and atom names are users' text, so nothing here interprets markup or contro
 import json
 import math
 import sys
-import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from datetime import timedelta
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -24,7 +21,6 @@ ENDINGS = {
     status.ZERO_WEIGHT: "the weights give every model the probability 0",
     status.TIMEOUT: "the time ran out",
 }
-_PLAIN_PROGRESS_SECONDS = 5
 
 
 def counted(count: int, noun: str) -> str:
@@ -55,51 +51,6 @@ def say_table(rows: Sequence[Sequence[str]], indent: str = "") -> None:
     for row in cells:
         padded = (cell.ljust(width) for cell, width in zip(row, widths, strict=True))
         print((indent + "   ".join(padded)).rstrip())
-
-
-@contextmanager
-def progress_display(total: int, unit: str, activity: str) -> Iterator[Callable[[int], None]]:
-    """Yields a function that takes the number done. A log gets lines in place of a bar."""
-    if not sys.stderr.isatty():
-        last_line, first = -math.inf, None
-
-        def log(done: int) -> None:
-            nonlocal last_line, first
-            now = time.monotonic()
-            first = first or (now, done)
-            if done == total or now - last_line > _PLAIN_PROGRESS_SECONDS:
-                line, last_line = f"{done:,} of {total:,} {unit}", now
-                if first[1] < done < total:
-                    left = (now - first[0]) * (total - done) / (done - first[1])
-                    line += f", about {timedelta(seconds=round(left))} left"
-                print(line, file=sys.stderr)
-
-        yield log
-        return
-
-    from rich import progress
-    from rich.console import Console
-
-    columns = (
-        progress.SpinnerColumn(),
-        progress.TextColumn("{task.description}"),
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TimeRemainingColumn(),
-    )
-    # Settings differ widely in cost, so the time left comes from all the work so far.
-    console = Console(stderr=True)
-    with progress.Progress(
-        *columns, console=console, transient=True, speed_estimate_period=1e9
-    ) as bar:
-        task = bar.add_task("Compiling and starting", total=total)
-
-        def show(done: int) -> None:
-            # Work that was done before a resume must not count towards the speed.
-            change = bar.update if bar.tasks[0].description == activity else bar.reset
-            change(task, completed=done, description=activity)
-
-        yield show
 
 
 def _plain(value: Any) -> Any:

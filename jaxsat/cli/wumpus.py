@@ -11,10 +11,11 @@ import typer
 
 from jaxsat.checks import Range, check_value
 from jaxsat.cli import parameters
-from jaxsat.cli.terminal import counted, progress_display, say, say_json, say_table
+from jaxsat.cli.terminal import counted, say, say_json, say_table
 from jaxsat.errors import OptionError
 from jaxsat.experiments.matches import compare_games
 from jaxsat.options import CHOPS, ESTIMATION, GENERAL
+from jaxsat.progress import progress_display
 from jaxsat.text import printable
 from jaxsat.worlds.wumpus.boards import PIT_PROBABILITY, Boards, random_boards, textbook_board
 from jaxsat.worlds.wumpus.planning import satplan

@@ -18,10 +18,13 @@ from jaxsat.kb.literals import Literal
 from jaxsat.kb.simplify import simplify
 from jaxsat.limits import COUNTING, LINEAR
 from jaxsat.options import Options, parse_options
+from jaxsat.parts import over_batch
+from jaxsat.progress import Progress
+from jaxsat.results import PerKB
 
 
-@dataclass(frozen=True, eq=False)
-class Counts:
+@dataclass(frozen=True, eq=False, repr=False)
+class Counts(PerKB):
     """One entry per KB in every field.
 
     Attributes:
@@ -40,9 +43,6 @@ class Counts:
     weighted: np.ndarray
     log10: np.ndarray
     log10_error: np.ndarray
-
-    def __len__(self) -> int:
-        return len(self.status)
 
     @classmethod
     def of(cls, totals: Totals, log_errors: np.ndarray | float = 0) -> "Counts":
@@ -63,6 +63,7 @@ def count(
     priors: Priors | None = None,
     given: Iterable[Literal] = (),
     estimate: bool = False,
+    progress: Progress = False,
     **options: Any,
 ) -> Counts:
     """Count each KB's models exactly, with the weights and the projection of its file.
@@ -77,7 +78,12 @@ def count(
     require_batch(kbs)
     require_sound_weights(kbs, priors)
     estimate = check_value("estimate", estimate, bool, None)
-    result = Counts.of(*totals_of(kbs, parse_options(options), weigh(kbs, priors, given), estimate))
+    settings = parse_options(options)
+
+    def on_part(part: KBBatch, known: Evidence | None) -> Counts:
+        return Counts.of(*totals_of(part, settings, known, estimate))
+
+    result = over_batch(on_part, kbs, weigh(kbs, priors, given), settings, progress)
     warn_about(kbs[result.status == status.TOO_LARGE].names, f"too large: {refusal(estimate)}")
     return result
 

@@ -20,13 +20,16 @@ from jaxsat.kb.literals import Literal
 from jaxsat.kb.randomness import Stream, derive
 from jaxsat.limits import COUNTING, COUNTING_WORK, MAX_MODEL_VALUES, MAX_SAMPLE_VALUES
 from jaxsat.options import Options, parse_options
+from jaxsat.parts import over_batch
+from jaxsat.progress import Progress
+from jaxsat.results import PerKB
 
 _VALUES_AT_ONCE = 1 << 24
 _AMOUNTS = Range(1, 10**18)
 
 
-@dataclass(frozen=True, eq=False)
-class Models:
+@dataclass(frozen=True, eq=False, repr=False)
+class Models(PerKB):
     """One entry per KB in every field.
 
     Attributes:
@@ -38,9 +41,6 @@ class Models:
     status: np.ndarray
     models: list[np.ndarray]
     complete: np.ndarray
-
-    def __len__(self) -> int:
-        return len(self.status)
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,7 @@ def models(
     sample: int | None = None,
     priors: Priors | None = None,
     given: Iterable[Literal] = (),
+    progress: Progress = False,
     **options: Any,
 ) -> Models:
     """List each KB's models, all or up to `limit`; or draw `sample` independent ones.
@@ -89,7 +90,13 @@ def models(
     request = Request.checked(limit, sample, priors is not None)
     if request.sample:
         require_sound_weights(kbs, priors)
-    result = models_with(kbs, request, parse_options(options), weigh(kbs, priors, given))
+        _rooms_for_samples(kbs, request.sample)  # the limit is on all parts together
+    settings = parse_options(options)
+
+    def on_part(part: KBBatch, known: Evidence | None) -> Models:
+        return models_with(part, request, settings, known)
+
+    result = over_batch(on_part, kbs, weigh(kbs, priors, given), settings, progress)
     warn_about(kbs[result.status == status.TOO_LARGE].names, f"too large: {request.refusal}")
     return result
 

@@ -16,13 +16,16 @@ from jaxsat.kb.evidence import Evidence, Priors, gather_evidence, require_sound_
 from jaxsat.kb.literals import Literal
 from jaxsat.methods import AUTO, AUTO_ESTIMATORS, ESTIMATORS, check_method
 from jaxsat.options import Options, parse_options
+from jaxsat.parts import over_batch
+from jaxsat.progress import Progress
+from jaxsat.results import PerKB
 
 # These diagnostics leave out helper atoms. The others describe the whole region.
 PER_ATOM = ("centre", "highest", "lowest", "standard_error")
 
 
-@dataclass(frozen=True, eq=False)
-class Marginals:
+@dataclass(frozen=True, eq=False, repr=False)
+class Marginals(PerKB):
     """One entry per KB in every field.
 
     Attributes:
@@ -50,6 +53,7 @@ def marginals(
     *,
     priors: Priors | None = None,
     given: Iterable[Literal] = (),
+    progress: Progress = False,
     **options: Any,
 ) -> Marginals:
     """Each atom's probability over the models of each KB, exact or estimated.
@@ -67,7 +71,14 @@ def marginals(
     if uses_priors(method):
         require_sound_weights(kbs, priors)
     evidence = gather_evidence(kbs, priors, given)
-    result = marginals_with(kbs, method, settings := parse_options(options), evidence)
+    settings = parse_options(options)
+
+    def on_part(part: KBBatch, known: Evidence | None) -> Marginals:
+        return marginals_with(part, method, settings, known)
+
+    result = over_batch(on_part, kbs, evidence, settings, progress)
+    if progress:
+        _clear_exact_errors(kbs, result)
     if len(refused := np.flatnonzero(status.among(result.status, status.TOO_LARGE))):
         cause = estimator_refusal(result.method[refused[0]], kbs, refused, settings, evidence)
         warn_about(kbs[refused].names, f"too large: {cause}")
@@ -208,7 +219,13 @@ def _joined(kbs: KBBatch, parts: list[_Part]) -> Marginals:
                 whole[rows, :columns] = values[kept]
             else:
                 joined.diagnostics.setdefault(name, np.full(size, None))[rows] = values[kept]
-    if "standard_error" in joined.diagnostics:
-        is_exact = status.among(words, status.EXACT)[:, None] & kbs.atom_mask()
-        joined.diagnostics["standard_error"][is_exact] = 0
+    _clear_exact_errors(kbs, joined)
     return joined
+
+
+def _clear_exact_errors(kbs: KBBatch, result: Marginals) -> None:
+    if (errors := result.diagnostics.get("standard_error")) is not None:
+        missing = ((0, 0), (0, result.probabilities.shape[1] - errors.shape[1]))
+        errors = np.pad(errors, missing, constant_values=np.nan)
+        errors[status.among(result.status, status.EXACT)[:, None] & kbs.atom_mask()] = 0
+        result.diagnostics["standard_error"] = errors

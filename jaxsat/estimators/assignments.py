@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxsat.checks import Range, check_value
+from jaxsat.checks import Range, check_value, real_array
 from jaxsat.errors import OptionError
 from jaxsat.kb.literals import Cnf, resolve_cnf
 from jaxsat.limits import MAX_TOP, MAX_TOP_VALUES
+from jaxsat.results import PerKB
 
 
-@dataclass(frozen=True, eq=False)
-class Assignments:
+@dataclass(frozen=True, eq=False, repr=False)
+class Assignments(PerKB):
     """The leading axes are those of the probabilities: none for one KB, one for a batch.
 
     Attributes:
@@ -25,6 +26,10 @@ class Assignments:
     values: np.ndarray
     weights: np.ndarray
     coverage: np.ndarray
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        is_one = self.weights.ndim == 1
+        return {name: x[None] if is_one else x for name, x in self._fields().items()}
 
     def probability(self, cnf: Cnf) -> np.ndarray:
         """The weight of the assignments that satisfy every clause, such as `[[1, -2], [3]]`."""
@@ -45,7 +50,7 @@ def most_probable(probabilities: ArrayLike, k: int = 100) -> Assignments:
     ([[True, False], [True, True]], [0.8, 0.2], 0.2)
     """
     k = check_value("k", k, int, Range(1, MAX_TOP))
-    given = np.asarray(probabilities, float)
+    given = real_array("probabilities", probabilities)
     if given.ndim not in (1, 2) or ((given < 0) | (given > 1)).any():
         raise OptionError("probabilities must be [atom] or [kb, atom] numbers in [0, 1]")
     if given.size * k > MAX_TOP_VALUES:

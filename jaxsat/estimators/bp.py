@@ -14,12 +14,12 @@ from jaxsat.kb.store import ClauseStore
 from jaxsat.limits import LINEAR
 from jaxsat.options import Options
 
-_SETTINGS: dict[str, dict[str, Any]] = {
+SETTINGS: dict[str, dict[str, Any]] = {
     "float32": {"tolerance": 1e-4, "max_steps": 300},
     "float64": {"tolerance": 1e-8, "max_steps": 1000},
 }
 # The plain form is accurate while no prior or message passes these odds.
-_MILD_ODDS = 100
+MILD_ODDS = 100
 
 
 def estimate(task: Task, options: Options, chosen: np.ndarray | bool = True) -> Estimate:
@@ -28,7 +28,7 @@ def estimate(task: Task, options: Options, chosen: np.ndarray | bool = True) -> 
     beliefs, steps = np.zeros_like(log_odds), np.zeros(len(store), int)
 
     def run(rows: np.ndarray, in_logs: bool) -> Iterator[Chunk]:
-        kernel = _kernel(log_odds, _SETTINGS[options.dtype], in_logs)
+        kernel = _kernel(log_odds, SETTINGS[options.dtype], in_logs)
         return run_kernel(kernel, store, rows, options, "float64" if in_logs else options.dtype)
 
     def record(rows: np.ndarray, result: Any, kept: np.ndarray | slice = slice(None)) -> None:
@@ -40,22 +40,24 @@ def estimate(task: Task, options: Options, chosen: np.ndarray | bool = True) -> 
     fits = fits_kernel(LINEAR, store, options) & chosen
     steep, weighted, doubtful = np.zeros((3, len(store)), bool)
     if task.has_priors:
-        log_odds = _finite(log_odds, store.n_atoms)
+        log_odds = finite_log_odds(log_odds, store.n_atoms)
         strongest = np.abs(log_odds).max(axis=1, initial=0)
-        steep, weighted = fits & (strongest > np.log(_MILD_ODDS)), strongest > 0
+        steep, weighted = fits & (strongest > np.log(MILD_ODDS)), strongest > 0
     for rows, _, result in run(np.flatnonzero(fits & ~steep), in_logs=False):
         record(rows, result)
-        doubtful[rows] = result.converged & (result.least_message < 1 / _MILD_ODDS)
+        doubtful[rows] = result.converged & (result.least_message < 1 / MILD_ODDS)
     for rows, _, result in run(np.flatnonzero(steep | (weighted & doubtful)), in_logs=True):
         record(rows, result, steep[rows] | result.converged)
     return Estimate(words, task.expand(np.clip(beliefs, 0, 1), task.priors), {"steps": steps})
 
 
-def _finite(log_odds: np.ndarray, n_atoms: np.ndarray) -> np.ndarray:
-    """For a weight of 0, odds that outweigh all other priors and all assignments together."""
-    certain = np.isinf(log_odds)
-    enough = np.abs(log_odds).sum(axis=1, where=~certain) + n_atoms + 40
-    return np.where(certain, np.sign(log_odds) * enough[:, None], log_odds)
+def finite_log_odds(log_odds: Any, n_atoms: Any) -> Any:
+    """For a weight of 0, odds that outweigh all other priors and all assignments together.
+    The [kb, atom] array is NumPy's or JAX's."""
+    xp = log_odds.__array_namespace__()
+    certain = xp.isinf(log_odds)
+    enough = xp.abs(log_odds).sum(axis=1, where=~certain) + n_atoms + 40
+    return xp.where(certain, xp.sign(log_odds) * enough[:, None], log_odds)
 
 
 def _kernel(log_odds: np.ndarray, settings: dict[str, Any], in_logs: bool) -> Kernel:

@@ -11,10 +11,10 @@ import pyarrow as pa
 
 import jaxsat
 from jaxsat import status
+from jaxsat.arrow import lists, nullable
 from jaxsat.estimators.api import Marginals
 from jaxsat.experiments.scoring import Truth, error_of
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.store import starts_of
 from jaxsat.solvers.api import Verdicts
 
 _LIBRARIES = ("jax", "jaxlib", "numpy", "optax", "pyarrow", "python-sat")
@@ -70,10 +70,4 @@ def estimator_columns(kbs: KBBatch, name: str, estimate: Marginals, truth: Truth
 
 
 def per_atom(kbs: KBBatch, values: np.ndarray, present: np.ndarray) -> pa.Array:
-    offsets = starts_of(kbs.n_atoms * present).astype(np.int32)
-    flat = values[kbs.atom_mask() & present[:, None]]
-    return pa.ListArray.from_arrays(offsets, flat, mask=pa.array(~present))
-
-
-def nullable(values: np.ndarray) -> pa.Array:
-    return pa.array(values, mask=np.isnan(values))
+    return lists(kbs.n_atoms * present, values[kbs.atom_mask() & present[:, None]], present)

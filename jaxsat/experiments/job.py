@@ -19,6 +19,7 @@ from jaxsat.kb.batch import KBBatch, require_batch
 from jaxsat.kb.files import PathLike
 from jaxsat.limits import RUN_REFUSAL, fits_geometry
 from jaxsat.options import Options, parse_options
+from jaxsat.progress import Progress, reporting
 from jaxsat.writing import check_target
 
 RUN_DEFAULTS = {"converge": True, "nearest": True}
@@ -31,6 +32,7 @@ def run(
     *,
     estimators: Sequence[str] = SCORED_ESTIMATORS,
     out: PathLike | None = None,
+    progress: Progress = False,
     **options: Any,
 ) -> Summary:
     """Descend, run the `estimators`, and score both against the truth.
@@ -43,7 +45,9 @@ def run(
         raise InputError(f"{kbs.source(int(fits.argmin())).name}: too large: {RUN_REFUSAL}")
     origin = {"source": "batch", "count": len(kbs)}
     blocks, inputs = partial(batch_blocks, kbs), (source.name for source in kbs.sources or ())
-    return run_blocks(blocks, origin, run_options(options), estimators, out, inputs=inputs)
+    settings = run_options(options)
+    with reporting(progress, len(kbs), "KBs", "Chopping and descending") as report:
+        return run_blocks(blocks, origin, settings, estimators, out, report, inputs)
 
 
 def run_options(given: dict[str, Any]) -> Options:
@@ -82,7 +86,7 @@ def run_blocks(
                 return run | describe_backends(used)
 
             consumers.append(stack.enter_context(results_file(Path(out), estimators, describe)))
-        for kbs in blocks(by_descent_work(backends.is_on_cpu(options))):
+        for kbs in blocks(by_descent_work(backends.count_accelerators(options))):
             scores = score(kbs, options, estimators)
             for consume in consumers:
                 consume(scores)

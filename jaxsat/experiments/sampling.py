@@ -1,6 +1,5 @@
 """Random KBs, including the families that need a solver to tell which ones to keep."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,13 +7,13 @@ import numpy as np
 from jaxsat import status
 from jaxsat.checks import Range, check_value
 from jaxsat.errors import OptionError
-from jaxsat.kb.batch import KBBatch, Source, default_name
+from jaxsat.kb.batch import KBBatch, Source, default_name, join
 from jaxsat.kb.families import AnyFamily, Span, make_family
 from jaxsat.kb.store import ClauseStore
 from jaxsat.methods import AUTO
 from jaxsat.native import core_count
 from jaxsat.options import Options, parse_options
-from jaxsat.progress import Ticker
+from jaxsat.progress import Progress, Ticker, growing_parts, reporting
 from jaxsat.solvers.api import solve_with
 
 COUNTS = Range(0, 2**62)
@@ -35,21 +34,29 @@ def random_kbs(
     planted: bool = False,
     satisfiable: bool | None = None,
     backend: str = AUTO,
+    device: str = AUTO,
+    progress: Progress = False,
 ) -> KBBatch:
     """Draw random CNFs with no repeated atom in a clause and no repeated clause in a KB.
 
     `n_clauses` and `width` are numbers or inclusive `(low, high)` spans. The default number of
     clauses is the satisfiability threshold, or 1 to 2n for mixed widths. With `planted`, every
     clause agrees with a hidden assignment. `satisfiable` keeps only KBs with, or without, a
-    model. KB i depends on the family, the seed and i alone, and not on the `backend` that finds
-    the verdicts.
+    model. KB i depends on the family, the seed and i alone, and not on the `backend` and the
+    `device` that find the verdicts.
 
     >>> random_kbs(1000, n_atoms=5, n_clauses=(1, 10), width=(1, 3), satisfiable=True)
     <KBBatch of 1000: up to 5 atoms, 10 clauses>
     """
     count = check_value("count", count, int, COUNTS)
     family = make_family(n_atoms, n_clauses, width, seed, planted, satisfiable)
-    return sample(family, np.arange(count), parse_options({"backend": backend}))
+    options, ids = parse_options({"backend": backend, "device": device}), np.arange(count)
+    if not progress:
+        return sample(family, ids, options)
+    with reporting(progress, count, "KBs", "Drawing") as report:
+        return join(
+            sample(family, ids[rows], options) for rows in growing_parts(count, 1024, report)
+        )
 
 
 def sample(family: AnyFamily, ids: np.ndarray, options: Options = _DEFAULTS) -> KBBatch:
@@ -99,9 +106,5 @@ def _keepers(family: AnyFamily, ids: np.ndarray, options: Options) -> ClauseStor
 
 
 def _verdicts_in_parts(kbs: KBBatch, options: Options) -> Iterator[np.ndarray]:
-    """Parts grow until they take a second or so."""
-    start, size = 0, len(kbs) if kbs.store.max_atoms <= _QUICK_ATOMS else 8 * core_count()
-    while start < len(kbs):
-        began = time.monotonic()
-        yield solve_with(kbs[start : start + size], AUTO, options).status
-        start, size = start + size, size * (4 if time.monotonic() - began < 0.5 else 1)
+    first = len(kbs) if kbs.store.max_atoms <= _QUICK_ATOMS else 8 * core_count()
+    return (solve_with(kbs[rows], AUTO, options).status for rows in growing_parts(len(kbs), first))

@@ -21,15 +21,26 @@ def by_memory(n_atoms: int, n_clauses: int) -> int:
     return max(1, (1 << 20) // (16 + n_atoms + n_clauses))
 
 
-def by_descent_work(on_cpu: bool) -> BlockSize:
-    """Blocks of a few seconds' work, so that progress shows, yet enough to fill the device."""
+def by_descent_work(n_accelerators: int) -> BlockSize:
+    """Blocks of a few seconds' work, so that progress shows, yet enough to fill the devices."""
 
     def size(n_atoms: int, n_clauses: int) -> int:
-        work = 1000 + n_atoms**2 * (n_clauses + 2 * n_atoms)
-        wanted = max(8, (1 << 23) // work) * (core_count() if on_cpu else 64)
+        if n_accelerators:
+            return for_accelerators(n_accelerators, n_atoms, n_clauses)
+        wanted = max(8, (1 << 23) // descent_work(n_atoms, n_clauses)) * core_count()
         return min(wanted, by_memory(n_atoms, n_clauses))
 
     return size
+
+
+def for_accelerators(count: int, n_atoms: int, n_clauses: int) -> int:
+    """Several large chunks for each, as far as the host's memory allows."""
+    each = max(256, (1 << 30) // descent_work(n_atoms, n_clauses))
+    return min(each * count, 4 * min(count, 4) * by_memory(n_atoms, n_clauses))
+
+
+def descent_work(n_atoms: int, n_clauses: int) -> int:
+    return 1000 + n_atoms**2 * (n_clauses + 2 * n_atoms)
 
 
 def family_blocks(

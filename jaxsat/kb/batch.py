@@ -1,18 +1,15 @@
 """The batch of knowledge bases that every public function takes."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import chain
+from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
-from jaxsat.errors import InputError, OptionError
-from jaxsat.kb.simplify import normalise
+from jaxsat.checks import plain, refuse_traced
+from jaxsat.errors import InputError
 from jaxsat.kb.store import ClauseStore, leading
 from jaxsat.kb.weights import Pair
-from jaxsat.limits import MAX_ATOMS
 
 
 @dataclass(frozen=True)
@@ -57,7 +54,7 @@ class KBBatch:
         return (self[row] for row in range(len(self)))
 
     def __getitem__(self, index: int | slice | Sequence[int] | np.ndarray) -> "KBBatch":
-        if isinstance(index, slice):
+        if isinstance(index := plain("an index", index), slice):
             rows = np.arange(*index.indices(len(self)))
         elif isinstance(index, Integral):
             rows = np.array([self._row(int(index))])
@@ -65,6 +62,9 @@ class KBBatch:
             rows = np.arange(len(self))[index]
         sources = None if self.sources is None else [self.sources[row] for row in rows.tolist()]
         return KBBatch(self.store.take(rows), self.ids[rows], sources)
+
+    def __add__(self, other: "KBBatch") -> "KBBatch":
+        return join([self, other]) if isinstance(other, KBBatch) else NotImplemented
 
     def __repr__(self) -> str:
         atoms, clauses = self.n_atoms.max(initial=0), self.n_clauses.max(initial=0)
@@ -127,7 +127,7 @@ class KBBatch:
         return np.where(shown, values[:, : shown.shape[1]], padding)
 
     def _row(self, index: int) -> int:
-        if not -len(self) <= index < len(self):
+        if not -len(self) <= (index := plain("an index", index)) < len(self):
             raise IndexError(f"KB {index} of a batch of {len(self)}")
         return index % len(self)
 
@@ -138,83 +138,34 @@ def default_name(number: int) -> str:
 
 def require_batch(kbs: object) -> None:
     if not isinstance(kbs, KBBatch):
+        refuse_traced("the KBs", kbs, InputError)
         raise InputError(
             f"expected a KBBatch, not {type(kbs).__name__}; "
             "make one with jaxsat.read, jaxsat.from_clauses or jaxsat.random_kbs"
         )
 
 
-def from_clauses(
-    kbs: Iterable[Iterable[Sequence[int]]], n_atoms: int | Sequence[int] | None = None
-) -> KBBatch:
-    """Make a batch from a list of KBs, each a list of clauses as PySAT writes them.
+def join(batches: Iterable[KBBatch]) -> KBBatch:
+    """One batch of all their KBs, in order. `a + b` joins two.
 
-    `n_atoms` is one number, or one per KB. By default it is each KB's highest atom.
+    The KBs keep their numbers, and so their random choices, if no two have the same. Otherwise
+    all are numbered anew.
 
-    >>> from_clauses([[[1, -2], [2]], [[1], [-1]]], n_atoms=2)
-    <KBBatch of 2: up to 2 atoms, 2 clauses>
+    >>> import jaxsat
+    >>> join([jaxsat.random_kbs(2, n_atoms=5), jaxsat.random_kbs(1, n_atoms=9)]).names
+    ['kb-0', 'kb-1', 'kb-2']
     """
-    try:
-        formulas = [list(kb) for kb in kbs]
-        clauses = list(chain.from_iterable(formulas))
-        widths = np.fromiter(map(len, clauses), np.int64, len(clauses))
-        flat = list(chain.from_iterable(clauses))
-    except TypeError:
-        raise InputError(
-            "from_clauses takes a list of KBs, each a list of clauses, each a list of literals; "
-            "for one KB, write [clauses]"
-        ) from None
-
-    n_clauses = np.fromiter(map(len, formulas), np.int64, len(formulas))
-    limits = _atom_limits(n_atoms, len(formulas))
-    if not all(map(_is_whole, set(map(type, flat)))):
-        raise _first_bad_literal(formulas, limits)
-    try:
-        literals = np.array(flat, np.int32)
-    except OverflowError:
-        raise _first_bad_literal(formulas, limits) from None
-
-    atoms = np.abs(literals.astype(np.int64))
-    kb_of_literal = np.repeat(np.repeat(np.arange(len(formulas)), n_clauses), widths)
-    highest = np.zeros(len(formulas), np.int64)
-    np.maximum.at(highest, kb_of_literal, atoms)
-    if not atoms.all() or (highest > limits).any():
-        raise _first_bad_literal(formulas, limits)
-
-    given = ClauseStore(highest if n_atoms is None else limits, n_clauses, widths, literals)
-    store = normalise(given)
+    parts = list(batches) if isinstance(batches, Iterable) else [batches]
+    for part in parts:
+        require_batch(part)
+    ids = old_ids = np.concatenate([np.zeros(0, np.int64), *(part.ids for part in parts)])
+    if len(np.unique(ids)) < len(ids):
+        ids = np.arange(len(ids))
     sources = None
-    if len(store.widths) < len(widths):
-        sources = [Source(default_name(row), count) for row, count in enumerate(n_clauses.tolist())]
-    return KBBatch(store, np.arange(len(store)), sources)
-
-
-def _is_whole(kind: type) -> bool:
-    return issubclass(kind, Integral) and kind is not bool
-
-
-def _atom_limits(n_atoms: Any, count: int) -> np.ndarray:
-    limits = np.asarray(MAX_ATOMS if n_atoms is None else n_atoms)
-    whole = limits.dtype.kind in "iu" or limits.size == 0
-    if (
-        not whole
-        or limits.shape not in ((), (count,))
-        or ((limits < 0) | (limits > MAX_ATOMS)).any()
-    ):
-        raise OptionError(
-            f"n_atoms must be one whole number from 0 to {MAX_ATOMS:,}, or one per KB"
-        )
-    return np.broadcast_to(limits, count).astype(np.int64)
-
-
-def _first_bad_literal(formulas: list[list[Sequence[int]]], limits: np.ndarray) -> InputError:
-    return next(
-        InputError(
-            f"KB {row}, clause {number}: {literal!r} is not a literal; "
-            f"literals are whole numbers from ±1 to ±{limit:,}"
-        )
-        for row, (formula, limit) in enumerate(zip(formulas, limits.tolist(), strict=True))
-        for number, clause in enumerate(formula)
-        for literal in clause
-        if not _is_whole(type(literal)) or not 0 < abs(int(literal)) <= limit
-    )
+    if any(part.sources is not None for part in parts):
+        given = (part.source(row) for part in parts for row in range(len(part)))
+        sources = [
+            replace(source, name=default_name(new)) if source.name == default_name(old) else source
+            for source, old, new in zip(given, old_ids.tolist(), ids.tolist(), strict=True)
+        ]
+    return KBBatch(ClauseStore.join([part.store for part in parts]), ids, sources)

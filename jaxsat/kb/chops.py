@@ -5,6 +5,7 @@ the depth ξ in  Σ literal values ≥ ξ.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -38,10 +39,7 @@ class Spheres:
             return np.zeros(len(k))
         if self.placement == "push":
             return k * delta / 2
-        # The sphere passes through the point Δ of the way along an edge, scaled to the boundary.
-        # With one atom that edge runs through the origin, hence the guard.
-        length = np.sqrt(np.maximum(n - 4 * delta * (1 - delta), 1e-300))
-        return np.clip((k - (k - 2 * delta) * np.sqrt(n) / length) / 2, 0, 1)
+        return neighbour_depth(k, n, delta)
 
     def require_sound(self, kbs: KBBatch, store: ClauseStore) -> None:
         """`store` holds the clauses of `kbs` that will be chopped."""
@@ -56,6 +54,17 @@ class Spheres:
 
 
 Chop = Planes | Spheres
+
+
+def neighbour_depth(k: Any, n: Any, delta: Any) -> Any:
+    """For clauses of k literals among n atoms; k is a NumPy or a JAX array.
+
+    The sphere passes through the point Δ of the way along an edge, scaled to the boundary. With
+    one atom that edge runs through the origin, hence the guard.
+    """
+    xp = k.__array_namespace__()
+    length = xp.sqrt(xp.maximum(n - 4 * delta * (1 - delta), 1e-30))
+    return xp.clip((k - (k - 2 * delta) * xp.sqrt(n) / length) / 2, 0, 1)
 
 
 def unsat_reach(n_atoms: np.ndarray, xi: np.ndarray) -> np.ndarray:

@@ -1,8 +1,12 @@
 """The 2n forcing directions of the descent."""
 
+from functools import cache
+
 import numpy as np
 
 from jaxsat.kb.randomness import Stream, derive, normal
+
+_NUDGE = 1e-3
 
 
 def fixed_directions(n_atoms: int, kind: str) -> np.ndarray:
@@ -17,6 +21,13 @@ def fixed_directions(n_atoms: int, kind: str) -> np.ndarray:
         # Otherwise the corners with alternating signs are orthogonal to every direction.
         following[-1] *= -1
     return np.vstack([axes + following, -axes - following]) / np.sqrt(2)
+
+
+@cache
+def nudged_directions(n_atoms: int, kind: str) -> np.ndarray:
+    """Or a symmetry of the KB, such as an unused atom, would hold the descent on a saddle."""
+    noise = normal(derive(0, np.arange(2 * n_atoms)[:, None], np.arange(n_atoms)))
+    return fixed_directions(n_atoms, kind) + _NUDGE * noise
 
 
 def random_directions(n_atoms: int, seed: int, ids: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxsat.checks import Range, check_value
+from jaxsat.checks import Range, check_value, refuse_traced
 from jaxsat.errors import InputError, OptionError
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.literals import Literal, resolve_literal
@@ -36,7 +36,7 @@ class Evidence:
     def assumed_if_any(self) -> np.ndarray | None:
         return self.assumed if self.assumed.any() else None
 
-    def take(self, rows: np.ndarray, n_atoms: int) -> "Evidence":
+    def take(self, rows: np.ndarray | slice, n_atoms: int) -> "Evidence":
         return Evidence(self.weights[rows, :n_atoms], self.assumed[rows, :n_atoms])
 
 
@@ -108,6 +108,7 @@ def _prior_table(atoms: np.ndarray, priors: ArrayLike) -> np.ndarray:
     try:
         table = np.broadcast_to(np.asarray(priors, float), shape)
     except (TypeError, ValueError):
+        refuse_traced("priors", priors)
         raise OptionError(f"priors must be numbers of the shape {shape[1:]} or {shape}") from None
     if len(bad := np.argwhere(atoms & ~((table >= 0) & (table <= 1)))):
         row, atom = bad[0]

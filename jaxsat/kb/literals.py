@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from numbers import Integral
 
+from jaxsat.checks import plain
 from jaxsat.errors import OptionError
 
 Literal = int | str
@@ -14,7 +15,7 @@ _NEGATIONS = "-~¬!"
 
 
 def resolve_literal(literal: Literal, n_atoms: int, names: Mapping[int, str], where: str) -> int:
-    number = 0
+    number, literal = 0, plain("a literal", literal)
     if (isinstance(literal, Integral) and not isinstance(literal, bool)) or (
         isinstance(literal, str) and _NUMBER.fullmatch(literal)
     ):

@@ -23,8 +23,7 @@ class Question:
     known: Theory
     query: Sentence
     denial: Theory  # the negated query, over the KB's atoms and then any new ones
-    timeout: float | None
-    backend: str
+    options: Options
 
 
 class Outcome(NamedTuple):
@@ -37,7 +36,7 @@ class Outcome(NamedTuple):
 def search(solver: str, question: Question) -> Outcome:
     clauses = question.known.clauses + question.denial.clauses
     kb = KBBatch(store_of(clauses, len(question.denial.names)), np.zeros(1, np.int64))
-    verdicts = solve_with(kb, solver, Options(timeout=question.timeout, backend=question.backend))
+    verdicts = solve_with(kb, solver, question.options)
     if verdicts.reason[0] == status.TOO_LARGE:
         raise InputError(f"{question.name}: too large: {solver_refusal(solver)}")
     if verdicts.status[0] == status.SAT:

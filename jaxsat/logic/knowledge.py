@@ -94,15 +94,21 @@ class KnowledgeBase:
         self._theory.add(sentence, f"sentence {self._told}")
 
     def ask(
-        self, query: str, method: str = AUTO, *, timeout: float | None = None, backend: str = AUTO
+        self,
+        query: str,
+        method: str = AUTO,
+        *,
+        timeout: float | None = None,
+        backend: str = AUTO,
+        device: str = AUTO,
     ) -> Answer:
         """Is the query true in every model of the KB?"""
         check_method(method, INFERENCE_METHODS)
         method = "cdcl" if method == AUTO else method
         sentence, denial = self._parse(query, _QUERY), self._theory.scratch()
         denial.add(sentences.negation(sentence), "the negated query")
-        options = parse_options({"timeout": timeout, "backend": backend})
-        question = Question(self._name, self._theory, sentence, denial, options.timeout, backend)
+        options = parse_options({"timeout": timeout, "backend": backend, "device": device})
+        question = Question(self._name, self._theory, sentence, denial, options)
         infer = self._search if method == "cdcl" else INFERENCE_METHODS[method].load()
         proof, true_atoms = infer(question)
 
@@ -185,7 +191,7 @@ class KnowledgeBase:
     def _search(self, question: Question) -> Outcome:
         """Most queries deny a few literals, and then one solver keeps what it has learnt."""
         denied = question.denial.clauses
-        if question.timeout or any(len(clause) != 1 for clause in denied):
+        if question.options.timeout or any(len(clause) != 1 for clause in denied):
             return by_cdcl(question)
         model = self._solver.solve(self._theory.clauses, [literal for (literal,) in denied])
         return Outcome(proof=[]) if model is None else Outcome(true_atoms=set(model))

@@ -1,4 +1,4 @@
-"""The papers' experiments. A module's `reproduce(seed, quick, backend)` gives a `Reproduction`."""
+"""The papers' experiments. A module's `reproduce(seed, quick, **where)` gives a `Reproduction`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -13,17 +13,17 @@ from jaxsat.plots import style
 _PAPER = {"analytic": 0.25, "p-center": 0.52, "chop-mean": 0.57, "mve": 1.07}
 
 
-def reproduce(seed: int, quick: bool, backend: str) -> Reproduction:
+def reproduce(seed: int, quick: bool, **where: Any) -> Reproduction:
     count, depths, margins = (
         (30, (0.5, 0.9), (0, 1))
         if quick
         else (1000, (0.1, 0.3, 0.5, 0.7, 0.9, 0.99), (0, 0.5, 1, 10))
     )
-    kbs = random_kbs(count, 5, (1, 10), (1, 3), seed, satisfiable=True, backend=backend)
-    exact = marginals(kbs, "exact", backend=backend).probabilities
+    kbs = random_kbs(count, 5, (1, 10), (1, 3), seed, satisfiable=True, **where)
+    exact = marginals(kbs, "exact", **where).probabilities
 
     def error(name: str, xi: float, margin: float) -> float:
-        result = marginals(kbs, name, xi=xi, face_margin=margin, propagate=False, backend=backend)
+        result = marginals(kbs, name, xi=xi, face_margin=margin, propagate=False, **where)
         centres = result.diagnostics.get("centre", result.probabilities)
         return float(np.linalg.norm(centres - exact, axis=1)[result.answered].mean())
 

@@ -17,14 +17,12 @@ _UNSAT_STEPS = (6327, 7618, 8744, 9754, 11497, 12875, 14529, 16446)
 _SAT_STEPS = (4508, 5901, 7398, 8776, 10337, 11858, 13489, 15176)
 
 
-def reproduce(seed: int, quick: bool, backend: str) -> Reproduction:
+def reproduce(seed: int, quick: bool, **where: Any) -> Reproduction:
     sizes, count, density = ((3, 4), 10, 3) if quick else ((*range(3, 11), 20, 50, 100), 100, 4)
 
     def descend(n: int, satisfiable: bool) -> dict[str, Any]:
-        kbs = random_kbs(
-            count, n, (1, density * n), (2, 3), seed, satisfiable=satisfiable, backend=backend
-        )
-        result = solve(kbs, "poincare", converge=True, propagate=False, backend=backend)
+        kbs = random_kbs(count, n, (1, density * n), (2, 3), seed, satisfiable=satisfiable, **where)
+        result = solve(kbs, "poincare", converge=True, propagate=False, **where)
         return result.diagnostics | {"found": result.status == "sat"}
 
     sat, unsat = ([descend(n, satisfiable) for n in sizes] for satisfiable in (True, False))

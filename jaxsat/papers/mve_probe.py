@@ -11,7 +11,7 @@ from jaxsat.plots import style
 from jaxsat.solvers.api import solve
 
 
-def reproduce(seed: int, quick: bool, backend: str) -> Reproduction:
+def reproduce(seed: int, quick: bool, **where: Any) -> Reproduction:
     count, n, threshold, moved = (30, 5, (12, 2), 1) if quick else (1000, 20, (91, 3), 10)
     batches = {
         "easy": random_kbs(count, n, (1, 2 * n), (1, 3), seed),
@@ -20,8 +20,8 @@ def reproduce(seed: int, quick: bool, backend: str) -> Reproduction:
     radius, samples = np.sqrt(n - 2) / 2, []
     rows = [_row("paper", "not stated", 1000, 1000, None, None, None)]
     for (name, kbs), margin in product(batches.items(), (0, moved)):
-        satisfiable = solve(kbs, backend=backend).status == "sat"
-        result = solve(kbs, "mve", face_margin=margin, propagate=False, backend=backend)
+        satisfiable = solve(kbs, **where).status == "sat"
+        result = solve(kbs, "mve", face_margin=margin, propagate=False, **where)
         chords = result.diagnostics["chord_distance"]
         beyond, found = chords > radius, result.status == "sat"
         counts = (satisfiable, beyond & satisfiable, found, ~satisfiable, beyond & ~satisfiable)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.kb.batch import from_clauses
+from jaxsat.kb.gathering import from_clauses
 from jaxsat.papers import Reproduction, Table
 from jaxsat.plots import style
 from jaxsat.plots.grids import add_cells
@@ -18,7 +18,7 @@ _CNFS = {
 }
 
 
-def reproduce(seed: int, quick: bool, backend: str) -> Reproduction:
+def reproduce(seed: int, quick: bool, **where: Any) -> Reproduction:
     strengths, powers = (
         ([10, 60, 100], [-8, -3]) if quick else ([*range(10, 101, 10)], [*range(-8, -2)])
     )
@@ -34,7 +34,7 @@ def reproduce(seed: int, quick: bool, backend: str) -> Reproduction:
             converge=True,
             nearest=True,
             dtype=dtype,
-            backend=backend,
+            **where,
         )
         steps[:, row, column] = result.diagnostics["steps"]
         distances[:, row, column] = result.diagnostics["corner_distance"]

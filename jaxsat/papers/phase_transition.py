@@ -15,19 +15,19 @@ _WORK = {"dpll": "decisions", "walksat": "flips", "poincare": "steps", "reweight
 _FEWEST_FOR_A_MEDIAN = 10
 
 
-def reproduce(seed: int, quick: bool, backend: str) -> Reproduction:
+def reproduce(seed: int, quick: bool, **where: Any) -> Reproduction:
     n, count, ratios = (20, 30, [3, 4, 4.8]) if quick else (50, 500, _RATIOS)
     rows = []
     for ratio in ratios:
         kbs = random_kbs(count, n, round(ratio * n), 3, seed)
-        complete = solve(kbs, "dpll", backend=backend)
+        complete = solve(kbs, "dpll", **where)
         satisfiable = complete.status == "sat"
         row: dict[str, Any] = {"clauses per atom": ratio, "satisfiable": float(satisfiable.mean())}
         row["dpll, all"] = float(np.median(complete.diagnostics["decisions"]))
         for method, work in _WORK.items():
             row[method] = None
             if satisfiable.sum() >= _FEWEST_FOR_A_MEDIAN:
-                result = solve(kbs[satisfiable], method, seed=seed, backend=backend)
+                result = solve(kbs[satisfiable], method, seed=seed, **where)
                 # A KB that was never solved took longer than any that was.
                 spent = np.where(result.status == "sat", result.diagnostics[work], np.inf)
                 row[method] = float(np.median(spent)) if np.median(spent) < np.inf else None

@@ -13,10 +13,10 @@ from jaxsat.worlds.wumpus.play import play
 _PAPER = {"heuristic": 585, "analytic": 598, "chop-mean": 608, "monte-carlo": 613.3}
 
 
-def reproduce(seed: int, quick: bool, backend: str) -> Reproduction:
+def reproduce(seed: int, quick: bool, **where: Any) -> Reproduction:
     boards = random_boards(20, (3, 1), seed=seed) if quick else random_boards(1000, seed=seed)
     agents = (*_PAPER, "exact", "best")
-    results = compare_games({x: play(x, boards, seed=seed, backend=backend) for x in agents})
+    results = compare_games({x: play(x, boards, seed=seed, **where) for x in agents})
 
     def per_thousand(row: dict[str, Any], key: str) -> str | None:
         ends = (row[f"{key}_low"], row[f"{key}_high"])

@@ -15,7 +15,7 @@ _KINDS = ("breeze", "gold", "pit", "stench", "Wumpus")
 _METHODS = ("chop-mean", "analytic", "count")
 
 
-def reproduce(seed: int, quick: bool, backend: str) -> Reproduction:
+def reproduce(seed: int, quick: bool, **where: Any) -> Reproduction:
     size, count = ((3, 1), 1000) if quick else ((4, 4), 200_000)
     grid, boards = make_grid(size), random_boards(count, size, seed=seed)
     cells = np.array(grid.cells)
@@ -24,8 +24,7 @@ def reproduce(seed: int, quick: bool, backend: str) -> Reproduction:
     sampled = np.hstack([boards.pits @ beside, gold, boards.pits, wumpus @ beside, wumpus]).mean(0)
     kb, start = assemble([physics(grid)]), ["-P1,1", "-W1,1", "-G1,1"]
     estimates = {
-        name: marginals(kb, name, given=start, backend=backend).probabilities[0]
-        for name in _METHODS
+        name: marginals(kb, name, given=start, **where).probabilities[0] for name in _METHODS
     }
 
     columns = {"Monte Carlo": sampled} | estimates

@@ -6,12 +6,15 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from jaxsat.errors import InputError, OptionError, unknown_name
 from jaxsat.estimators.api import warn_about_plain_models
-from jaxsat.experiments.sampling import random_kbs
+from jaxsat.experiments.sampling import sample
 from jaxsat.experiments.sweeps.places import MANIFEST, require_outside
 from jaxsat.experiments.sweeps.stored import Sweep
 from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.families import make_family
 from jaxsat.kb.files import PathLike
 from jaxsat.logic.files import read
 from jaxsat.logic.knowledge import KnowledgeBase
@@ -101,9 +104,8 @@ def _estimates(source: Any, options: Options) -> Any:
     from jaxsat.plots.estimates import Estimates
 
     if source is None:
-        source = random_kbs(
-            1000, 5, (1, 10), (1, 3), options.seed, satisfiable=True, backend=options.backend
-        )
+        family = make_family(5, (1, 10), (1, 3), options.seed, False, True)
+        source = sample(family, np.arange(1000), options)
     elif not isinstance(source, KBBatch):
         if isinstance(source, Sweep) or Path(source, MANIFEST).exists():
             raise OptionError("for a sweep, draw curves with the value error")

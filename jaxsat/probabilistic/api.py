@@ -11,12 +11,15 @@ from jaxsat.errors import InputError, warn_about
 from jaxsat.kb.literals import Cnf, clause_lists, resolve_cnf
 from jaxsat.methods import AUTO, PSAT_METHODS, check_method
 from jaxsat.options import Options, parse_options
+from jaxsat.parts import in_parts
 from jaxsat.probabilistic.batch import PsatBatch
 from jaxsat.probabilistic.problem import PsatProblem
+from jaxsat.progress import Progress
+from jaxsat.results import PerKB
 
 
-@dataclass(frozen=True, eq=False)
-class PsatResult:
+@dataclass(frozen=True, eq=False, repr=False)
+class PsatResult(PerKB):
     """One entry per problem in every field but `method`. What is not known is NaN.
 
     Attributes:
@@ -39,6 +42,7 @@ def psat(
     method: str = AUTO,
     *,
     query: Cnf | None = None,
+    progress: Progress = False,
     **options: Any,
 ) -> PsatResult:
     """Solve PSAT problems, and answer a `query` in CNF. docs/psat.md explains the methods.
@@ -50,7 +54,14 @@ def psat(
     members = list(problems) if isinstance(problems, Iterable) else [problems]
     if not all(isinstance(problem, PsatProblem) for problem in members):
         raise InputError("psat takes a PsatProblem or a list of them; see jaxsat.read_psat")
-    result = psat_with(members, method, query, parse_options(options))
+    settings, chosen = parse_options(options), _chosen(method, members)
+    query = None if query is None else clause_lists(query)  # an iterator would serve only once
+
+    def on_part(rows: slice) -> PsatResult:
+        return psat_with(members[rows], chosen, query, settings)
+
+    result = in_parts(on_part, len(members), settings, progress)
+    result._labelled(np.arange(len(members)), members)
     refused = [members[row] for row in np.flatnonzero(result.status == status.TOO_LARGE)]
     if refused:
         warn_about([x.name for x in refused], f"too large: {psat_refusal(result.method, refused)}")
@@ -65,18 +76,19 @@ def psat_refusal(method: str, problems: list[PsatProblem]) -> str:
     return PSAT_METHODS[method].limit.text + "; use the method geometric" * bool(fits)
 
 
+def _chosen(method: str, problems: list[PsatProblem]) -> str:
+    check_method(method, PSAT_METHODS)
+    is_small = all((problem.n_atoms or 0) <= limits.NILSSON_ATOMS for problem in problems)
+    return method if method != AUTO else "exact" if is_small else "geometric"
+
+
 def psat_with(
     problems: list[PsatProblem], method: str, query: Cnf | None, options: Options
 ) -> PsatResult:
-    check_method(method, PSAT_METHODS)
-    queries = None
+    method, queries = _chosen(method, problems), None
     if query is not None:
-        clauses = clause_lists(query)  # an iterator would serve only the first problem
-        queries = [resolve_cnf(clauses, p.n_atoms or 0, p.atom_names, p.name) for p in problems]
+        queries = [resolve_cnf(query, p.n_atoms or 0, p.atom_names, p.name) for p in problems]
     batch = PsatBatch.of(problems, queries)
-    if method == AUTO:
-        method = "exact" if batch.store.max_atoms <= limits.NILSSON_ATOMS else "geometric"
-
     solution = PSAT_METHODS[method].load()(batch, options)
     solution.status[batch.absurd] = status.INCONSISTENT
     for values in (solution.probabilities, solution.query, *solution.diagnostics.values()):

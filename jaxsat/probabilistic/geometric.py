@@ -9,7 +9,7 @@ import numpy as np
 from jaxsat import limits, status
 from jaxsat.counting.tables import weigh_models
 from jaxsat.errors import OptionError
-from jaxsat.kb.batch import from_clauses
+from jaxsat.kb.gathering import from_clauses
 from jaxsat.kb.simplify import compact, simplify
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options

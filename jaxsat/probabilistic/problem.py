@@ -8,9 +8,9 @@ from typing import NoReturn
 
 from jaxsat.errors import InputError, warn
 from jaxsat.kb.annotations import Annotations
-from jaxsat.kb.batch import from_clauses
 from jaxsat.kb.decoding import TYPOGRAPHY, whole_lines
 from jaxsat.kb.files import PathLike, open_text
+from jaxsat.kb.gathering import from_clauses
 from jaxsat.kb.weights import parse_probability
 from jaxsat.limits import MAX_ATOMS
 

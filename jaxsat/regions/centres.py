@@ -16,11 +16,11 @@ from jaxsat.regions.wall_weights import WallWeights
 
 # For each requested precision, the most that the last step may change a slack, relatively, and
 # that change times the step's length, which is about twice the error left.
-_TOLERANCES = {"float32": (3e-2, 5e-5), "float64": (1e-4, 1e-8)}
+TOLERANCES = {"float32": (3e-2, 5e-5), "float64": (1e-4, 1e-8)}
 # float32 gives up early, since float64 is still to come.
 MAX_STEPS = {"float32": 25, "float64": 200}
 # The Newton systems' condition number is about slack⁻², so thinner regions need float64.
-_THINNEST = {"float32": 3e-3, "float64": 0.0}
+THINNEST = {"float32": 3e-3, "float64": 0.0}
 # As a flat region's walls move out by less and less, its centres tend to those of its relative
 # interior. This much keeps the condition number within float64.
 _FLAT_THICKNESS = 1e-6
@@ -43,7 +43,7 @@ class Centres(Points):
 
     def resolved(self, rows: np.ndarray, dtype: str) -> np.ndarray:
         """Those of the rows whose regions are wide enough for this float type."""
-        return rows[self.least_slack[rows] > _THINNEST[dtype]]
+        return rows[self.least_slack[rows] > THINNEST[dtype]]
 
     def unsolved(self) -> "Centres":
         """A blank result for a method that starts from these points."""
@@ -71,10 +71,10 @@ def analytic_centres(
 
     rows, centres = np.flatnonzero(start.converged), start.unsolved()
     for dtype in regions.precisions(options.dtype):
-        kernel = _newton_kernel(start, weights, newton_limits(_TOLERANCES[options.dtype], dtype))
+        kernel = _newton_kernel(start, weights, newton_limits(TOLERANCES[options.dtype], dtype))
         tried = start.resolved(rows, dtype) if dtype == "float32" else rows
         for chunk, _, result in run_kernel(kernel, store, tried, options, dtype):
-            trusted = result.converged & (result.least_slack > _THINNEST[dtype])
+            trusted = result.converged & (result.least_slack > THINNEST[dtype])
             centres.record(chunk, result.offset, trusted)
             centres.steps[place := as_slice(chunk)] += result.steps
             centres.least_slack[place] = result.least_slack
@@ -91,15 +91,14 @@ def newton_limits(tolerances: tuple[float, float], dtype: str) -> dict[str, Any]
 def _newton_kernel(start: Centres, weights: WallWeights | None, limits: dict[str, Any]) -> Kernel:
     store = start.regions.store
 
-    def tilts(rows: np.ndarray, bucket: Bucket) -> np.ndarray:
-        return 2 * fit(weights.priors[rows] - 0.5 if weights else np.zeros((1, 0)), bucket.atoms)
+    def faces(rows: np.ndarray, bucket: Bucket) -> np.ndarray:
+        tilt = 2 * fit(weights.priors[rows] - 0.5 if weights else np.zeros((1, 0)), bucket.atoms)
+        return np.hstack([1 + tilt, 1 - tilt]) / np.tile(1 - np.abs(tilt), 2)
 
     def inputs(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> dict[str, Any]:
         clauses = store.of_rows(weights.clauses, rows) if weights else 1.0
-        return start.inputs(rows, bucket) | {
-            "clause_weights": clauses,
-            "priors": (1 + tilts(rows, bucket)) / 2,
-        }
+        walls = {"clause_weights": clauses, "face_weights": faces(rows, bucket)}
+        return start.inputs(rows, bucket) | walls
 
     def in_jax() -> JaxForm:
         from jaxsat_kernels.polytope.analytic_centre import Problem, Settings, analytic_centre
@@ -108,9 +107,9 @@ def _newton_kernel(start: Centres, weights: WallWeights | None, limits: dict[str
             walls = None
             if weights:
                 clauses = np.broadcast_to(store.of_rows(weights.clauses, rows), len(chunk.widths))
-                tilt = tilts(rows, bucket)
-                faces = np.hstack([1 + tilt, 1 - tilt]) / np.tile(1 - np.abs(tilt), 2)
-                walls = np.hstack([chunk.per_clause(clauses, bucket.clauses, 1), faces])
+                walls = np.hstack(
+                    [chunk.per_clause(clauses, bucket.clauses, 1), faces(rows, bucket)]
+                )
             return Problem._make((*start.problem(rows, bucket), walls))
 
         settings = Settings(**limits)

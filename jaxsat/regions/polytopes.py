@@ -13,9 +13,9 @@ from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 
 # The smallest margin that each float type tells from zero. A thinner region counts as flat.
-_RESOLUTION = {"float32": 1e-4, "float64": 1e-7}
+RESOLUTION = {"float32": 1e-4, "float64": 1e-7}
 # With this much slack on every wall, the cube's centre is a good enough start.
-_COMFORTABLE = 0.005
+COMFORTABLE = 0.005
 # Dual weights that add up to 1 prove only what is far above float64's rounding over all walls.
 PROOF_MARGIN = 1e-9
 
@@ -91,12 +91,12 @@ def interior_points(regions: Regions, options: Options) -> Points:
     )
     fits = limits.fits_geometry(store.n_atoms, store.n_clauses)
     points.status[~fits] = status.TOO_LARGE
-    cramped = 2 * (regions.depths + _COMFORTABLE)  # below this width
+    cramped = 2 * (regions.depths + COMFORTABLE)  # below this width
     if not store.has_clause_under(cramped):
         return points
     rows = np.flatnonzero(fits & store.any_clause(store.widths < cramped))
     for dtype in regions.precisions(options.dtype):
-        resolution = _RESOLUTION[dtype]
+        resolution = RESOLUTION[dtype]
         kernel = _interior_kernel(regions, resolution)
         for chunk, bucket, result in run_kernel(kernel, store, rows, options, dtype):
             least, most = _margin_bounds(regions.padded(chunk, bucket), result.offset, result.dual)

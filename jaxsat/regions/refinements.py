@@ -18,7 +18,7 @@ from jaxsat.regions.polytopes import PaddedRegions
 
 # For each requested precision, the most that the last step may change a slack, relatively, and a
 # coordinate. The error left is at worst the second.
-_ELLIPSOID_TOLERANCES = {"float32": (1.5e-2, 1e-3), "float64": (2e-4, 2e-5)}
+ELLIPSOID_TOLERANCES = {"float32": (1.5e-2, 1e-3), "float64": (2e-4, 2e-5)}
 _P_CENTRE = {"float32": (1e-4, 20_000), "float64": (1e-6, 100_000)}  # tolerance, steps
 _CHAINS, _LEAST_WARM_UP = 32, 16  # both forms of hit-and-run have this many chains
 
@@ -39,7 +39,7 @@ def ellipsoid_centres(
         return JaxForm(inscribed_ellipsoid, prepare, _wall_matrix, Settings(**limits))
 
     def kernel(dtype: str) -> Kernel:
-        limits = newton_limits(_ELLIPSOID_TOLERANCES[options.dtype], dtype)
+        limits = newton_limits(ELLIPSOID_TOLERANCES[options.dtype], dtype)
         return Kernel(_from_centres("inscribed_ellipsoid", start, limits), partial(in_jax, limits))
 
     def take(chunk: Chunk) -> None:

@@ -11,14 +11,17 @@ from jaxsat.errors import OptionError, warn_about
 from jaxsat.kb.batch import KBBatch, require_batch
 from jaxsat.methods import AUTO, SOLVERS, check_method, solver_refusal
 from jaxsat.options import Options, parse_options
+from jaxsat.parts import over_batch
+from jaxsat.progress import Progress
+from jaxsat.results import PerKB
 from jaxsat.solvers import auto
 
 # These diagnostics are literals, as a model is.
 SIGNED_ATOMS = ("forced", "best")
 
 
-@dataclass(frozen=True, eq=False)
-class Verdicts:
+@dataclass(frozen=True, eq=False, repr=False)
+class Verdicts(PerKB):
     """One entry per KB in every field.
 
     Attributes:
@@ -37,8 +40,12 @@ class Verdicts:
     diagnostics: dict[str, Any]
 
 
-def solve(kbs: KBBatch, method: str = AUTO, **options: Any) -> Verdicts:
+def solve(
+    kbs: KBBatch, method: str = AUTO, *, progress: Progress = False, **options: Any
+) -> Verdicts:
     """Decide for each KB whether it has a model. docs/interface.md lists methods and options.
+
+    `progress` is True for a bar on stderr, or a function of the KBs done and their total.
 
     >>> import jaxsat
     >>> verdicts = jaxsat.solve(jaxsat.from_clauses([[[1, -2], [2]], [[1], [-1]]]))
@@ -47,7 +54,8 @@ def solve(kbs: KBBatch, method: str = AUTO, **options: Any) -> Verdicts:
     """
     require_batch(kbs)
     check_method(method, SOLVERS)
-    verdicts = solve_with(kbs, method, parse_options(options))
+    own = parse_options(options)
+    verdicts = over_batch(lambda part, _: solve_with(part, method, own), kbs, None, own, progress)
     if len(refused := np.flatnonzero(verdicts.reason == status.TOO_LARGE)):
         warn_about(kbs[refused].names, f"too large: {solver_refusal(method)}")
     return verdicts

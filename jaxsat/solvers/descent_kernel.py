@@ -1,6 +1,5 @@
 """The descent's kernel, with each KB's start and forcing directions."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,8 +7,7 @@ import numpy as np
 from jaxsat.batching.buckets import Bucket
 from jaxsat.batching.kernel import JaxForm, Kernel, NativeForm, fit
 from jaxsat.errors import OptionError
-from jaxsat.kb.directions import fixed_directions, random_directions
-from jaxsat.kb.randomness import derive, normal
+from jaxsat.kb.directions import nudged_directions, random_directions
 from jaxsat.kb.store import ClauseStore
 from jaxsat.limits import MAX_PATH_NUMBERS
 from jaxsat.options import Options
@@ -17,9 +15,6 @@ from jaxsat.regions.centres import Centres
 from jaxsat.solvers.steppers import descent_settings, jax_stepper
 from jaxsat_kernels.ball import charts
 
-# A fixed nudge to every direction. Without it a symmetry of the KB, such as an unused atom,
-# would hold the descent on a saddle.
-_NUDGE = 1e-3
 _ATOMS_A_LITERAL = 10.1  # with this many for each literal of a clause, gathers beat a dense product
 
 
@@ -42,7 +37,7 @@ def descent_kernel(centres: Centres, ids: np.ndarray, options: Options) -> Kerne
     def sizes(bucket: Bucket) -> dict[str, int]:
         if (longest := MAX_PATH_NUMBERS // (2 * bucket.atoms**2)) < path_length:
             raise OptionError(f"for paths of KBs this large, max_steps is at most {longest - 2:,}")
-        return {"directions": 2 * bucket.atoms, "path_length": path_length}
+        return {"directions": 2 * bucket.atoms, "path_length": path_length, "n_points": 0}
 
     def in_jax() -> JaxForm:
         from jaxsat_kernels.ball.descent import Problem, Settings, descend
@@ -52,7 +47,9 @@ def descent_kernel(centres: Centres, ids: np.ndarray, options: Options) -> Kerne
             (clauses, clearance, _), own = regions.padded(rows, bucket), inputs(chunk, rows, bucket)
             shape = (len(rows), bucket.atoms, 2 * bucket.atoms)
             directions = np.broadcast_to(own["forcing_directions"], shape)
-            return Problem._make((clauses, clearance, chunk.n_atoms, own["start"], directions))
+            return Problem._make(
+                (clauses, clearance, chunk.n_atoms, own["start"], directions, None)
+            )
 
         def working_set(bucket: Bucket) -> int:
             per_direction = 4 * bucket.clauses + (16 + path_length) * bucket.atoms
@@ -81,12 +78,6 @@ def _directions(
         if random:
             vectors = random_directions(n, options.seed, ids[n_atoms == n])
         else:
-            vectors = _nudged_directions(n, options.directions)
+            vectors = nudged_directions(n, options.directions)
         directions[n_atoms == n, :n, : 2 * n] = vectors.swapaxes(-1, -2)
     return directions
-
-
-@cache
-def _nudged_directions(n_atoms: int, kind: str) -> np.ndarray:
-    noise = normal(derive(0, np.arange(2 * n_atoms)[:, None], np.arange(n_atoms)))
-    return fixed_directions(n_atoms, kind) + _NUDGE * noise

@@ -8,19 +8,18 @@ from pathlib import Path
 from typing import Any
 
 import jaxsat
-from jaxsat.batching.backends import describe_device
+from jaxsat.batching.backends import describe_device, require_available
 from jaxsat.errors import InputError, warn
 from jaxsat.experiments.scoring import SCORED_ESTIMATORS
 from jaxsat.experiments.sweeps.places import MANIFEST
-from jaxsat.experiments.sweeps.plan import Plan, Shard, make_plan
+from jaxsat.experiments.sweeps.plan import Plan, Shard, make_plan, places_of
 from jaxsat.experiments.sweeps.sizes import excesses
 from jaxsat.experiments.sweeps.spec import load_spec
 from jaxsat.experiments.sweeps.stored import Sweep
 from jaxsat.kb.files import PathLike
 from jaxsat.methods import AUTO
-from jaxsat.options import Options, parse_options
-
-Progress = Callable[[int, int], None]
+from jaxsat.options import Options
+from jaxsat.progress import Progress, reporting
 
 
 def sweep(
@@ -28,16 +27,19 @@ def sweep(
     out: PathLike,
     *,
     scheduler: Any = None,
-    progress: Progress | None = None,
+    progress: Progress = None,
     backend: str = AUTO,
+    device: str = AUTO,
 ) -> Sweep:
     """Run a grid of settings into the folder `out`, or resume it. docs/sweeps.md has the keys.
 
     `spec` is a TOML file or the same as a mapping. `scheduler` is the address of a Dask
-    scheduler, or a client. `progress` is called with the rows that are done, and their total.
-    `backend` is for a spec that names none.
+    scheduler, or a client. `progress` is as in `solve`, and counts rows. `backend` and `device` are
+    for a spec that names none.
     """
-    return run_plan(make_plan(load_spec(spec), backend), Path(out), scheduler, progress)
+    plan = make_plan(load_spec(spec), backend, device)
+    with reporting(progress, plan.rows, "rows", "Sweeping") as report:
+        return run_plan(plan, Path(out), scheduler, report)
 
 
 def rows_done(plan: Plan, out: Path) -> int:
@@ -56,20 +58,19 @@ def check_sizes(plan: Plan, out: Path | None) -> None:
         warn(message)
 
 
-def run_plan(plan: Plan, out: Path, scheduler: Any, progress: Progress | None) -> Sweep:
+def run_plan(plan: Plan, out: Path, scheduler: Any, report: Callable[[int], None]) -> Sweep:
     from jaxsat.experiments.sweeps import cluster, folder
     from jaxsat.experiments.sweeps.rows import compute
     from jaxsat.experiments.sweeps.summary import to_csv
 
     check_sizes(plan, out)
-    report = progress or (lambda done, total: None)
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(cluster.connected(scheduler))
         wanted = _manifest(plan, on_cluster=client is not None)
         manifest = stack.enter_context(folder.writing(out, wanted))
         plan = plan.as_begun(manifest)
         finished = folder.finished_shards(out, manifest)
-        report(done := sum(shard["rows"] for shard in finished.values()), plan.rows)
+        report(done := sum(shard["rows"] for shard in finished.values()))
         if done < plan.rows and manifest["versions"] != wanted["versions"]:
             warn(f"{out}: the sweep began with other library versions; each shard records its own")
         is_changed = "estimators" not in manifest and "reweighted" in (x.name for x in plan.methods)
@@ -85,7 +86,7 @@ def run_plan(plan: Plan, out: Path, scheduler: Any, progress: Progress | None) -
             results = cluster.map_on_cluster(client, compute, _work(plan, missing))
         for shard, (table, about) in stack.enter_context(closing(results)):
             folder.write_shard(out / name_of(shard), table, about)
-            report(done := done + len(shard.ids), plan.rows)
+            report(done := done + len(shard.ids))
 
         result = Sweep(out)
         folder.write_whole(out / folder.SUMMARY, lambda file: file.write(to_csv(result.summary())))
@@ -96,10 +97,11 @@ def _identity(plan: Plan) -> dict[str, Any]:
     return {"spec": plan.spec.stored(), "digests": [source.digest for source in plan.sources]}
 
 
-def _places(plan: Plan) -> list[Options]:
-    """Each pair of a device and a back end. One that this machine lacks is refused."""
-    given = ({key: x.options.get(key, AUTO) for key in ("device", "backend")} for x in plan.methods)
-    return [parse_options(dict(pairs)) for pairs in dict.fromkeys(tuple(x.items()) for x in given)]
+def _devices(plan: Plan) -> str:
+    """A device or a back end that this machine lacks is refused."""
+    for place in (places := places_of(plan.methods)):
+        require_available(place)
+    return "; ".join(dict.fromkeys(map(describe_device, places)))
 
 
 def _manifest(plan: Plan, on_cluster: bool) -> dict[str, Any]:
@@ -110,9 +112,7 @@ def _manifest(plan: Plan, on_cluster: bool) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         **_identity(plan),
         "versions": versions(),
-        "device": "cluster"
-        if on_cluster
-        else "; ".join(dict.fromkeys(map(describe_device, _places(plan)))),
+        "device": "cluster" if on_cluster else _devices(plan),
         "defaults": asdict(Options()),
         "estimators": SCORED_ESTIMATORS,
         "settings": plan.settings,

@@ -6,6 +6,7 @@ from itertools import pairwise, product
 from math import prod
 from typing import Any, NamedTuple
 
+from jaxsat.batching.backends import count_accelerators
 from jaxsat.errors import InputError, OptionError, warn
 from jaxsat.experiments.job import RUN_DEFAULTS
 from jaxsat.experiments.scoring import SCORED_ESTIMATORS
@@ -89,10 +90,13 @@ class Plan:
                     yield Shard(kb, method, kb * len(self.methods) + method, range(start, stop))
 
 
-def make_plan(spec: Spec, backend: str = AUTO) -> Plan:
-    """A `backend` from outside the spec is no part of it, so a sweep can resume on another."""
-    if check_option("backend", backend) != AUTO and "backend" in spec.method:
-        raise OptionError(f"{spec.name} chooses its own backend; give it there or here, not both")
+def make_plan(spec: Spec, backend: str = AUTO, device: str = AUTO) -> Plan:
+    """A `backend` or `device` from outside the spec is no part of it, so a sweep can resume on
+    another."""
+    outside = {"backend": backend, "device": device}
+    for key, value in outside.items():
+        if check_option(key, value) != AUTO and key in spec.method:
+            raise OptionError(f"{spec.name} chooses its own {key}; give it there or here, not both")
     if (size := prod(map(len, [*spec.kb.values(), *spec.method.values()]))) > MAX_SETTINGS:
         raise InputError(f"{spec.name}: {size:,} settings are over the limit of {MAX_SETTINGS:,}")
     kb_labels = [*{tuple(x.values()): x for x in map(_kb_setting, _grid(spec.kb))}.values()]
@@ -100,9 +104,13 @@ def make_plan(spec: Spec, backend: str = AUTO) -> Plan:
         raise InputError(f"{spec.name}: no family of this sweep has {key}")
     distinct = {}
     for point in _grid(spec.method):
-        setting = _method_setting(spec.task, point, backend)
+        setting = _method_setting(spec.task, point, outside)
         distinct[tuple(setting.labels.values())] = setting
-    plan = Plan(spec, kb_labels, [make_source(spec, kb) for kb in kb_labels], [*distinct.values()])
+    methods = [*distinct.values()]
+    n_accelerators = max(map(count_accelerators, places_of(methods)))
+    plan = Plan(
+        spec, kb_labels, [make_source(spec, kb, n_accelerators) for kb in kb_labels], methods
+    )
 
     for key in spec.method:
         if all(method.labels[COLUMN_OF.get(key, key)] is None for method in plan.methods):
@@ -117,6 +125,12 @@ def make_plan(spec: Spec, backend: str = AUTO) -> Plan:
     return plan
 
 
+def places_of(methods: Sequence[MethodSetting]) -> list[Options]:
+    """Each pair of a device and a back end."""
+    pairs = dict.fromkeys((x.options["device"], x.options["backend"]) for x in methods)
+    return [Options(device=device, backend=backend) for device, backend in pairs]
+
+
 def _grid(axes: Axes) -> Iterator[Labels]:
     return (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
 
@@ -126,7 +140,7 @@ def _kb_setting(point: Labels) -> Labels:
     return {key: value if key in has else None for key, value in point.items()}
 
 
-def _method_setting(task: str, point: Labels, backend: str) -> MethodSetting:
+def _method_setting(task: str, point: Labels, outside: Labels) -> MethodSetting:
     name = point["name"]
     estimators: tuple[str, ...] = ()
     has = _options_of(name, ESTIMATORS if task == "marginals" else SOLVERS, point)
@@ -138,7 +152,9 @@ def _method_setting(task: str, point: Labels, backend: str) -> MethodSetting:
     options = {key: value for key, value in point.items() if key in has}
     shown = options.keys() | {"name", "estimators"}
     labels = {COLUMN_OF.get(key, key): point[key] if key in shown else None for key in point}
-    defaults = {"backend": backend} | (RUN_DEFAULTS if task == "run" else {})
+    defaults = outside | (RUN_DEFAULTS if task == "run" else {})
+    # Drawing the KBs and finding their truth keep to the CPU too, whatever the method.
+    defaults |= {"device": "cpu"} if point.get("device") == "cpu" else {}
     return MethodSetting(labels, name, defaults | options, estimators)
 
 

@@ -63,7 +63,9 @@ def _tried(where: str, source: Source, demands: list[_Demand]) -> Iterator[Exces
             fits = within(demand.limit, simplified[demand.propagate])
             if demand.method == AUTO and not fits.all():
                 hard = KBBatch(store, np.arange(len(store)))[~fits][:_COUNTED_SPECIMENS]
-                fits |= is_quick_to_count(Task.of(hard, demand.propagate), Options()).any()
+                fits |= is_quick_to_count(
+                    Task.of(hard, demand.propagate), Options(device="cpu")
+                ).any()
             refused[demand] += int((~fits).sum())
     for demand in filter(refused.get, demands):
         is_total = refused[demand] == count

@@ -1,10 +1,11 @@
-"""The KBs of each point of a sweep's [kb] section, in blocks that are the same on any machine."""
+"""The KBs of each point of a sweep's [kb] section, in blocks."""
 
 import hashlib
 import os
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from glob import glob
 from itertools import pairwise
 from pathlib import Path
@@ -15,7 +16,13 @@ import numpy as np
 from jaxsat.errors import InputError, JaxsatWarning, OptionError
 from jaxsat.estimators.api import warn_about_plain_models
 from jaxsat.experiments.sampling import sample
-from jaxsat.experiments.streams import by_memory, file_blocks
+from jaxsat.experiments.streams import (
+    BlockSize,
+    by_memory,
+    descent_work,
+    file_blocks,
+    for_accelerators,
+)
 from jaxsat.experiments.sweeps.spec import Spec
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.families import AnyFamily
@@ -29,10 +36,12 @@ _FEWEST_IN_A_BLOCK = 128  # fewer would leave a kernel's tiles part empty
 _SPECIMENS = 128
 
 
-def block_size(n_atoms: int, n_clauses: int) -> int:
+def block_size(n_accelerators: int, n_atoms: int, n_clauses: int) -> int:
     """A few seconds of descent. That is the most that an interruption costs."""
-    work = 1000 + n_atoms**2 * (n_clauses + 2 * n_atoms)
-    return min(max(_FEWEST_IN_A_BLOCK, (1 << 25) // work), by_memory(n_atoms, n_clauses))
+    if n_accelerators:
+        return for_accelerators(n_accelerators, n_atoms, n_clauses)
+    wanted = max(_FEWEST_IN_A_BLOCK, (1 << 25) // descent_work(n_atoms, n_clauses))
+    return min(wanted, by_memory(n_atoms, n_clauses))
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,7 @@ class Drawn:
 class RandomSource:
     family: AnyFamily
     count: int
+    block_size: int
     digest = ""
 
     @property
@@ -58,7 +68,7 @@ class RandomSource:
 
     @property
     def starts(self) -> range:
-        return range(0, self.count, block_size(*self.family.size[:2]))
+        return range(0, self.count, self.block_size)
 
     @property
     def largest(self) -> tuple[int, int]:
@@ -102,11 +112,13 @@ class FileSource:
 Source = RandomSource | FileSource
 
 
-def make_source(spec: Spec, labels: dict[str, Any]) -> Source:
+def make_source(spec: Spec, labels: dict[str, Any], n_accelerators: int) -> Source:
+    size = partial(block_size, n_accelerators)
     if "files" in labels:
-        return _survey_files(spec, labels["files"])
+        return _survey_files(spec, labels["files"], size)
     try:
-        return RandomSource(any_family(**labels), spec.count or 0)
+        family = any_family(**labels)
+        return RandomSource(family, spec.count or 0, size(*family.size[:2]))
     except OptionError as error:
         raise InputError(f"{spec.name}: at {described(labels)}: {error}") from None
 
@@ -115,7 +127,7 @@ def described(labels: dict[str, Any]) -> str:
     return ", ".join(f"{key} = {value}" for key, value in labels.items() if value is not None)
 
 
-def _survey_files(spec: Spec, pattern: str) -> FileSource:
+def _survey_files(spec: Spec, pattern: str, size: BlockSize) -> FileSource:
     """Reads every file once, so that a bad one stops the sweep before it starts."""
     own = Path(pattern).expanduser()
     matches = [str(own)]
@@ -132,7 +144,7 @@ def _survey_files(spec: Spec, pattern: str) -> FileSource:
 
     digest, starts, widest, annotated = hashlib.sha256(repr(names).encode()), [], 0, []
     atoms, clauses = 0, 0
-    for kbs in file_blocks(paths, False, block_size, stop):
+    for kbs in file_blocks(paths, False, size, stop):
         starts.append(int(kbs.ids[0]))
         widest = max(widest, int(kbs.store.widths.max(initial=0)))
         atoms, clauses = max(atoms, kbs.store.max_atoms), max(clauses, kbs.store.n_clauses.max())

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from jaxsat.errors import InputError
 from jaxsat.experiments.sweeps.places import require_outside
 from jaxsat.kb.files import PathLike
+from jaxsat.results import to_pandas
 from jaxsat.writing import new_file
 
 if TYPE_CHECKING:
@@ -36,6 +37,19 @@ class Sweep:
 
     def __repr__(self) -> str:
         return f"<Sweep in {self.folder}: {self.done:,} of {self.total:,} rows>"
+
+    def __len__(self) -> int:
+        return self.done
+
+    def __bool__(self) -> bool:
+        return True
+
+    def to_arrow(self) -> "pa.Table":
+        """All of `rows`."""
+        return self.rows()
+
+    def to_pandas(self) -> Any:
+        return to_pandas(self.rows())
 
     def rows(self, columns: list[str] | None = None) -> "pa.Table":
         """In order of setting and then of KB."""

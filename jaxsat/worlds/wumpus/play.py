@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxsat.errors import InputError, OptionError, unknown_name
 from jaxsat.options import parse_options
+from jaxsat.progress import progress_display
 from jaxsat.worlds.wumpus import rules
 from jaxsat.worlds.wumpus.boards import Boards
 from jaxsat.worlds.wumpus.grid import ACTIONS, PERCEPTS, Grid
@@ -37,7 +38,7 @@ def play(
     agent: str | Estimator,
     boards: Boards,
     *,
-    progress: Callable[[int], None] | None = None,
+    progress: Callable[[int], None] | bool | None = None,
     **options: Any,
 ) -> rules.Games:
     """Play every board to its end. The options are the estimator's.
@@ -46,6 +47,9 @@ def play(
     [kb, atom] probabilities, which then gives the paper's agent its risks.
     """
     kind, risks = _prepare(agent, boards, options)
+    if progress is True:
+        with progress_display(len(boards), "games", "Playing") as show:
+            return play(agent, boards, progress=show, **options)
     parts, size = [rules.start(boards[:0])], _GAMES_AT_ONCE[kind]
     for first in range(0, len(boards), size):
         block = boards[first : first + size]

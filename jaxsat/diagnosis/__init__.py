@@ -1,0 +1,1 @@
+"""What `jaxsat doctor` finds out: the machine, and whether every kernel is right on it."""

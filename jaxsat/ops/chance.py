@@ -1,0 +1,113 @@
+"""The exact chance that independent atoms are a model, and its gradient."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxsat.errors import InputError
+from jaxsat.limits import COUNTING_WORK, LINEAR, TABLE_ATOMS
+from jaxsat.methods import AUTO
+from jaxsat.ops.arguments import SHARE, Formula, Numbers, read_formula
+from jaxsat.ops.primitive import Backend, Operation
+from jaxsat.options import check_option
+from jaxsat_kernels import literals as clauses
+from jaxsat_kernels.counting import log_probability as table
+
+
+def log_probability(
+    literals: Any,
+    n_atoms: int,
+    priors: ArrayLike,
+    *,
+    with_flag: bool = False,
+    max_work: int | None = None,
+    backend: str = AUTO,
+) -> Any:
+    """The logarithm of the chance that independent atoms with these priors satisfy every clause.
+
+    Its negative is the semantic loss of Xu and others (2018). The value and its gradient in the
+    priors are exact, also at priors of 0 and 1. Without a model they are −inf and zeros.
+
+    The native form counts any KB within `max_work`, and the JAX form takes 30 atoms. `with_flag`
+    gives a pair (value, exact), in which a KB that could not be counted has 0 and False.
+
+    >>> import jax, jax.numpy as jnp
+    >>> value, slope = jax.value_and_grad(log_probability, 2)([[1, 2]], 2, jnp.array([0.5, 0.2]))
+    >>> print("%.2f %.2f %.2f" % (jnp.exp(value), *slope))
+    0.60 1.33 0.83
+    """
+    (formula, n_atoms), numbers = read_formula(literals, n_atoms, LINEAR), Numbers()
+    priors = numbers.one_or_each("priors", priors, SHARE, atoms=n_atoms)
+    max_work = check_option("max_work", COUNTING_WORK if max_work is None else max_work)
+    operation = _Weigh(Backend.named(backend), n_atoms, numbers.dtype, max_work, not with_flag)
+    value, exact = _log_probability(operation, formula, priors, numbers.is_sound)
+    return (value, exact) if with_flag else value
+
+
+@dataclass(frozen=True)
+class _Weigh(Operation):
+    max_work: int
+    must_answer: bool
+    n_slopes: int = 0
+    underivable = "ops.log_probability has no second derivative"
+
+    def results(self, *_: Array) -> Any:
+        return self.reals(), self.reals(self.n_slopes), self.flags()
+
+    def in_jax(self, literals: Array, priors: Array, is_sound: Array) -> Any:
+        if self.n_atoms > TABLE_ATOMS:
+            raise InputError(
+                f"the KB is too large: in JAX, log_probability takes at most {TABLE_ATOMS} atoms; "
+                "the native back end, on a CPU, takes more"
+            )
+        literals, fits = clauses.tidy(literals, self.n_atoms)
+        value, slope = jax.vmap(table.log_probability)(literals, priors)
+        exact = is_sound & fits
+        # Compiled code for a GPU cannot raise an error, and no number may stand in.
+        value = jnp.where(exact, value, jnp.nan if self.must_answer else 0)
+        return value, jnp.where(exact[:, None], slope, 0)[:, : self.n_slopes], exact
+
+    def natively(self, literals: Array, priors: Array, is_sound: Array) -> Any:
+        literals, fits = clauses.tidy(literals, self.n_atoms)
+        # Negating an atom whose prior is above ½ is exact, and keeps the digits of its slope.
+        sides = jnp.where(priors > 0.5, -1, 1).astype(jnp.int32)
+        own = {
+            "literals": literals * clauses.of_atoms(sides, literals),
+            "priors": jnp.minimum(priors, 1 - priors),
+            "is_sound": is_sound & fits,
+        }
+        shared = {"most_work": float(self.max_work), "must_answer": self.must_answer}
+        value, slope, exact = self.call_native(
+            "log_probability", own, shared, n_slopes=self.n_slopes
+        )
+        return value, slope * sides[:, : self.n_slopes], exact
+
+
+@partial(jax.jit, static_argnums=0)
+def _log_probability(
+    operation: _Weigh, formula: Formula, priors: Array, is_sound: Array
+) -> tuple[Array, Array]:
+    priors = jnp.broadcast_to(priors, operation.n_atoms).astype(operation.dtype)
+    value, exact = _weigh(operation, formula.literals, priors, is_sound)
+    return jnp.where(formula.has_empty_clause & (exact > 0), -jnp.inf, value), exact > 0
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _weigh(operation: _Weigh, literals: Array, priors: Array, is_sound: Array) -> Any:
+    """The flag is a number here, since `shard_map` refuses the tangent of a bool."""
+    value, _, exact = operation(literals, priors, is_sound)
+    return value, exact.astype(value.dtype)
+
+
+@_weigh.defjvp
+def _weigh_jvp(operation: _Weigh, primals: Any, tangents: Any) -> Any:
+    value, slope, exact = replace(operation, n_slopes=operation.n_atoms)(*primals)
+    # A slope past the float type's range would turn a change of 0 into NaN.
+    slope = jnp.nan_to_num(slope)
+    flag = exact.astype(value.dtype)
+    return (value, flag), ((slope * tangents[1]).sum(), jnp.zeros_like(flag))

@@ -1,0 +1,58 @@
+"""Maps between the cube, the Poincaré ball and the half-space. Points lie along the last axis."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxsat_kernels.ball import charts
+
+
+@jax.jit
+def cube_to_ball(points: ArrayLike) -> Array:
+    """The inverse Klein map, from [0, 1]ⁿ. Corners go to the ball's boundary.
+
+    >>> print("%.3f %.3f" % tuple(cube_to_ball([1, 0.5])))
+    0.414 0.000
+    """
+    own = _reals(points)
+    return charts.cube_to_ball(own, own.shape[-1])
+
+
+@jax.jit
+def ball_to_cube(points: ArrayLike) -> Array:
+    """The Klein map. It takes the region between the spheres onto the chopped cube."""
+    own = _reals(points)
+    return charts.ball_to_cube(own, own.shape[-1])
+
+
+@jax.jit
+def ball_to_half_space(points: ArrayLike) -> Array:
+    """An isometry onto the half-space with a positive last coordinate. The origin goes to eₙ, and
+    −eₙ to infinity."""
+    own = _reals(points)
+    is_pole = (own[..., -1:] == -1) & ~own[..., :-1].any(axis=-1, keepdims=True)
+    return jnp.where(is_pole, jnp.inf, charts.swap_ball_and_half_space(jnp.where(is_pole, 0, own)))
+
+
+@jax.jit
+def half_space_to_ball(points: ArrayLike) -> Array:
+    """The inverse of `ball_to_half_space`, which is the same map."""
+    return ball_to_half_space(points)
+
+
+@jax.jit
+def hyperbolic_distance(a: ArrayLike, b: ArrayLike) -> Array:
+    """Between points of the ball. It is infinite to a point on or past the boundary."""
+    x, y = jnp.broadcast_arrays(_reals(a), _reals(b))
+    is_ideal = jnp.maximum((x * x).sum(-1), (y * y).sum(-1)) >= 1
+    is_same = (x == y).all(-1)
+    # Other points stand in for those, or the gradient would be NaN.
+    is_odd = (is_ideal | is_same)[..., None]
+    inner = charts.hyperbolic_distance(jnp.where(is_odd, 0, x), jnp.where(is_odd, 1e-3, y))
+    return jnp.where(is_same, 0, jnp.where(is_ideal, jnp.inf, inner))
+
+
+def _reals(points: ArrayLike) -> Array:
+    own = jnp.atleast_1d(jnp.asarray(points))
+    return own.astype(jnp.result_type(float, own))
