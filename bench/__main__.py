@@ -9,6 +9,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from bench.settings import Settings
+from bench.simulation import pretend_to_have_gpus
 from jaxsat import native
 from jaxsat.batching import backends
 from jaxsat.cli.terminal import say_table
@@ -18,6 +19,9 @@ _SUITES = {
     "speed": ("speed:measure", "the kernels' public calls beside their peers"),
     "backends": ("backends:compare", "the native kernels beside the JAX ones"),
     "devices": ("speed:compare_devices", "the CPU against the GPU"),
+    "ops": ("traced:compare", "jaxsat.ops beside marginals, cvxpylayers and PySDD"),
+    "dealing": ("gpu:dealing", "how four simulated GPUs share a sweep"),
+    "costs": ("gpu:costs", "each JAX kernel's cost at a GPU's shapes, and its ceiling on an A100"),
     "kernels": ("kernels:rates", "each kernel's arithmetic rate, and what limits it"),
     "scaling": ("scaling:growth", "cost at ten times the count, and the literals"),
     "startup": ("scaling:startup", "the commands' first seconds"),
@@ -42,12 +46,16 @@ _SUITES = {
     "trade-off": ("sampling:trade_off", "the estimators' error against their time"),
     "calibrate": ("estimators:calibrate", "refits the estimator calibrated"),
 }
+_SIMULATED_GPUS = {"dealing": 4, "costs": 1}
 _WORK = ("analytic", "mve", "lp", "descent", "exact")  # these have peers
 _PEERLESS = ("reweighted", "walksat", "dpll", "p-center", "sample", "bp", "corners", "population")
 
 
 def main() -> None:
     arguments, settings = _parse()
+    if arguments.suite in _SIMULATED_GPUS:
+        pretend_to_have_gpus(_SIMULATED_GPUS[arguments.suite])
+        settings = replace(settings, device="cpu", backend="jax")
     try:
         backends.require_available(settings)
         where = (

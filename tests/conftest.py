@@ -29,6 +29,7 @@ SLOW_FILES = [
 def pytest_addoption(parser):
     parser.addoption("--optimised", action="store_true", help="compile the kernels as users do")
     parser.addoption("--both-routes", action="store_true", help="also for tests marked one_route")
+    parser.addoption("--as-gpu", action="store_true", help="JAX gets four devices, sized as GPUs")
 
 
 def pytest_configure(config):
@@ -40,6 +41,10 @@ def pytest_configure(config):
         config.add_cleanup(folder.cleanup)
         os.environ["JAX_COMPILATION_CACHE_DIR"] = folder.name
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    if config.getoption("--as-gpu"):
+        from bench.simulation import pretend_to_have_gpus
+
+        pretend_to_have_gpus(4)
     if not config.getoption("--optimised"):
         from jaxsat.batching.compiler import CPU_OPTIONS
 

@@ -22,7 +22,7 @@ ROOT = Path(__file__).parents[1]
 # A package imports only those before it. The loose modules hold words, limits and options.
 LAYERS = """
     kb batching regions counting solvers enumeration estimators probabilistic logic worlds
-    experiments plots papers cli
+    ops diagnosis experiments plots papers cli
 """.split()  # noqa: SIM905
 
 
@@ -121,6 +121,7 @@ def test_importing_every_name_leaves_jax_alone():
     "name",
     [
         "from_clauses",
+        "join",
         "random_kbs",
         "solve",
         "marginals",
@@ -138,8 +139,13 @@ def test_docstring_examples(name):
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
 def test_example_scripts(script, capsys):
-    runpy.run_path(str(script))
+    names = runpy.run_path(str(script))
     out = capsys.readouterr().out
+    if script.stem == "train_walls":
+        assert names["after"] < 0.7 * names["before"]
+    if script.stem == "descent_grid":
+        expected = jaxsat.solve(jaxsat.from_clauses(names["kbs"]), "poincare", t=3, delta=0.6)
+        assert abs(names["found"][1] - (expected.status == "sat").mean()) < 0.05
     assert re.search(r"0\.\d{3}", out)
     assert "nan" not in out
 

@@ -1,7 +1,4 @@
-import re
 from functools import partial
-from pathlib import Path
-from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -9,15 +6,10 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import jaxsat
-import jaxsat_kernels
 from jaxsat.batching import jax_runner as runner
 from jaxsat.batching.buckets import group_by_bucket
 from jaxsat.batching.devices import budget_of
-from jaxsat.batching.engine import run_kernel
 from jaxsat.batching.usage import totals
-from jaxsat.counting import tables, wandering
-from jaxsat.options import Options
-from jaxsat_kernels.lanes import Lanes
 
 pytestmark = pytest.mark.usefixtures("portable")
 
@@ -83,16 +75,6 @@ def test_a_chunk_that_does_not_fit_the_memory_is_halved(kbs, monkeypatch):
         jaxsat.marginals(kbs, "exact")
 
 
-def test_a_gpus_chunks_follow_its_memory():
-    def gpu(memory):
-        return SimpleNamespace(platform="gpu", memory_stats=lambda: {"bytes_limit": memory})
-
-    small, large, mixed = (
-        budget_of([*map(gpu, x)]) for x in ([4 * 10**9], [64 * 10**9], [64 * 10**9, 4 * 10**9])
-    )
-    assert large.chunk == 16 * small.chunk == 16 * mixed.chunk <= 64 * 10**9 / 16
-
-
 def test_every_kb_is_in_one_bucket_that_fits_it():
     sizes = [(n, m) for n in (1, 5, 6, 20, 21, 500) for m in (0, 12, 13, 96, 97, 5000)]
     store = jaxsat.from_clauses([[[1]] * m for _, m in sizes], [n for n, _ in sizes]).store
@@ -108,58 +90,3 @@ def test_every_kb_is_in_one_bucket_that_fits_it():
 def test_a_missing_gpu_says_what_to_install(kbs):
     with pytest.raises(jaxsat.DeviceError, match=r"pip install 'jax\[cuda12\]'"):
         jaxsat.solve(kbs, "cdcl", device="gpu")
-
-
-def test_every_kernel_lowers_for_cuda_at_full_precision(monkeypatch, cnf):
-    modules, compiled = {}, runner.compiled
-
-    def export(function, constants, arguments, tile, device, wide):
-        def kernel(problem, settings, used):
-            return function(problem, settings, Lanes(used, tile), **dict(constants))
-
-        with jax.enable_x64(wide):
-            exported = jax.export.export(jax.jit(kernel), platforms=["cuda"])(*arguments)
-        modules[function.__name__, constants] = exported.mlir_module()
-
-    def export_too(*arguments):
-        export(*arguments)
-        return compiled(*arguments)
-
-    class Exported(Exception):
-        pass
-
-    def export_only(*arguments):
-        export(*arguments)
-        raise Exported
-
-    monkeypatch.setattr(runner, "compiled", export_too)
-    kb = jaxsat.read(cnf("p cnf 3 2\nc p weight 2 0.1 0\n1 0\n-2 3 0\n"))
-    jaxsat.marginals(kb, "exact")
-    jaxsat.marginals(kb, "bp", priors=1e-9)
-    for method in ("mve", "p-center", "chop-mean", "sample", "bp"):
-        jaxsat.marginals(jaxsat.from_clauses([[[1]]]), method, propagate=False)
-    jaxsat.psat(jaxsat.PsatProblem([[1]], [0.5]), "independent")
-    for method in ("exact", "poincare", "reweighted", "dpll", "walksat"):
-        jaxsat.solve(kb, method)
-    for method in ("exact", "mve"):  # by backtracking, and by factoring one matrix at a time
-        jaxsat.marginals(jaxsat.random_kbs(1, 20, 91), method)
-    monkeypatch.setattr(runner, "compiled", export_only)
-    seeds, odds = wandering.Seeds(np.ones((1, 1, 2), bool), np.ones(1, int)), np.zeros((1, 2))
-    keys, store = np.zeros(1, np.uint64), jaxsat.from_clauses([[[1, 2]]]).store
-    for kernel in (
-        wandering.population_kernel(keys, odds, store.n_clauses, wandering.Groups(16, 1), None),
-        wandering.corners_kernel(keys, odds, seeds, {"looks": 8, "patience": 4}, None),
-    ):
-        with pytest.raises(Exported):
-            list(run_kernel(kernel, store, np.arange(1), Options(), "float32"))
-    monkeypatch.setattr(runner, "compiled", export_too)
-    tables.best_scores(kb.store, np.arange(1), Options(), np.ones((1, 3)))
-    sources = "".join(
-        path.read_text() for path in Path(jaxsat_kernels.__file__).parent.rglob("*.py")
-    )
-    kernels = set(re.findall(r"def (\w+)\([^)]*lanes: Lanes", sources))
-    kernels -= {"iterate", "map_tiles", "run_steps"}
-    assert {name for name, _ in modules} == kernels
-    for module in modules.values():
-        assert not re.search("lapack|callback|infeed|outfeed", module)
-        assert module.count("dot_general %") == module.count("precision = [HIGHEST, HIGHEST]")

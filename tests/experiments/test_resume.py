@@ -1,11 +1,13 @@
 """Nothing is lost: interruptions, other writers, several devices, and a cluster."""
 
 import errno
+import json
 import os
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pyarrow.dataset as ds
@@ -131,17 +133,30 @@ def assert_agree(rows, expected):
     np.testing.assert_allclose(ours, theirs, atol=1e-5)
 
 
-def test_four_devices_all_work_and_agree_with_one(shared, tmp_path):
-    script = (
-        "import sys, jaxsat; from jaxsat.batching import compiler;"
-        "jaxsat.sweep(*sys.argv[1:], backend='jax');"
-        "jaxsat.solve(jaxsat.random_kbs(2000, 5, 10), 'exact', backend='jax');"
-        "print(len({key[-2] for key in compiler._executables}))"
+FOUR_GPUS = """
+import json, sys, jaxsat
+from bench import simulation
+simulation.pretend_to_have_gpus(4)
+with simulation.recorded_chunks() as sent:
+    jaxsat.sweep(*sys.argv[1:], backend="jax")
+print(json.dumps([simulation.shares_by_device(sent), simulation.tile_fill(sent)]))
+"""
+
+
+def test_four_gpus_share_a_sweep_evenly_in_full_tiles_and_it_resumes_on_a_cpu(cnf, tmp_path):
+    text = (
+        'count = 40000\ntruth = false\n[kb]\natoms = 5\nclauses = [8, 12]\n[method]\nname = "exact"'
     )
-    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "4"}
-    arguments = [sys.executable, "-c", script, shared[0], tmp_path]
-    assert subprocess.check_output(arguments, env=environment, text=True) == "4\n"
-    assert_agree(rows_of(tmp_path), shared[1])
+    spec, root = cnf(text, "spec.toml"), Path(__file__).parents[2]
+    arguments = [sys.executable, "-c", FOUR_GPUS, spec, tmp_path / "gpus"]
+    shares, fill = json.loads(subprocess.check_output(arguments, cwd=root))
+    assert (len(shares), max(shares) < 1.1, min(shares) > 0.9, fill > 0.5) == (4, True, True, True)
+    jaxsat.sweep(spec, tmp_path / "cpu")
+    first, _ = (tmp_path / "gpus").glob("part-*")
+    assert len(list((tmp_path / "cpu").glob("part-*"))) > 2
+    first.unlink()
+    jaxsat.sweep(spec, tmp_path / "gpus")
+    assert rows_of(tmp_path / "gpus") == rows_of(tmp_path / "cpu")
 
 
 def test_a_cluster_survives_a_killed_worker(shared, tmp_path):

@@ -15,8 +15,9 @@ class Countdown(NamedTuple):
     done: jax.Array
 
 
-def test_finished_lanes_are_frozen_and_packed_away():
-    lengths, tile_steps = np.tile([40, 1, 1, 1], 4), []
+@pytest.mark.parametrize("fixed_rounds", [False, True])
+def test_finished_lanes_are_frozen_and_packed_away(fixed_rounds):
+    lengths, tile_steps = np.tile([39, 1, 1, 1], 4), []
 
     def stepper(lengths):
         def step(state):
@@ -26,12 +27,12 @@ def test_finished_lanes_are_frozen_and_packed_away():
         return step
 
     start = Countdown(jnp.zeros(16, int), jnp.zeros(16, bool))
-    lanes = Lanes(jnp.arange(16) < 15, tile=4)
+    lanes = Lanes(jnp.arange(16) < 15, 4, fixed_rounds)
     end = iterate(stepper, jnp.asarray(lengths), start, lanes, round_length=2)
     jax.effects_barrier()
     assert end.steps[:15].tolist() == lengths[:15].tolist()
     # One round for all four tiles, and then a single tile holds the four slow lanes.
-    assert len(tile_steps) == 4 * 2 + 38
+    assert len(tile_steps) == 4 * 2 + 37 + fixed_rounds
 
 
 @pytest.mark.parametrize("size", [1, 9, 30])

@@ -16,11 +16,12 @@ from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.dimacs import parse_dimacs
 from jaxsat.kb.export import format_dimacs
 from jaxsat_kernels.native import library, results
-from tests.native.support import CALLS, random_clauses, recorded_calls
+from tests.native.support import CALLS, call_those_of_ops, random_clauses, recorded_calls
 
 ODD_NUMBERS = [0, 1, -1, 2, 17, 255, -(2**31), 2**31 - 1, 1e-30, 1e30, np.inf, np.nan]
 # These set how long a kernel runs, so a large value would be right but slow.
 BUDGETS = ("budget", "max_steps", "sweeps", "warm_up", "most_work", "blocks", "looks")
+BUDGETS += ("steps_by_type",)
 TREE_SEARCHES = ("look_ahead", "list_models", "count", "sample_models")
 DAMAGES_A_CALL = 3
 
@@ -50,6 +51,7 @@ def run_everything(rng):
         assert "check_failed" not in getattr(result, "reason", ())
     jaxsat.solve(kbs[kbs.n_atoms <= 21], "exact", **options)
     search_trees(kbs, rng)
+    call_those_of_ops(kbs[kbs.n_atoms <= 21], options["dtype"])
     jaxsat.random_kbs(3, 9, (0, 9), (1, int(rng.integers(2, 9))), planted=bool(rng.integers(2)))
     text = format_dimacs(kbs[::-1], 0)
     for blocks in ([text], [text[:20], text[20:]]):

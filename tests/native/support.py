@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import jaxsat
-from jaxsat_kernels.native import library
+from jaxsat import native
+from jaxsat_kernels.native import library, results
 
 needs_native = pytest.mark.skipif(not library.available(), reason="no native library was built")
 
@@ -41,6 +42,33 @@ CALLS = {
         for name in ("corners", "population")
     },
 }
+
+
+def call_those_of_ops(kbs, dtype="float32"):
+    """The kernels that only `jaxsat.ops` reaches, but without JAX."""
+    literals = kbs.padded()[0]
+    if not literals.size:
+        return
+    count, n_clauses, width = literals.shape
+    n_atoms = int(kbs.n_atoms.max())
+    sizes = {"atoms": n_atoms, "clauses": n_clauses, "with_duals": 1, "n_slopes": n_atoms}
+    store = {"n_atoms": np.full(count, n_atoms), "n_clauses": np.full(count, n_clauses)}
+    store |= {"only_width": width, "literals": literals.reshape(-1)}
+    region = {"depth": 0.9, "face_margin": 0, "thickness": 0}
+    centre = region | {"clause_weights": 2, "face_weights": np.ones(2 * n_atoms)}
+    centre |= {"comfortable": 0.7, "resolution": 1e-7, "thinnest": 0.1, "steps_by_type": (9, 20)}
+    centre |= dict.fromkeys(("centre_tolerances", "ellipsoid_tolerances"), (0.01, 0.001))
+    by_wall = dict.fromkeys(("stiffness", "shifts"), np.ones(n_clauses + 2 * n_atoms))
+    priors = np.linspace(0, 0.5, n_atoms)
+    for kernel, own in {
+        "any_centre": centre,
+        "any_ellipsoid": centre,
+        "respond": region | by_wall | {"forces": priors},
+        "log_probability": {"priors": priors, "most_work": 1e6, "is_sound": 1, "must_answer": 0},
+    }.items():
+        layouts = results.layouts(kernel, sizes, dtype).items()
+        outputs = {name: np.zeros((count, *shape), kind) for name, (shape, kind) in layouts}
+        native.call(kernel, store | results.shared_inputs(sizes, dtype) | own, outputs)
 
 
 def random_clauses(rng, n_atoms, widths):

@@ -18,11 +18,12 @@ import jaxsat
 from jaxsat import native
 from jaxsat_kernels.native import library, results, traced
 from tests.native import abuse
-from tests.native.support import CALLS, needs_native, recorded_calls
+from tests.native.support import CALLS, call_those_of_ops, needs_native, recorded_calls
 
 pytestmark = needs_native
 COUNT = 12
 SIZES = ("atoms", "directions", "path_length", "n_objectives", "with_duals", "wanted", "groups")
+SIZES += ("n_points", "n_slopes")
 BY_CLAUSE = ("depth", "clause_weights")
 
 
@@ -33,6 +34,7 @@ def example_calls():
     with recorded_calls() as calls:
         for call in CALLS.values():
             call(kbs)
+        call_those_of_ops(kbs)
     calls.sort(key=lambda call: np.size(call[1].get("n_atoms")))
     return {kernel: arrays for kernel, *arrays in calls}
 
@@ -68,7 +70,7 @@ def test_under_jit_and_vmap_the_batch_is_one_call_with_the_same_result(kernel, i
 def traced_centre(literals, xi):
     settings = {"tolerance": 3e-2, "largest_move": 5e-5, "max_steps": 25, "clause_weights": 1.0}
     region = {"depth": xi, "face_margin": 0.0, "thickness": 0.0}
-    by_atom = {"start": np.zeros(4), "priors": np.full(4, 0.5)}
+    by_atom = {"start": np.zeros(4), "face_weights": np.ones(8)}
     arguments = (native.instruction_set(), "analytic_centre", literals, 3, {"atoms": 4}, "float32")
     return traced.call(*arguments, **settings, **region, **by_atom).offset[:3] + 0.5
 
