@@ -16,6 +16,7 @@ from bench.settings import Settings
 from jaxsat import ops
 
 _ALLOWED_ERROR, _TRIED_KBS = 1e-3, 32
+_CALLS = 10  # of jaxsat in a turn, since one is over in milliseconds
 _LAYERS = {
     f"{solver}, {mode}, {eps:g}": partial(
         layers.centres_and_slopes,
@@ -107,9 +108,11 @@ def _contest(
         ranks[setting] = (max(error(trial()), _ALLOWED_ERROR), timed(trial)[0])
     setting = min(ranks, key=ranks.__getitem__)
     theirs = partial(run_peer, pool, peers[setting], batch, len(kbs))
-    seconds, results = in_turns({"ours": ours, "peer": theirs}, 3)
+    seconds, results = in_turns(
+        {"ours": lambda: [ours() for _ in range(_CALLS)][-1], "peer": theirs}, 3
+    )
     title = f"{work.__name__[1:]} and gradient"
-    row = _row(title, kbs, seconds["ours"], compiling, name, seconds["peer"])
+    row = _row(title, kbs, seconds["ours"] / _CALLS, compiling, name, seconds["peer"])
     row |= {
         "error": error(results["ours"]),
         "peer error": error(results["peer"]),

@@ -22,6 +22,7 @@ COMMANDS = [
     f"ask {EXAMPLES}/unicorn.kb Magical",
     f"psat {EXAMPLES}/nilsson.pcnf",
     f"sweep {EXAMPLES}/sweep.toml --out grid --csv grid.csv",
+    "doctor --backend native",
     "solve --help",
 ]
 
@@ -50,6 +51,7 @@ def try_versions(end, wheel, folder):
         if command.startswith("run"):
             summary = json.loads(done.stdout)
             assert summary["found"] >= 0.9 * summary["satisfiable"] > 0, summary
+    subprocess.run([folder / "bin/python", EXAMPLES / "train_walls.py"], cwd=folder, check=True)
     print(f"{end}: {len(COMMANDS)} commands passed", flush=True)
 
 

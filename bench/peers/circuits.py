@@ -1,6 +1,8 @@
 """The logarithm of the chance of a model, and its gradient, from a circuit that PySDD compiles."""
 
 import time
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +15,9 @@ def priors_for(n_atoms: int) -> np.ndarray:
 
 def value_and_slope(tree: str, minimises: bool, clauses: Clauses, n_atoms: int) -> np.ndarray:
     """Then also the seconds that it took once the circuit was there."""
-    from pysdd.sdd import SddManager, Vtree
-
-    manager = SddManager.from_vtree(Vtree(var_count=n_atoms, vtree_type=tree))
-    if minimises:
-        manager.auto_gc_and_minimize_on()
+    manager = _manager(n_atoms, tree, minimises)
+    if manager.dead_count() > 100_000:  # a collection visits the whole cache
+        manager.garbage_collect()
     circuit = manager.true()
     # Taking the clauses by their last atom keeps the circuits on the way small.
     for clause in sorted(clauses, key=lambda clause: sorted(map(abs, clause)), reverse=True):
@@ -31,4 +31,16 @@ def value_and_slope(tree: str, minimises: bool, clauses: Clauses, n_atoms: int) 
     counter.set_literal_weights_from_array(np.concatenate([1 - priors[::-1], priors]))
     chance = counter.propagate()
     slope = [counter.literal_derivative(x) - counter.literal_derivative(-x) for x in atoms]
+    manager.set_prevent_transformation(prevent=False)  # the counter is not used again
     return np.array([np.log(chance), *np.divide(slope, chance), time.perf_counter() - started])
+
+
+@cache
+def _manager(n_atoms: int, tree: str, minimises: bool) -> Any:
+    """Making one costs more than a small circuit, so all the formulas share it."""
+    from pysdd.sdd import SddManager, Vtree
+
+    manager = SddManager.from_vtree(Vtree(var_count=n_atoms, vtree_type=tree))
+    if minimises:
+        manager.auto_gc_and_minimize_on()
+    return manager

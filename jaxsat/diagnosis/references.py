@@ -25,11 +25,11 @@ class Reference:
         signs, faces = np.zeros((len(self.clauses), self.n_atoms)), np.eye(self.n_atoms)
         for row, clause in zip(signs, self.clauses, strict=True):
             row[np.abs(clause) - 1] = np.sign(clause)
-        constants = [np.count_nonzero(signs < 0, axis=1) - depth, np.repeat([0, 1], self.n_atoms)]
+        constants = [np.sum(signs < 0, axis=1) - depth, np.repeat([0, 1], self.n_atoms)]
         return np.vstack([signs, faces, -faces]), np.concatenate(constants)
 
     def log_weights(self, prior: float) -> np.ndarray:
-        return np.where(self.models, np.log(prior), np.log1p(-prior)).sum(axis=1)
+        return np.log(prior * self.models + (1 - prior) * (1 - self.models)).sum(axis=1)
 
     def marginals(self, prior: float = 0.5) -> np.ndarray:
         logs = self.log_weights(prior)
