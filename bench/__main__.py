@@ -25,6 +25,8 @@ _SUITES = {
     "kernels": ("kernels:rates", "each kernel's arithmetic rate, and what limits it"),
     "scaling": ("scaling:growth", "cost at ten times the count, and the literals"),
     "startup": ("scaling:startup", "the commands' first seconds"),
+    "sweeps": ("sweeps:overhead", "a sweep beside the same calls without it"),
+    "labels": ("sweeps:labelling", "a million KBs with their counts and probabilities"),
     "memory": ("memory:commands", "a run and a sweep as their counts grow"),
     "solvers": ("solvers:compare", "every solver beside MiniSat and CaDiCaL"),
     "verdicts": ("verdicts:compare", "auto beside them to 200 atoms; with --files, beside cdcl"),

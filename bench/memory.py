@@ -39,19 +39,18 @@ def peak_megabytes(work: Callable[[], Any], device: str) -> float:
     return (find_devices(device)[0].memory_stats() or {}).get("peak_bytes_in_use", max(seen)) / 1e6
 
 
+def measured_command(*arguments: Any) -> dict[str, float]:
+    line = [sys.executable, "-c", _MEASURED, *map(str, arguments)]
+    seconds, out = timed(lambda: subprocess.check_output(line, stderr=subprocess.DEVNULL))
+    megabytes = int(out.split()[-1]) / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    return {"peak MB": megabytes, "seconds": seconds}
+
+
 def commands(settings: Settings) -> Iterator[dict[str, Any]]:
     """`run` at 10 atoms and a `poincare` sweep at 5, each in a process of its own."""
 
     def row(command: str, count: int, *arguments: Any) -> dict[str, Any]:
-        line = [sys.executable, "-c", _MEASURED, command, "--json", *map(str, arguments)]
-        seconds, out = timed(lambda: subprocess.check_output(line, stderr=subprocess.DEVNULL))
-        megabytes = int(out.split()[-1]) / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-        return {
-            "command": command,
-            "KBs": count,
-            "peak MB": megabytes,
-            "seconds": seconds,
-        }
+        return {"command": command, "KBs": count} | measured_command(command, "--json", *arguments)
 
     # The first sweep fills the cache, and the second is the cost of starting.
     for count in (1, 1, settings.count(100_000), settings.count(1_000_000)):

@@ -16,13 +16,14 @@ if TYPE_CHECKING:
     from jaxsat.errors import DeviceError, InputError, JaxsatError, JaxsatWarning, OptionError
     from jaxsat.estimators.api import Marginals, marginals
     from jaxsat.estimators.assignments import Assignments, most_probable
+    from jaxsat.experiments.datasets import write
     from jaxsat.experiments.job import run
+    from jaxsat.experiments.origins import run_kbs
     from jaxsat.experiments.sampling import random_kbs
     from jaxsat.experiments.summary import Summary
     from jaxsat.experiments.sweeps.api import sweep
     from jaxsat.experiments.sweeps.stored import Sweep, read_sweep
     from jaxsat.kb.batch import KBBatch, join
-    from jaxsat.kb.export import write
     from jaxsat.kb.gathering import from_clauses
     from jaxsat.logic.files import read
     from jaxsat.logic.knowledge import Answer, KnowledgeBase
@@ -65,6 +66,7 @@ __all__ = [
     "read_psat",
     "read_sweep",
     "run",
+    "run_kbs",
     "solve",
     "sweep",
     "write",
@@ -78,13 +80,14 @@ _HOMES = {
     "jaxsat.errors": "DeviceError InputError JaxsatError JaxsatWarning OptionError",
     "jaxsat.estimators.api": "Marginals marginals",
     "jaxsat.estimators.assignments": "Assignments most_probable",
+    "jaxsat.experiments.datasets": "write",
     "jaxsat.experiments.job": "run",
+    "jaxsat.experiments.origins": "run_kbs",
     "jaxsat.experiments.sampling": "random_kbs",
     "jaxsat.experiments.summary": "Summary",
     "jaxsat.experiments.sweeps.api": "sweep",
     "jaxsat.experiments.sweeps.stored": "Sweep read_sweep",
     "jaxsat.kb.batch": "KBBatch join",
-    "jaxsat.kb.export": "write",
     "jaxsat.kb.gathering": "from_clauses",
     "jaxsat.logic.files": "read",
     "jaxsat.logic.knowledge": "Answer KnowledgeBase",

@@ -27,6 +27,8 @@ class Method:
     limit: Limit = NO_LIMIT
     uses_priors: bool = False
     always_propagates: bool = False
+    is_complete: bool = False  # a solver that settles every KB, given the time
+    is_slow: bool = False  # natively, a tenth of a millisecond or more on a KB of 20 atoms
     options: tuple[str, ...] = ()  # those that it reads
 
     def having(self, *options: str) -> "Method":
@@ -44,28 +46,32 @@ _DESCENT = (
 _S = "jaxsat.solvers."
 # fmt: off
 SOLVERS = {
-    "poincare": Method(_S + "poincare:solve", "barrier descent", BALL)
+    "poincare": Method(_S + "poincare:solve", "barrier descent", BALL, is_slow=True)
         .having(_KERNEL, _DESCENT),
     "reweighted": Method(
         _S + "reweighted:solve", "the same with adapting wall weights", LINEAR,
         always_propagates=True).having("backend device dtype seed xi max_steps timeout"),
-    "lp": Method(_S + "probes:along_axes", "linear programmes along the 2n axes", GEOMETRY)
+    "lp": Method(
+        _S + "probes:along_axes", "linear programmes along the 2n axes", GEOMETRY, is_slow=True)
         .having(_KERNEL, "xi"),
-    "mve": Method(_S + "probes:along_ellipsoid", "the same along the ellipsoid's axes", GEOMETRY)
-        .having(_KERNEL, "xi face_margin"),
-    "rotation": Method(_S + "probes:along_rotations", "the same along rotated axes", GEOMETRY)
+    "mve": Method(
+        _S + "probes:along_ellipsoid", "the same along the ellipsoid's axes", GEOMETRY,
+        is_slow=True).having(_KERNEL, "xi face_margin"),
+    "rotation": Method(
+        _S + "probes:along_rotations", "the same along rotated axes", GEOMETRY, is_slow=True)
         .having(_KERNEL, "xi seed rotations"),
     "unbounded": Method(_S + "unbounded:solve", "a ray that leaves every wall", GEOMETRY)
         .having(_KERNEL),
-    "exact": Method(_S + "exact:solve", "the truth table", TABLE)
+    "exact": Method(_S + "exact:solve", "the truth table", TABLE, is_complete=True)
         .having("backend device propagate"),
-    "dpll": Method(_S + "dpll:solve", "backtracking search", SEARCH)
+    "dpll": Method(_S + "dpll:solve", "backtracking search", SEARCH, is_complete=True)
         .having("backend device propagate branching max_decisions timeout"),
-    "lookahead": Method(_S + "lookahead:solve", "the same, probing before each split", LOOKAHEAD)
+    "lookahead": Method(
+        _S + "lookahead:solve", "the same, probing before each split", LOOKAHEAD, is_complete=True)
         .having("backend propagate max_decisions timeout proof"),
     "walksat": Method(_S + "walksat:solve", "local search", LINEAR)
         .having("backend device propagate seed rule noise max_flips timeout"),
-    "cdcl": Method(_S + "cdcl:solve", "MiniSat, through PySAT")
+    "cdcl": Method(_S + "cdcl:solve", "MiniSat, through PySAT", is_complete=True)
         .having("timeout proof"),
 }
 # fmt: on
@@ -90,20 +96,24 @@ ESTIMATORS = {
         uses_priors=True).having("backend propagate max_work timeout"),
     "corners": Method(
         _E + "corners:estimate", "the mean of the models that the descent reaches", LINEAR,
-        uses_priors=True, always_propagates=True)
+        uses_priors=True, always_propagates=True, is_slow=True)
         .having("backend device dtype seed samples xi timeout"),
     "population": Method(
         _E + "population:estimate", "the mean of corners chopped clause by clause", LINEAR,
-        uses_priors=True, always_propagates=True).having("backend device seed samples timeout"),
+        uses_priors=True, always_propagates=True, is_slow=True)
+        .having("backend device seed samples timeout"),
     "analytic": Method(_E + "centres:analytic", "the analytic centre", GEOMETRY, uses_priors=True)
         .having(_CENTRE),
-    "mve": Method(_E + "centres:mve", "the largest inscribed ellipsoid's centre", GEOMETRY)
+    "mve": Method(
+        _E + "centres:mve", "the largest inscribed ellipsoid's centre", GEOMETRY, is_slow=True)
         .having(_CENTRE, "axes"),
-    "p-center": Method(_E + "centres:p_center", "the mean of its chords' midpoints", GEOMETRY)
+    "p-center": Method(
+        _E + "centres:p_center", "the mean of its chords' midpoints", GEOMETRY, is_slow=True)
         .having(_CENTRE),
-    "chop-mean": Method(_E + "chop_mean:estimate", "the mean of the 2n extreme points", GEOMETRY)
+    "chop-mean": Method(
+        _E + "chop_mean:estimate", "the mean of the 2n extreme points", GEOMETRY, is_slow=True)
         .having(_CENTRE),
-    "sample": Method(_E + "sample:estimate", "the centroid, by sampling", GEOMETRY)
+    "sample": Method(_E + "sample:estimate", "the centroid, by sampling", GEOMETRY, is_slow=True)
         .having(_CENTRE, "seed samples"),
     "bp": Method(_E + "bp:estimate", "belief propagation", LINEAR, uses_priors=True)
         .having(_KERNEL),

@@ -31,6 +31,7 @@ CERTIFICATE = "certificate"
 NO_CORNER = "no_corner"
 NO_RAY = "no_ray"
 TIMEOUT = "timeout"
+SKIPPED = "skipped"
 CHECK_FAILED = "check_failed"
 
 

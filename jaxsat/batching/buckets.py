@@ -41,6 +41,10 @@ def group_by_bucket(store: ClauseStore, rows: np.ndarray) -> Iterator[tuple[Buck
         yield Bucket(size, size * 12 // 5 << doubled), rows if alike else rows[keys == key]
 
 
+def padded_atoms(n_atoms: int) -> int:
+    return int(_ATOMS[np.searchsorted(_ATOMS[:-1], n_atoms)])
+
+
 def padded_widths(store: ClauseStore, rows: np.ndarray) -> np.ndarray:
     return _WIDTHS[np.searchsorted(_WIDTHS, store.max_widths()[rows])]
 

@@ -27,12 +27,13 @@ _COMMANDS = {
     "models": "List the models, or draw some at random.",
     "psat": "Reason with clauses that have probabilities.",
     "ask": "Decide whether a KB entails a sentence.",
-    "sweep": "Run or resume a grid of settings.",
-    "plot": "Draw the geometry, a sweep, or the estimators' errors.",
+    "sweep": "Run, resume or grow a grid of settings.",
+    "kbs": "Give back the KBs behind rows of a sweep or a run.",
+    "plot": "Draw the geometry, a descent, a sweep, or the estimators' errors.",
     "reproduce": "Repeat one of the papers' experiments.",
     "wumpus": "Compare Wumpus agents, or replay a game.",
     "doctor": "List the devices, and check and time every kernel on each.",
-    "generate": "Write random KBs or constraint problems.",
+    "generate": "Write random KBs, labelled data sets or constraint problems.",
 }
 
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from jaxsat.batching.backends import BACKENDS, DEVICES
+from jaxsat.errors import OptionError
 from jaxsat.kb.families import DEFAULT_ATOMS
 from jaxsat.methods import Method
 from jaxsat.options import SPECS, Options
@@ -18,10 +19,15 @@ def random_option(help: str, *names: str, **details: Any) -> Any:
     return typer.Option(*names, help=help, rich_help_panel="Random KBs", **details)
 
 
-PATHS_HELP = "DIMACS or .kb files, folders or archives of them, or - for standard input."
+PATHS_HELP = "DIMACS, .kb or Parquet files, folders or archives, or - for standard input."
 Paths = Annotated[list[str], typer.Argument(help=PATHS_HELP, metavar="PATH")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Refuse files that need a repair.")]
+_OUT_HELP = "A folder, a .parquet file, or for one KB a .cnf file. By default standard output."
+KBsOut = Annotated[str, typer.Option(help=_OUT_HELP, show_default=False)]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace files that hold something else.")
+]
 Backend = Annotated[
     str, typer.Option(help=f"{SPECS['backend'].help} One of: {', '.join(BACKENDS)}.")
 ]
@@ -75,6 +81,12 @@ def with_options(
 
 def given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
+
+
+def conditions(where: list[str] | None) -> dict[str, str]:
+    if not all("=" in condition for condition in where or ()):
+        raise OptionError("--where takes NAME=VALUE, such as atoms=20")
+    return dict(condition.split("=", 1) for condition in where or ())
 
 
 def _flag(name: str, default: Any) -> inspect.Parameter:

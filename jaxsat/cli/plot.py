@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import typer
 
 from jaxsat.cli import parameters
-from jaxsat.errors import OptionError
 from jaxsat.options import CHOPS, DESCENT, FACES, GENERAL
 from jaxsat.plots import api
 from jaxsat.text import printable
@@ -15,6 +14,7 @@ from jaxsat.text import printable
 _FIXED = ("walls", "converge", "nearest", "path")
 _KIND_HELP = f"One of: {', '.join(api.KINDS)}. A sweep's folder alone means curves."
 _SOURCE_HELP = "A KB file, a sweep's folder, or a run's Parquet file. By default an example."
+_WHERE_HELP = "Such as atoms=20 or satisfiable=true; for descent, index=17. Repeatable."
 
 
 def _sweep_option(help: str) -> Any:
@@ -28,18 +28,16 @@ def plot(
     out: Annotated[
         str | None, typer.Option(help="A .png, .svg or .pdf file.", show_default="KIND.png")
     ] = None,
-    value: Annotated[str | None, _sweep_option("A measure of the summary, or time.")] = None,
+    value: Annotated[str | None, _sweep_option("Measures of the summary, or time.")] = None,
     x: Annotated[str | None, _sweep_option("The setting that runs across.")] = None,
     y: Annotated[str | None, _sweep_option("The setting that runs up a heat map.")] = None,
-    where: Annotated[list[str] | None, _sweep_option("Such as atoms=20. Repeatable.")] = None,
+    where: Annotated[list[str] | None, _sweep_option(_WHERE_HELP)] = None,
     **flags: Any,
 ) -> None:
-    """Draw the geometry of a small KB, a sweep's results, or the estimators' errors."""
+    """Draw a small KB's geometry, one descent, a sweep's results, or the estimators' errors."""
     if kind not in api.KINDS and source is None and Path(kind).is_dir():
         kind, source = "curves", kind
-    if not all("=" in condition for condition in where or ()):
-        raise OptionError("--where takes SETTING=VALUE, such as atoms=20")
-    fixed = dict(condition.split("=", 1) for condition in where or ())
+    fixed = parameters.conditions(where)
     out = f"{kind}.png" if out is None else out
     api.plot(kind, source, out=out, value=value, x=x, y=y, where=fixed, **parameters.given(flags))
     print(f"wrote {printable(out)}", file=sys.stderr)

@@ -21,7 +21,8 @@ from jaxsat.writing import check_target
 
 _INTERRUPTED = 130
 _SHARES = ("satisfiable", "answered", "solved")
-_MEANS = ("error", "norm", "distance", "steps", "decisions", "flips")
+_DIAGNOSTICS = ("norm", "distance", "steps", "decisions", "flips")
+_KINDS = {"_sat": "satisfiable", "_unsat": "unsatisfiable"}
 
 
 def sweep(
@@ -34,7 +35,8 @@ def sweep(
     device: parameters.Device = Options.device,
     json: parameters.Json = False,
 ) -> None:
-    """Run a grid of settings on the same KBs. The same command resumes it, or shows it again."""
+    """Run a grid of settings on the same KBs. The same command resumes it, or shows it again,
+    and a wider grid or a higher count computes only what is new."""
     if not out and not dry_run:
         raise OptionError("name a folder for the results with --out")
     plan = make_plan(load_spec(spec), backend, device)
@@ -86,15 +88,18 @@ def _print_size(plan: Plan, done: int, json: bool) -> None:
 
 def _print_summary(result: Sweep, axes: list[str]) -> None:
     rows = result.summary()
-    errors = [key for key in rows[0] if key.endswith("_error")]
-    measures = [key for key in (*_SHARES, *_MEANS, *errors) if key in rows[0]]
+    errors = [key for key in rows[0] if key.endswith("error")]
+    measures = [key for key in (*_SHARES, *errors) if key in rows[0]]
     table = [[*axes, "KBs", *measures, "µs/KB", "statuses"]]
     for row in rows:
-        labels = ["-" if row[key] is None else str(row[key]) for key in axes]
+        labels = _labels(row, axes)
         cost = f"{row['seconds'] / row['count'] * 1e6:,.0f}"
         cells = (_cell(row, key) for key in measures)
         table.append([*labels, f"{row['count']:,}", *cells, cost, _statuses(row)])
     say_table(table)
+    for name in (name for name in _DIAGNOSTICS if name in rows[0]):
+        _print_diagnostic(name, [row for row in rows if row[name] is not None], axes)
+    say()
     if any(row.get("uncounted") for row in rows):
         numbers = ", ".join(f"{row['uncounted']:,}" for row in rows)
         say(f"KBs that were too hard to count, and so have no error, by setting: {numbers}")
@@ -102,6 +107,25 @@ def _print_summary(result: Sweep, axes: list[str]) -> None:
     if kernels := ", ".join(filter(None, dict.fromkeys(ran))):
         say(f"Kernels: {kernels}")
     say(f"With 95% confidence intervals. The rows are in {result.folder}, with _summary.csv")
+
+
+def _print_diagnostic(name: str, rows: list[dict[str, Any]], axes: list[str]) -> None:
+    """By verdict, since the two kinds of KB can rank the settings in opposite ways."""
+    kinds = {name + end: word for end, word in _KINDS.items() if name + end in rows[0]}
+    if not all(any(row[key] is not None for key in kinds) for row in rows):
+        kinds[name] = "all"
+    table = [[*axes, *(x for word in kinds.values() for x in (f"{word}: mean", "median", "p99"))]]
+    ends = ("", "_median", "_p99")
+    for row in rows:
+        cells = (_cell(row, key + end, not end) for key in kinds for end in ends)
+        table.append([*_labels(row, axes), *cells])
+    say()
+    say(f"{name.capitalize()}:")
+    say_table(table)
+
+
+def _labels(row: dict[str, Any], axes: list[str]) -> list[str]:
+    return ["-" if row[key] is None else str(row[key]) for key in axes]
 
 
 def _statuses(row: dict[str, Any]) -> str:
@@ -117,11 +141,14 @@ def _unknown_last(word: str) -> tuple[bool, str]:
     return word == status.UNKNOWN, word
 
 
-def _cell(row: dict[str, Any], key: str) -> str:
-    value, low, high = (row[key + end] for end in ("", "_low", "_high"))
+def _cell(row: dict[str, Any], key: str, with_interval: bool = True) -> str:
+    cells: list[Any] = [row.get(key + end) for end in ("", "_low", "_high")]
+    value, low, high = cells
     if value is None:
         return "-"
     if key in _SHARES:
         return f"{value:.1%} [{100 * low:.1f}, {100 * high:.1f}]"
     form = ",.0f" if value >= 100 else ".3f" if value < 10 else ".1f"
-    return f"{value:{form}}" + ("" if low is None else f" ± {high - value:{form}}")
+    if low is None or not with_interval:
+        return f"{value:,.0f}" if value == round(value) else f"{value:{form}}"
+    return f"{value:{form}} ± {high - value:{form}}"

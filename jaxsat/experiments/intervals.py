@@ -1,4 +1,4 @@
-"""95% confidence intervals for shares and means."""
+"""Shares, means and quantiles, with 95% confidence intervals."""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 _Z = 1.959963984540054
+_MOST_VALUES, _KEPT_BITS = 1 << 17, 14
 
 
 def share_interval(share: float, count: int) -> tuple[float, float]:
@@ -45,3 +46,51 @@ class Mean:
         error = math.sqrt(self.squares / (self.count - 1) / self.count)
         spread = float(stdtrit(self.count - 1, 0.975)) * error
         return self.value - spread, self.value + spread
+
+
+class Quantiles:
+    """Of the values that are not NaN. So that memory stays bounded, very many different values
+    are rounded to four significant digits."""
+
+    def __init__(self) -> None:
+        self._values, self._counts = np.zeros(0), np.zeros(0, np.int64)
+        self._waiting: list[np.ndarray] = []
+        self._n_waiting = 0
+
+    def add(self, values: np.ndarray) -> None:
+        self._waiting.append(values[~np.isnan(values)])
+        self._n_waiting += len(self._waiting[-1])
+        if self._n_waiting > _MOST_VALUES:
+            self._merge()
+
+    def at(self, share: float) -> float:
+        """Between two values it interpolates, as NumPy does."""
+        rank = share * (self._merge() - 1)
+        low, high = self._ranked(math.floor(rank)), self._ranked(math.ceil(rank))
+        return low if low == high else low + (high - low) * (rank % 1)
+
+    def median_interval(self) -> tuple[float, float] | tuple[None, None]:
+        """From the ranks that the binomial distribution gives. Under six values have none."""
+        from scipy.special import bdtrik
+
+        if (count := self._merge()) < 6:
+            return None, None
+        rank = int(bdtrik(0.025, count, 0.5))
+        return self._ranked(rank), self._ranked(count - 1 - rank)
+
+    def _ranked(self, rank: int) -> float:
+        return float(self._values[np.searchsorted(self._counts.cumsum(), rank, side="right")])
+
+    def _merge(self) -> int:
+        """Gives the number of values."""
+        if self._waiting:
+            values, counts = np.unique(np.concatenate(self._waiting), return_counts=True)
+            if len(self._values):
+                values, counts = np.append(self._values, values), np.append(self._counts, counts)
+                if len(values) > _MOST_VALUES:
+                    fractions, powers = np.frexp(values)
+                    values = np.ldexp(np.rint(np.ldexp(fractions, _KEPT_BITS)), powers - _KEPT_BITS)
+                values, places = np.unique(values, return_inverse=True)
+                counts = np.bincount(places, counts).astype(np.int64)
+            self._values, self._counts, self._waiting, self._n_waiting = values, counts, [], 0
+        return int(self._counts.sum())

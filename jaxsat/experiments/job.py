@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from jaxsat.batching import backends
 from jaxsat.batching.usage import describe_backends, totals, watching_backends
 from jaxsat.errors import InputError, unknown_name
@@ -43,7 +45,9 @@ def run(
     require_batch(kbs)
     if not (fits := fits_geometry(kbs.store.n_atoms, kbs.store.n_clauses)).all():
         raise InputError(f"{kbs.source(int(fits.argmin())).name}: too large: {RUN_REFUSAL}")
-    origin = {"source": "batch", "count": len(kbs)}
+    origin: dict[str, Any] = {"source": "batch", "count": len(kbs)}
+    if kbs.family:
+        origin["family"] = {key: np.asarray(x).tolist() for key, x in kbs.family.items()}
     blocks, inputs = partial(batch_blocks, kbs), (source.name for source in kbs.sources or ())
     settings = run_options(options)
     with reporting(progress, len(kbs), "KBs", "Chopping and descending") as report:

@@ -1,13 +1,14 @@
 """Random KBs, including the families that need a solver to tell which ones to keep."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from jaxsat import status
 from jaxsat.checks import Range, check_value
 from jaxsat.errors import OptionError
-from jaxsat.kb.batch import KBBatch, Source, default_name, join
+from jaxsat.kb.batch import KBBatch, Source, default_name
 from jaxsat.kb.families import AnyFamily, Span, make_family
 from jaxsat.kb.store import ClauseStore
 from jaxsat.methods import AUTO
@@ -15,6 +16,8 @@ from jaxsat.native import core_count
 from jaxsat.options import Options, parse_options
 from jaxsat.progress import Progress, Ticker, growing_parts, reporting
 from jaxsat.solvers.api import solve_with
+from jaxsat.worlds.csp.families import RANDOM
+from jaxsat.worlds.twins import SR, twin_family
 
 COUNTS = Range(0, 2**62)
 # After this many draws in a row without a keeper, the family is taken to have none.
@@ -33,6 +36,7 @@ def random_kbs(
     *,
     planted: bool = False,
     satisfiable: bool | None = None,
+    family: str = RANDOM,
     backend: str = AUTO,
     device: str = AUTO,
     progress: Progress = False,
@@ -45,18 +49,36 @@ def random_kbs(
     model. KB i depends on the family, the seed and i alone, and not on the `backend` and the
     `device` that find the verdicts.
 
+    The `family` "sr" is NeuroSAT's SR(n), in which each unsatisfiable KB is followed by its twin.
+
     >>> random_kbs(1000, n_atoms=5, n_clauses=(1, 10), width=(1, 3), satisfiable=True)
     <KBBatch of 1000: up to 5 atoms, 10 clauses>
     """
     count = check_value("count", count, int, COUNTS)
-    family = make_family(n_atoms, n_clauses, width, seed, planted, satisfiable)
+    described: dict[str, Any] = {
+        "n_atoms": n_atoms,
+        "n_clauses": n_clauses,
+        "width": width,
+        "seed": seed,
+    }
+    described |= {"planted": planted, "satisfiable": satisfiable, "family": family}
+    drawn = family_of(described)
     options, ids = parse_options({"backend": backend, "device": device}), np.arange(count)
-    if not progress:
-        return sample(family, ids, options)
     with reporting(progress, count, "KBs", "Drawing") as report:
-        return join(
-            sample(family, ids[rows], options) for rows in growing_parts(count, 1024, report)
-        )
+        parts = growing_parts(count, 1024 if progress else count, report)
+        store = ClauseStore.join([sample(drawn, ids[rows], options).store for rows in parts])
+    return KBBatch(store, ids, None, described)
+
+
+def family_of(described: Mapping[str, Any]) -> AnyFamily:
+    """From the arguments of `random_kbs`, which are also what a run stores."""
+    keys = ("n_atoms", "n_clauses", "width", "seed", "planted", "satisfiable")
+    n_atoms, n_clauses, width, seed, planted, satisfiable = (described[key] for key in keys)
+    if check_value("family", described.get("family", RANDOM), str, (RANDOM, SR)) == RANDOM:
+        return make_family(n_atoms, n_clauses, width, seed, planted, satisfiable)
+    if n_clauses is not None or width != 3 or planted:
+        raise OptionError("the family sr takes no n_clauses, width or planted")
+    return twin_family(n_atoms, seed, satisfiable)
 
 
 def sample(family: AnyFamily, ids: np.ndarray, options: Options = _DEFAULTS) -> KBBatch:

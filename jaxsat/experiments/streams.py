@@ -61,12 +61,13 @@ def file_blocks(
 ) -> Iterator[KBBatch]:
     """A file that cannot be read goes to `report`, and the others carry on."""
     block: list[ParsedFile] = []
-    first_id, room = 0, 0
+    first_id, room, reported = 0, 0, None
     for name in names:
         try:
             store, source = read_file(name, strict)
         except InputError as error:
-            report(error)
+            if error is not reported:  # a damaged table gives all its later rows the same
+                report(reported := error)
             continue
         own_room = size(store.max_atoms, len(store.widths))
         if block and len(block) >= min(room, own_room):

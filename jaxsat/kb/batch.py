@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
@@ -40,12 +41,13 @@ class KBBatch:
     """CNF knowledge bases of any mix of sizes. Make one with `read`, `from_clauses` or
     `random_kbs`. Indexing with a number, slice, list or mask gives another batch.
 
-    The three fields are internal; use the properties and methods.
+    The fields are internal; use the properties and methods.
     """
 
     store: ClauseStore
     ids: np.ndarray  # places in the batch first made; random choices follow them through slicing
     sources: Sequence[Source] | None = None
+    family: Mapping[str, Any] | None = None  # the arguments of `random_kbs`, for a run to record
 
     def __len__(self) -> int:
         return len(self.store)
@@ -61,7 +63,7 @@ class KBBatch:
         else:
             rows = np.arange(len(self))[index]
         sources = None if self.sources is None else [self.sources[row] for row in rows.tolist()]
-        return KBBatch(self.store.take(rows), self.ids[rows], sources)
+        return KBBatch(self.store.take(rows), self.ids[rows], sources, self.family)
 
     def __add__(self, other: "KBBatch") -> "KBBatch":
         return join([self, other]) if isinstance(other, KBBatch) else NotImplemented

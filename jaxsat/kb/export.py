@@ -6,23 +6,10 @@ from typing import IO
 
 from jaxsat.errors import InputError
 from jaxsat.kb.annotations import format_annotations
-from jaxsat.kb.batch import KBBatch, require_batch
+from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.decoding import text_blocks
-from jaxsat.kb.files import PathLike
 from jaxsat.progress import Ticker
 from jaxsat.writing import Kind, Transaction, disk_errors
-
-
-def write(kbs: KBBatch, path: PathLike, *, overwrite: bool = False) -> list[Path]:
-    """Write DIMACS: one KB to a path that ends in `.cnf`, or any number into a folder, as
-    `kb-0.cnf`, `kb-1.cnf` and so on. Returns the files. After an error, none has changed.
-
-    A file that holds something else is replaced only with `overwrite`, and only if it is text.
-    """
-    require_batch(kbs)
-    if names_one_file(target := Path(path)) and len(kbs) != 1:
-        raise InputError(f"{target}: a file holds one KB, not {len(kbs)}; name a folder")
-    return list(write_blocks([kbs], target, overwrite))
 
 
 def write_blocks(blocks: Iterable[KBBatch], target: Path, overwrite: bool) -> Iterator[Path]:

@@ -4,8 +4,9 @@ import os
 import re
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from jaxsat.kb.store import ClauseStore
 from jaxsat.kb.unpacking import COMPRESSED_SUFFIX, require_within_limit
 from jaxsat.limits import MAX_LINE_LETTERS
 
+if TYPE_CHECKING:
+    from jaxsat.kb.tables import Table
+
 PathLike = str | os.PathLike[str]
 ParsedFile = tuple[ClauseStore, Source]
 
@@ -27,8 +31,13 @@ _ARCHIVE_NAME = re.compile(rf"\.(?:zip|tgz|tbz2?|txz|tar{COMPRESSED_SUFFIX})$", 
 
 def find_files(path: PathLike) -> list[PathLike]:
     """The path itself, or the KB files of a folder or an archive at any depth, with numbers in
-    natural order."""
-    name = _path_text(path)
+    natural order. Each row of a Parquet file counts as a file."""
+    if tables := find_tables(name := _path_text(path)):
+        from jaxsat.kb.tables import rows_of
+
+        if not (rows := rows_of(tables)):
+            raise InputError(f"{_label(name)}: the table has no rows")
+        return [*rows]
     if name != STDIN and os.path.isdir(name):  # noqa: PTH112 (it never raises)
         kind, (found, skipped) = "folder", _list_folder(name)
     elif _ARCHIVE_NAME.search(name):
@@ -45,6 +54,25 @@ def find_files(path: PathLike) -> list[PathLike]:
         "skipped, because in a folder only .cnf, .dimacs and .kb files are read",
     )
     return sorted(found, key=_natural_order)
+
+
+def find_tables(path: PathLike) -> list["Table"]:
+    """A Parquet file, or those of a folder that holds nothing else, as a sweep's does."""
+    names = [name := _path_text(path)]
+    if name != STDIN and os.path.isdir(name):  # noqa: PTH112 (it never raises)
+        with suppress(OSError):
+            entries = (x for x in os.listdir(name) if x[0] != ".")  # noqa: PTH208 (far faster)
+            own = (x for x in entries if x[0] != "_" or _KB_NAME.search(x))
+            names = [os.path.join(name, entry) for entry in own]  # noqa: PTH118
+    if not names or not all(map(names_a_table, names)):
+        return []
+    from jaxsat.kb.tables import Table
+
+    return [Table(entry, _label(entry)) for entry in sorted(names, key=_natural_order)]
+
+
+def names_a_table(path: PathLike) -> bool:
+    return os.fspath(path).lower().endswith(".parquet") and not os.path.isdir(path)  # noqa: PTH112
 
 
 def _list_folder(name: str) -> tuple[list[PathLike], list[str]]:

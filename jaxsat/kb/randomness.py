@@ -24,6 +24,7 @@ class Stream(IntEnum):
     MODELS = 108
     CORNERS = 109
     POPULATION = 110
+    TWINS = 111
 
 
 def derive(keys: np.ndarray | int, *labels: np.ndarray | int) -> np.ndarray:

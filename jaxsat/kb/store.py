@@ -142,6 +142,16 @@ class ClauseStore:
             vars(part)["only_width"] = self.only_width  # saves its cached property a pass
         return part
 
+    def one(self, row: int) -> "ClauseStore":
+        """`take` for one KB, at a fraction of the cost."""
+        own, clauses, literals = slice(row, row + 1), self.clause_starts, self._first_literals
+        return ClauseStore(
+            self.n_atoms[own],
+            self.n_clauses[own],
+            self.widths[clauses[row] : clauses[row + 1]],
+            self.literals[literals[row] : literals[row + 1]],
+        )
+
     def keep(self, clauses: np.ndarray, literals: np.ndarray) -> "ClauseStore":
         """Keep the flagged literals of the flagged clauses."""
         widths = np.diff(starts_of(literals)[self.literal_starts])[clauses]

@@ -4,11 +4,23 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
+import numpy as np
+
 from jaxsat.errors import InputError
-from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.batch import KBBatch, Source
 from jaxsat.kb.decoding import whole_lines
 from jaxsat.kb.dimacs import parse_dimacs
-from jaxsat.kb.files import STDIN_LABEL, ParsedFile, PathLike, assemble, find_files, open_text
+from jaxsat.kb.files import (
+    STDIN_LABEL,
+    ParsedFile,
+    PathLike,
+    assemble,
+    find_files,
+    find_tables,
+    open_text,
+)
+from jaxsat.kb.simplify import normalise
+from jaxsat.kb.store import ClauseStore
 from jaxsat.kb.unpacking import COMPRESSED_SUFFIX
 from jaxsat.logic.theory import Theory
 from jaxsat.progress import Ticker
@@ -19,15 +31,35 @@ _DIMACS_LINE = re.compile(r"^[^\S\n]*(?:p[^\S\n]+\w*nf\b|[-+]?[0-9]+(?!\S))", re
 
 
 def read(*paths: PathLike, strict: bool = False) -> KBBatch:
-    """Read DIMACS and `.kb` files, folders or archives of them, or `-` for standard input.
+    """Read DIMACS and `.kb` files, folders or archives of them, data sets in Parquet, or `-` for
+    standard input.
 
     A missing header or final 0, or counts that disagree with the body, give a `JaxsatWarning`,
     or with `strict` an `InputError`. Anything unreadable raises an `InputError`.
     """
-    return assemble([read_file(name, strict) for path in paths for name in find_files(path)])
+    stores, sources = [], []
+    for path in paths:
+        for store, own in _parts(path, strict):
+            stores.append(store)
+            sources += own
+    whole = ClauseStore.join(stores)
+    stores.clear()
+    return KBBatch(normalise(whole), np.arange(len(whole)), sources)
+
+
+def _parts(path: PathLike, strict: bool) -> Iterator[tuple[ClauseStore, list[Source]]]:
+    if not (tables := find_tables(path)):
+        files = (read_file(name, strict) for name in find_files(path))
+        yield from ((store, [source]) for store, source in files)
+    for rows in (rows for table in tables for rows in table.blocks()):
+        if rows.faults:
+            raise rows.faults[min(rows.faults)]
+        yield rows.store, rows.sources
 
 
 def read_file(path: PathLike, strict: bool) -> ParsedFile:
+    if hasattr(path, "parsed"):  # a row of a table
+        return path.parsed()
     with open_text(path) as (blocks, name):
         blocks, holds_sentences = _look_at(blocks, name)
         if holds_sentences:

@@ -8,7 +8,7 @@ import numpy as np
 from jaxsat.kb.gathering import from_clauses
 from jaxsat.papers import Reproduction, Table
 from jaxsat.plots import style
-from jaxsat.plots.grids import add_cells
+from jaxsat.plots.heatmaps import add_cells
 from jaxsat.solvers.api import solve
 
 _CNFS = {

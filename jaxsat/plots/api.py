@@ -11,7 +11,7 @@ import numpy as np
 from jaxsat.errors import InputError, OptionError, unknown_name
 from jaxsat.estimators.api import warn_about_plain_models
 from jaxsat.experiments.sampling import sample
-from jaxsat.experiments.sweeps.places import MANIFEST, require_outside
+from jaxsat.experiments.sweeps.places import MANIFEST, require_outside, require_outside_sweeps
 from jaxsat.experiments.sweeps.stored import Sweep
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.families import make_family
@@ -32,9 +32,10 @@ _OF_ONE_KB = {
     "delta": ("ball:draw_deltas", 2),
     "half-plane": ("ball:draw_half_plane", 2),
 }
-_OF_A_SWEEP = {"curves": "grids:draw_curves", "heatmap": "grids:draw_heatmap"}
+_OF_A_SWEEP = {"curves": "curves:draw_curves", "heatmap": "heatmaps:draw_heatmap"}
 _OF_ESTIMATES = {"errors": "estimates:draw_errors", "embedding": "estimates:draw_embedding"}
-KINDS = (*_OF_ONE_KB, *_OF_A_SWEEP, *_OF_ESTIMATES)
+_DESCENT = "descent"
+KINDS = (*_OF_ONE_KB, _DESCENT, *_OF_A_SWEEP, *_OF_ESTIMATES)
 _EXAMPLES = {2: "~A | ~B", 3: "A | B; A => C; B & C => A"}
 _COMPARED = ("analytic", "mve", "p-center", "chop-mean", "bp", "corners", "population")
 
@@ -52,7 +53,8 @@ def plot(
 ) -> "Figure":
     """Draw a matplotlib figure, and save it if `out` names a PNG, SVG or PDF file.
 
-    `value`, `x`, `y` and `where` choose from a sweep. docs/plots.md shows every kind.
+    `value`, `x`, `y` and `where` choose from a sweep, and `where` also the row whose
+    descent is drawn. docs/plots.md shows every kind.
     """
     from jaxsat.plots import style
 
@@ -61,13 +63,17 @@ def plot(
     settings = parse_options(options)
     if out is not None:
         style.check_place(Path(out), [source] if isinstance(source, str | os.PathLike) else [])
-    if kind not in _OF_A_SWEEP and (value or x or y or where):
+    if kind not in _OF_A_SWEEP and (value or x or y or (where and kind != _DESCENT)):
         raise OptionError("value, x, y and where are for curves and heatmap")
 
     arguments: tuple[Any, ...]
     if kind in _OF_ONE_KB:
         function, n_atoms = _OF_ONE_KB[kind]
         arguments = (_one_kb(kind, source, n_atoms), settings)
+    elif kind == _DESCENT:
+        if out is not None:
+            require_outside_sweeps(Path(out))
+        function, arguments = "descent:draw_descent", _descending(source, where or {}, options)
     elif kind in _OF_ESTIMATES:
         function, arguments = _OF_ESTIMATES[kind], (_estimates(source, settings),)
     else:
@@ -98,6 +104,34 @@ def _one_kb(kind: str, source: Any, n_atoms: int) -> KBBatch:
         raise InputError(f"{name}: an empty clause leaves nothing to draw")
     warn_about_plain_models(kbs.sources, "a plot")
     return kbs
+
+
+def _descending(
+    source: Any, where: Mapping[str, Any], options: dict[str, Any]
+) -> tuple[KBBatch, Options]:
+    """One KB, and its options. A row brings its own, which those that are given replace."""
+    if where or isinstance(source, Sweep):
+        from jaxsat.experiments.picking import Results
+
+        if source is None or isinstance(source, KBBatch):
+            raise OptionError("where needs a sweep's folder or a run's file")
+        rows = (results := Results(source)).matching(where)
+        if len(rows) > 1:
+            raise OptionError(f"{len(rows):,} rows match; choose one by its setting and index")
+        setting, index = (rows[key][0].as_py() for key in ("setting", "index"))
+        stored = results.descent_options(setting)
+        if "optimiser" in options:
+            stored.pop("stepper", None)
+        return results.kbs(setting, index), parse_options(stored | options)
+    settings = parse_options(options)
+    if source is None:
+        source = sample(
+            make_family(20, None, 3, settings.seed, False, True), np.arange(1), settings
+        )
+    if len(kbs := source if isinstance(source, KBBatch) else read(source)) != 1:
+        name = "the batch" if isinstance(source, KBBatch) else source
+        raise InputError(f"{name}: descent draws one KB, not {len(kbs):,}")
+    return kbs, settings
 
 
 def _estimates(source: Any, options: Options) -> Any:

@@ -32,7 +32,7 @@ def draw_disk(kb: KBBatch, options: Options) -> Figure:
 
 
 def draw_deltas(kb: KBBatch, options: Options) -> Figure:
-    figure, row = style.panels(len(_DELTAS), size=(2.0, 2.5))
+    figure, row = style.packed_panels(len(_DELTAS), (2.3, 2.5))
     for axes, delta in zip(row, _DELTAS, strict=True):
         _draw_disk_walls(axes, kb, replace(options, delta=delta))
         bound = geometry.unsat_bound(kb, options.placement, delta)[0]
@@ -44,7 +44,7 @@ def draw_deltas(kb: KBBatch, options: Options) -> Figure:
             label="bound without a model",
         )
         axes.set_title(f"Δ = {delta:g}")
-    figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
+    figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
 

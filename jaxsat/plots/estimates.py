@@ -73,9 +73,9 @@ def draw_errors(estimates: Estimates) -> Figure:
 
 
 def draw_embedding(estimates: Estimates) -> Figure:
-    count = len(estimates.by_method)
-    columns = min(count, 4)
-    figure, grid = style.panels(columns, -(-count // columns), (2.1, 2.3), sharex=True, sharey=True)
+    figure, grid = style.packed_panels(
+        len(estimates.by_method), (2.1, 2.3), sharex=True, sharey=True
+    )
     add_embedding(grid, estimates)
     figure.supxlabel("First principal axis of the exact probabilities (grey)", size="medium")
     figure.supylabel("Second", size="medium")
@@ -90,9 +90,9 @@ def add_embedding(grid: list[Any], estimates: Estimates) -> None:
     plane[:, : len(leading)] = leading.T
     for axes in grid[len(estimates.by_method) :]:
         axes.set_axis_off()
-    for axes, colour, (name, values) in zip(
-        grid, cycle(style.COLOURS), estimates.by_method.items(), strict=False
-    ):
+    colours = cycle(colour for colour in style.COLOURS if colour != style.GREY)
+    for axes, (name, values) in zip(grid, estimates.by_method.items(), strict=False):
+        colour = next(colours)
         axes.scatter(*((exact - mean) @ plane).T, s=7, color="#CCCCCC", linewidth=0)
         axes.scatter(*((values[:_MOST_POINTS] - mean) @ plane).T, s=3, color=colour, linewidth=0)
         axes.set(title=style.label(name), aspect="equal")

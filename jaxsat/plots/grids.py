@@ -1,20 +1,21 @@
-"""Curves and heat maps of a sweep's summary."""
+"""What a picture of a sweep shows: the chosen settings, and a column of their summary."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from jaxsat.errors import InputError, OptionError, unknown_name
+from jaxsat.errors import InputError, OptionError, unknown_name, warn
+from jaxsat.experiments.sweeps.lookup import narrowed
 from jaxsat.experiments.sweeps.stored import Sweep
-from jaxsat.experiments.sweeps.summary import SHARES
+from jaxsat.experiments.sweeps.summary import QUANTILES, SHARES, VERDICTS
 from jaxsat.plots import style
 
 Row = dict[str, Any]
-_MOST_LINES, _MOST_PANELS = 24, 12
+_MOST_PANELS = 24
 _TIME = "time"
 _NAMES = {
     "xi": "ξ",
@@ -24,160 +25,164 @@ _NAMES = {
     "ratio": "clauses per atom",
     "solved": "satisfiable KBs solved",
     "refuted": "unsatisfiable KBs refuted",
-    "error": "mean error",
     _TIME: "µs per KB",
 }
+_STATISTICS = {"": "mean", "_median": "median", "_p90": "90th percentile of"}
+_STATISTICS["_p99"] = "99th percentile of"
+_KINDS = {"_sat": "satisfiable KBs", "_unsat": "unsatisfiable KBs"}
+_ENDS = {"true": "_sat", "sat": "_sat", "1": "_sat", "false": "_unsat", "unsat": "_unsat"}
+_ENDS |= {"0": "_unsat", "any": ""}
+_OF_ONE_VERDICT = {"_sat": "solved", "_unsat": "refuted"}
+
+
+class Measure(NamedTuple):
+    column: str
+    name: str
+    kbs: str  # which of them it is taken over, if that needs saying
+    rows: list[Row]  # that have it
+
+    @property
+    def is_share(self) -> bool:
+        return self.column in SHARES
+
+    def of(self, rows: list[Row], end: str = "") -> np.ndarray:
+        values = np.array([row.get(self.column + end) for row in rows], float)
+        return 100 * values if self.is_share else values
+
+
+class Panel(NamedTuple):
+    title: str
+    measure: Measure
+    rows: list[Row]
 
 
 class Grid:
-    """The settings that have rows, narrowed by `where`, and one measure of them."""
+    """The settings that have rows, narrowed by `where`, and the measures that `value` names."""
 
     def __init__(self, sweep: Sweep, value: str | None, where: Mapping[str, Any]) -> None:
         rows = [row for row in sweep.summary() if row["count"]]
         if not rows:
             raise InputError(f"{sweep.folder}: the sweep has no rows yet")
-        keys = list(rows[0])
+        keys, where = list(rows[0]), dict(where)
         self.labels = keys[1 : keys.index("count")]
-        for key, wanted in where.items():
-            self.require_label(key)
-            if not any(_matches(row[key], wanted) for row in rows):
-                raise unknown_name(f"value of {key}", wanted, {str(row[key]) for row in rows})
-            rows = [row for row in rows if row[key] is None or _matches(row[key], wanted)]
-        measures = [key for key in keys if f"{key}_low" in keys]
-        self.value = value or next(
-            key for key in ("solved", "error", "answered") if key in measures
-        )
-        if self.value not in (*measures, _TIME):
-            raise unknown_name("measure", value, [*measures, _TIME])
+        end = _verdict_end(where.pop("satisfiable")) if "satisfiable" in where else None
+        rows = narrowed(rows, self.labels, where)
         self.rows = [row | {_TIME: row["seconds"] / row["count"] * 1e6} for row in rows]
-        self.scale = 100 if self.value in SHARES else 1
-        self.value_name = _name(self.value) + ", %" * (self.value in SHARES)
+        known = [key for key in keys if f"{key}_low" in keys or key.endswith(tuple(QUANTILES))]
+        usual = ("refuted",) * (end == "_unsat") + ("solved", "error", "answered")
+        self.measures: list[Measure] = []
+        for name in (value or next(key for key in usual if key in known)).split(","):
+            if (name := name.strip()) not in (*known, _TIME):
+                raise unknown_name("measure", name, [*known, _TIME])
+            if not (found := [x for x in self._by_verdict(name, end) if x.rows]):
+                among = f" for {_KINDS[end]}" if end else ""
+                raise OptionError(f"none of these settings has {name}{among}")
+            self.measures += found
+        if end and not any(_is_among(measure, end) for measure in self.measures):
+            raise OptionError(f"{self.measures[0].column} is not known for {_KINDS[end]} alone")
         varying = [key for key in self.labels if len(self.values_of(key)) > 1]
         # Numbers make better axes than words, and long axes better than short ones.
         self.axes = sorted(varying, key=lambda k: (not self.is_numeric(k), -len(self.values_of(k))))
+        self._progress = f"{sweep.done:,} of {sweep.total:,} rows" * (sweep.done < sweep.total)
+        if self._progress:
+            warn(f"{sweep.folder}: the sweep is unfinished, with {self._progress}")
 
     def require_label(self, key: str) -> str:
         if key not in self.labels:
             raise unknown_name("setting", key, self.labels)
         return key
 
-    def values_of(self, key: str) -> list[Any]:
-        values = list(dict.fromkeys(row[key] for row in self.rows if row[key] is not None))
+    def values_of(self, key: str, rows: list[Row] | None = None) -> list[Any]:
+        own = (row[key] for row in (self.rows if rows is None else rows))
+        values = list(dict.fromkeys(value for value in own if value is not None))
         return sorted(values) if all(isinstance(value, Real) for value in values) else values
 
     def is_numeric(self, key: str) -> bool:
         return all(type(value) in (int, float) for value in self.values_of(key))
 
-    def groups(self, apart_from: tuple[str, ...], most: int) -> dict[str, list[Row]]:
-        """The rows that have the measure, by their other settings."""
-        others = [key for key in self.labels if key in self.axes and key not in apart_from]
-        others.sort(key=lambda key: key != "method")
-        groups = defaultdict(list)
-        for row in (row for row in self.rows if row[self.value] is not None):
-            parts = (
-                str(row[key]) if key == "method" else f"{_name(key)} = {row[key]}"
-                for key in others
-                if row[key] is not None
+    def varying(self, apart_from: Sequence[str]) -> list[str]:
+        """The settings that tell rows of one measure apart, with the method first."""
+        keys = (key for key in self.axes if key not in apart_from)
+        own = [k for k in keys if any(len(self.values_of(k, x.rows)) > 1 for x in self.measures)]
+        return sorted(own, key=lambda key: key != "method")
+
+    def panels(self, keys: list[str]) -> list[Panel]:
+        """One for each measure and each combination of these settings."""
+        panels = []
+        for measure in self.measures:
+            methods = self.values_of("method", measure.rows)
+            is_one_of_several = len(methods) == 1 < len(self.values_of("method"))
+            named = methods * (is_one_of_several and measure.column != "satisfiable")
+            for title, rows in grouped(measure.rows, keys).items():
+                parts = dict.fromkeys(filter(None, [*named, title, measure.kbs]))
+                panels.append(Panel(", ".join(parts), measure, rows))
+        if len(panels) > _MOST_PANELS:
+            remedy = "name fewer measures"
+            if keys:
+                example = f"--where {keys[0]}={self.values_of(keys[0])[0]}"
+                remedy = f"fix one of {', '.join(keys)}, as in {example}"
+            raise OptionError(f"{len(panels):,} combinations are too many to draw; {remedy}")
+        return panels
+
+    def marked(self, figure: Figure) -> Figure:
+        if self._progress:
+            figure.suptitle(f"Unfinished: {self._progress}", color=style.ORANGE, size="medium")
+        return figure
+
+    def _by_verdict(self, value: str, chosen: str | None) -> Iterator[Measure]:
+        """Unless it is chosen, the pooled measure stands in only where verdicts are not known."""
+        statistic = next((end for end in QUANTILES if value.endswith(end)), "")
+        base = value.removesuffix(statistic)
+        if own := next((end for end in VERDICTS if base.endswith(end)), None):
+            base, chosen = base.removesuffix(own), own
+        if base == "answered" and chosen and "solved" in self.rows[0]:
+            base = _OF_ONE_VERDICT[chosen]
+        name = name_of(base) + ", %" * (base in SHARES)
+        name = name if base in (*SHARES, _TIME) else f"{_STATISTICS[statistic]} {name}"
+
+        def measure(end: str, kbs: str, rows: list[Row]) -> Measure:
+            column = base + end + statistic
+            return Measure(column, name, kbs, [row for row in rows if row.get(column) is not None])
+
+        if base == "satisfiable":  # it is the same for every method
+            keys = self.labels[: self.labels.index("method")]
+            fullest = sorted(self.rows, key=lambda row: row["count"])
+            rows = {tuple(row[key] for key in keys): row for row in fullest}.values()
+            of_methods = dict.fromkeys(self.labels[len(keys) :])
+            yield measure(
+                "", "", [x | of_methods for x in sorted(rows, key=lambda x: x["setting"])]
             )
-            groups[style.label(", ".join(parts))].append(row)
-        if not groups:
-            raise OptionError(f"none of these settings has {self.value}")
-        if len(groups) > most:
-            raise OptionError(
-                f"{len(groups):,} combinations are too many to draw; fix one of "
-                f"{', '.join(others)}, as in --where {others[0]}={self.values_of(others[0])[0]}"
-            )
-        return groups
-
-    def measure(self, rows: list[Row], end: str = "") -> np.ndarray:
-        return self.scale * np.array([row.get(self.value + end) for row in rows], float)
+        elif chosen == "" or not any(base + end in self.rows[0] for end in VERDICTS):
+            yield measure("", "", self.rows)
+        elif chosen:
+            yield measure(chosen, _KINDS[chosen], self.rows)
+        else:
+            yield from (measure(end, kbs, self.rows) for end, kbs in _KINDS.items())
+            yield measure("", "all KBs", [x for x in self.rows if x["satisfiable"] is None])
 
 
-def draw_curves(grid: Grid, x: str | None, y: str | None) -> Figure:
-    if y is not None:
-        raise OptionError("curves take no y; choose what is drawn upward with value")
-    x = grid.require_label(x or next(iter(grid.axes), "method"))
-    groups, ticks, numeric = grid.groups((x,), _MOST_LINES), grid.values_of(x), grid.is_numeric(x)
-    legend = 0.5 + 0.07 * max(map(len, groups)) if len(groups) > 1 else 0
-    figure, (axes,) = style.panels(1, size=(4.2, max(3.1, 0.19 * len(groups))), legend=legend)
-    for number, (name, rows) in enumerate(groups.items()):
-        look = {"color": style.COLOURS[number % 8], "linestyle": ("-", "--", ":")[number // 8]}
-        if rows[0][x] is None:  # this method does not have the setting
-            axes.axhline(grid.measure(rows)[0], color=look["color"], linestyle="-.", label=name)
-            continue
-        rows.sort(key=lambda row: ticks.index(row[x]))
-        places = [
-            row[x] if numeric else ticks.index(row[x]) + 0.04 * (number - (len(groups) - 1) / 2)
-            for row in rows
-        ]
-        middle, low, high = (grid.measure(rows, end) for end in ("", "_low", "_high"))
-        look |= {"marker": style.MARKERS[number % 8]} | ({} if numeric else {"linestyle": "none"})
-        axes.plot(places, middle, **look, label=name)
-        axes.vlines(places, low, high, color=look["color"], linewidth=0.8)
-    if not numeric:
-        axes.set_xticks(range(len(ticks)), map(style.label, ticks), rotation=20, ha="right")
-        axes.set_xlim(-0.5, len(ticks) - 0.5)
-    elif ticks and ticks[0] > 0 and ticks[-1] >= 100 * ticks[0]:
-        style.log_axis(axes.xaxis)
-    drawn = grid.measure([row for rows in groups.values() for row in rows])
-    if grid.scale == 1 and 0 < 100 * drawn.min() <= drawn.max():
-        style.log_axis(axes.yaxis)
-    axes.set(xlabel=_name(x), ylabel=grid.value_name)
-    axes.grid(color="#EEEEEE")
-    if legend:
-        figure.legend(loc="outside right center")
-    return figure
+def grouped(rows: list[Row], keys: list[str]) -> dict[str, list[Row]]:
+    """By a description of their values of these settings."""
+    groups = defaultdict(list)
+    for row in rows:
+        groups[", ".join(said(key, row[key]) for key in keys if row[key] is not None)].append(row)
+    return groups
 
 
-def draw_heatmap(grid: Grid, x: str | None, y: str | None) -> Figure:
-    free = (key for key in grid.axes if key not in (x, y))
-    x, y = x or next(free, None), y or next(free, None)
-    if x is None or y is None or x == y:
-        raise OptionError("a heat map needs two settings that vary; draw curves instead")
-    across, up = (grid.values_of(grid.require_label(key)) for key in (x, y))
-    groups = grid.groups((x, y), _MOST_PANELS)
-    columns = min(len(groups), 3)
-    figure, panels = style.panels(columns, -(-len(groups) // columns), (3.1, 2.8), legend=0.8)
-    drawn = grid.measure([row for rows in groups.values() for row in rows])
-    for axes, (name, rows) in zip(panels, groups.items(), strict=False):
-        cells = np.full((len(up), len(across)), np.nan)
-        for row, value in zip(rows, grid.measure(rows), strict=True):
-            # A method without one of the two settings has the same value all along it.
-            cells[
-                np.ix_(*([row[k] in (None, v) for v in vs] for k, vs in ((y, up), (x, across))))
-            ] = value
-        image = add_cells(axes, cells, across, up, (drawn.min(), drawn.max()))
-        axes.set(xlabel=_name(x), ylabel=_name(y), title=name)
-    for axes in panels[len(groups) :]:
-        axes.set_axis_off()
-    figure.colorbar(image, ax=panels, label=grid.value_name)
-    return figure
+def said(key: str, value: Any) -> str:
+    return style.label(value if key == "method" else f"{name_of(key)} = {value}")
 
 
-def add_cells(
-    axes: Any, cells: np.ndarray, across: list, up: list, span: tuple[float, float]
-) -> Any:
-    image = axes.pcolormesh(cells, vmin=span[0], vmax=span[1], cmap="viridis")
-    for axis, values in ((axes.xaxis, across), (axes.yaxis, up)):
-        step = -(-len(values) // (6 if axis is axes.xaxis else 12))
-        names = [
-            f"{value:g}" if isinstance(value, float) else style.label(value) for value in values
-        ]
-        axis.set_ticks(np.arange(len(values))[::step] + 0.5, names[::step])
-    if max(cells.shape) <= 6:
-        for (row, column), value in np.ndenumerate(np.ma.masked_invalid(cells).filled(np.nan)):
-            colour = "black" if image.norm(value) > 0.6 else "white"
-            text = "" if np.isnan(value) else f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-            axes.text(column + 0.5, row + 0.5, text, color=colour, size=7, ha="center", va="center")
-    return image
-
-
-def _name(key: str) -> str:
+def name_of(key: str) -> str:
     return _NAMES.get(key, key.replace("_", " "))
 
 
-def _matches(label: Any, wanted: Any) -> bool:
-    try:
-        return float(label) == float(wanted)
-    except (TypeError, ValueError):
-        return str(label).lower() == str(wanted).lower()
+def _verdict_end(wanted: Any) -> str:
+    if (word := str(wanted).lower()) not in _ENDS:
+        raise unknown_name("value of satisfiable", wanted, ["true", "false", "any"])
+    return _ENDS[word]
+
+
+def _is_among(measure: Measure, end: str) -> bool:
+    is_error = end == "_sat" and "error" in measure.column  # only a satisfiable KB has one
+    return is_error or measure.kbs == _KINDS[end] or measure.column == _OF_ONE_VERDICT[end]

@@ -1,5 +1,6 @@
 """One look for every picture, and saving it. Nothing here touches pyplot or global settings."""
 
+import math
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -71,9 +72,24 @@ def panels(
     return figure, list(figure.subplots(rows, columns, squeeze=False, **details).flat)
 
 
-def log_axis(axis: Any) -> None:
+def packed_panels(
+    count: int, size: tuple[float, float], legend: float = 0, **details: Any
+) -> tuple[Figure, list[Any]]:
+    """Up to three make a row, and four make a square."""
+    columns = count if count < 4 else math.ceil(math.sqrt(count))
+    figure, places = panels(columns, -(-count // columns), size, legend, **details)
+    for axes in places[count:]:
+        axes.set_axis_off()
+    return figure, places[:count]
+
+
+def log_axis(axis: Any, linear_below: float | None = None) -> None:
     """Plain numbers, since the default labels need the formula parser."""
-    getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
+    set_scale = getattr(axis.axes, f"set_{axis.axis_name}scale")
+    if linear_below:
+        set_scale("symlog", linthresh=linear_below, linscale=0.4)
+    else:
+        set_scale("log")
     axis.set_major_formatter(lambda value, _: f"{value:,.0f}" if 1 <= value < 1e7 else f"{value:g}")
     axis.set_minor_formatter(lambda value, _: "")
 

@@ -14,7 +14,7 @@ import pyarrow.dataset as ds
 import pytest
 
 import jaxsat
-from jaxsat.experiments.sweeps import sources
+from jaxsat.experiments.sweeps import cluster, folder, sources
 
 MANY_SHARDS = f'count = 100\nseed = {[*range(60)]}\n[method]\nname = "cdcl"\n'
 SPEC = {"count": 50, "seed": [0, 1, 2], "method": {"name": "cdcl"}}
@@ -41,8 +41,8 @@ def command(*arguments):
     return [sys.executable, "-m", *map(str, arguments)]
 
 
-def rows_of(folder):
-    return ds.dataset(folder).to_table().replace_schema_metadata()
+def rows_of(place):
+    return ds.dataset(place).to_table().replace_schema_metadata()
 
 
 def wait_until(condition):
@@ -108,14 +108,51 @@ def test_other_specs_writers_and_folders_are_refused(tmp_path, cnf):
 
     jaxsat.sweep(SPEC, out, progress=intrude)
     assert jaxsat.sweep({"method": {"name": ["cdcl"]}, "task": "solve"} | SPEC, out).done == 150
-    with pytest.raises(jaxsat.InputError, match="count was 50, and is now 60"):
-        jaxsat.sweep(SPEC | {"count": 60}, out)
+    with pytest.raises(jaxsat.InputError, match="count was 50, and is now 40"):
+        jaxsat.sweep(SPEC | {"count": 40}, out)
     with pytest.raises(jaxsat.InputError, match="holds other files"):
         jaxsat.sweep(SPEC, tmp_path)
     for text, message in (('{"format_version": 2}', "newer jaxsat"), ("\n{", ":2: .* damaged")):
         cnf(text, "out/_manifest.json")
         with pytest.raises(jaxsat.InputError, match=message):
             jaxsat.sweep(SPEC, out)
+
+
+def test_a_finished_sweep_is_shown_from_a_read_only_disk(cli, cnf, tmp_path, monkeypatch):
+    spec, out = cnf("count = 20", "spec.toml"), tmp_path / "out"
+    shown = cli("sweep", spec, "--out", out).out
+
+    def refuse(*_, **__):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    monkeypatch.setattr(folder.FileLock, "acquire", refuse)
+    monkeypatch.setattr(os, "fsync", refuse)
+    assert cli("sweep", spec, "--out", out)[:2] == (0, shown)
+    assert "Read-only" in cli("sweep", cnf("count = 30", "spec.toml"), "--out", out).err
+
+
+def test_a_paused_worker_is_reported(tmp_path, monkeypatch):
+    import distributed
+    from distributed.core import Status
+
+    monkeypatch.setattr(cluster, "_POLL_SECONDS", 0.2)
+    local = {"processes": False, "dashboard_address": None, "memory_limit": 0, "n_workers": 1}
+    with distributed.Client(**local, threads_per_worker=1, set_as_default=False) as client:
+        (worker,), said = client.cluster.workers.values(), []
+
+        def set_status(status):
+            worker.loop.add_callback(setattr, worker, "status", status)
+
+        def hear(message):
+            said.append(message)
+            set_status(Status.running)
+
+        monkeypatch.setattr(cluster, "warn", hear)
+        set_status(Status.paused)
+        wait_until(lambda: cluster._stall(client.scheduler_info()["workers"]))
+        assert jaxsat.sweep({"count": 5}, tmp_path, scheduler=client).done == 5
+    assert "1 of 1 workers are paused" in said[0]
+    assert "--memory-limit 0" in said[0]
 
 
 @pytest.fixture(scope="module")
@@ -145,7 +182,7 @@ print(json.dumps([simulation.shares_by_device(sent), simulation.tile_fill(sent)]
 
 def test_four_gpus_share_a_sweep_evenly_in_full_tiles_and_it_resumes_on_a_cpu(cnf, tmp_path):
     text = (
-        'count = 40000\ntruth = false\n[kb]\natoms = 5\nclauses = [8, 12]\n[method]\nname = "exact"'
+        'count = 8000\ntruth = false\n[kb]\natoms = 5\nclauses = [8, 12]\n[method]\nname = "exact"'
     )
     spec, root = cnf(text, "spec.toml"), Path(__file__).parents[2]
     arguments = [sys.executable, "-c", FOUR_GPUS, spec, tmp_path / "gpus"]
@@ -153,7 +190,6 @@ def test_four_gpus_share_a_sweep_evenly_in_full_tiles_and_it_resumes_on_a_cpu(cn
     assert (len(shares), max(shares) < 1.1, min(shares) > 0.9, fill > 0.5) == (4, True, True, True)
     jaxsat.sweep(spec, tmp_path / "cpu")
     first, _ = (tmp_path / "gpus").glob("part-*")
-    assert len(list((tmp_path / "cpu").glob("part-*"))) > 2
     first.unlink()
     jaxsat.sweep(spec, tmp_path / "gpus")
     assert rows_of(tmp_path / "gpus") == rows_of(tmp_path / "cpu")

@@ -3,7 +3,9 @@
 import csv
 import json
 import sys
+from itertools import product
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pyarrow.dataset as ds
@@ -12,11 +14,14 @@ from scipy import stats
 
 import jaxsat
 from jaxsat.batching.usage import totals
+from jaxsat.experiments.intervals import Quantiles
+from jaxsat.experiments.sweeps import rows as sweep_rows
 from jaxsat.experiments.sweeps import sources
 from jaxsat.methods import ESTIMATORS, SOLVERS
 from jaxsat.options import SPECS, Options
 from tests.oracles import all_clauses, is_model, is_satisfiable, models_of
 
+VERDICTS = {"": (True, False), "_sat": (True,), "_unsat": (False,)}
 SPEC = {
     "count": 90,
     "seed": 4,
@@ -65,6 +70,67 @@ def test_intervals_match_scipys(tmp_path, small_blocks):
     assert (summary["steps_low"], summary["steps_high"]) == pytest.approx(student)
 
 
+def test_diagnostics_are_split_by_verdict_with_numpys_quantiles(tmp_path, small_blocks):
+    result = jaxsat.sweep(SPEC, tmp_path)
+    rows, summary = result.rows().to_pylist()[270:360], result.summary()[3]
+    for name, (end, kept) in product(("norm", "steps"), VERDICTS.items()):
+        values = sorted(row[name] for row in rows if row["satisfiable"] in kept)
+        shown = [summary[name + end + x] for x in ("", "_median", "_p90", "_p99")]
+        assert shown == pytest.approx([np.mean(values), *np.quantile(values, [0.5, 0.9, 0.99])])
+        interval = stats.quantile_test(values).confidence_interval()
+        assert [summary[f"{name}{end}_median_{x}"] for x in ("low", "high")] == list(interval)
+
+
+def test_quantiles_of_very_many_values_are_close_in_bounded_memory():
+    values, quantiles = np.random.default_rng(0).lognormal(0, 1, 10**6), Quantiles()
+    for part in np.split(values, 20):
+        quantiles.add(part)
+    for share in (0, 0.5, 0.99, 1):
+        assert quantiles.at(share) == pytest.approx(np.quantile(values, share), rel=1e-4)
+    assert len(quantiles._values) < 2e5
+
+
+def test_incomplete_solvers_can_skip_the_unsatisfiable_kbs(tmp_path):
+    spec = {"count": 30, "kb": {"ratio": [1, 4.5, 20]}, "method": {"name": ["walksat", "dpll"]}}
+    whole = jaxsat.sweep(spec, tmp_path / "whole")
+    skipping = jaxsat.sweep(spec | {"skip_unsat": True}, tmp_path / "skipping")
+    for row, full in zip(skipping.rows().to_pylist(), whole.rows().to_pylist(), strict=True):
+        is_skipped = full["method"] == "walksat" and not full["satisfiable"]
+        skipped = {"status": "unknown", "reason": "skipped", "flips": None}
+        assert row == (full | skipped if is_skipped else full)
+    row, full = skipping.summary()[2], whole.summary()[2]
+    assert (row["flips_sat"], row["refuted"], row["answered"]) == (full["flips_sat"], None, 1)
+
+
+def test_no_import_counts_as_a_settings_time(tmp_path, monkeypatch):
+    clock, solve = [0.0], sweep_rows.solve_with
+
+    def importing(kbs, method, options):
+        clock[0] += 1
+        if method == "cdcl" and "imported 0" not in sys.modules:
+            clock[0] += 5
+            for number in range(300):
+                monkeypatch.setitem(sys.modules, f"imported {number}", sys)
+        return solve(kbs, method, options)
+
+    monkeypatch.setattr(sweep_rows, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    monkeypatch.setattr(sweep_rows, "solve_with", importing)
+    result = jaxsat.sweep({"count": 5, "seed": [0, 1], "method": {"name": "cdcl"}}, tmp_path)
+    assert [row["seconds"] for row in result.summary()] == [1, 1]
+
+
+def test_pandas_polars_and_duckdb_open_the_folder(tmp_path, small_blocks):
+    import duckdb
+    import pandas as pd
+    import polars as pl
+
+    rows, shards = jaxsat.sweep(SPEC, tmp_path).rows(), f"{tmp_path}/*.parquet"
+    assert pl.read_parquet(shards).to_dicts() == rows.to_pylist()
+    query = duckdb.sql(f"select * from '{shards}' order by setting, index")
+    assert query.fetchall() == [tuple(row.values()) for row in rows.to_pylist()]
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path), rows.to_pandas())
+
+
 @pytest.mark.parametrize(
     ("task", "method", "column"),
     [
@@ -91,7 +157,7 @@ def test_without_the_truth_no_share_is_made_up(tmp_path):
     spec = SPEC | {"truth": False, "method": {"name": "poincare"}}
     result = jaxsat.sweep(spec, tmp_path)
     assert set(result.rows()["satisfiable"].to_pylist()) == {True, None}
-    assert "solved" not in result.summary()[1]
+    assert not {"solved", "norm_sat", "norm_unsat"} & result.summary()[1].keys()
 
 
 def test_files_are_named_from_the_spec_and_stay_text_in_csv(cli, cnf, tmp_path):
@@ -133,6 +199,7 @@ def test_a_dry_run_writes_nothing(cli, tmp_path):
         ("[method]\n\nxi = [0.5, 2]", ":3: xi must be above 0"),
         ("[method]\nxi = []", ":2: xi has no value"),
         ("[method]\npath = true", ":2: a sweep does not store path"),
+        ("truth = false\nskip_unsat = true", ":2: skip_unsat needs"),
         ("count = [1, 2]", ":1: count cannot be an axis"),
         ("[kb]\nwidth = [[1, 3]]", ':2: a span of width is a string, such as "1-3"'),
         ("[kb]\nratio = 3\nclauses = 4", ":2: give either ratio or clauses"),

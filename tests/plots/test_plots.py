@@ -82,6 +82,43 @@ def test_curves_and_heat_maps_show_the_summary(sweep):
     assert [x.get_text() for x in figure.axes[0].get_xticklabels()] == ["poincare", "cdcl"]
 
 
+def test_diagnostics_are_drawn_by_verdict(sweep):
+    own = sorted((row for row in sweep.summary() if row["delta"] == 0.9), key=lambda x: x["ratio"])
+
+    def drawn(where):
+        panels = jaxsat.plot(
+            "curves", sweep, value="norm_median", where={"delta": 0.9} | where
+        ).axes
+        return {x.get_title(): x.lines[0].get_ydata().tolist() for x in panels}
+
+    sat, unsat, pooled = (
+        [row[key] for row in own if row[key] is not None]
+        for key in ("norm_sat_median", "norm_unsat_median", "norm_median")
+    )
+    assert drawn({}) == {"poincare, satisfiable KBs": sat, "poincare, unsatisfiable KBs": unsat}
+    assert drawn({"satisfiable": False}) == {"poincare, unsatisfiable KBs": unsat}
+    assert drawn({"satisfiable": "any"}) == {"poincare": pooled}
+    with pytest.raises(jaxsat.OptionError, match="not known for satisfiable KBs alone"):
+        jaxsat.plot("curves", sweep, value="time", where={"satisfiable": True})
+
+
+def test_colour_dash_and_panel_show_different_axes_and_gaps_are_told(cli, tmp_path):
+    spec = {"count": 20, "seed": [0, 1], "kb": {"atoms": [6, 8], "ratio": [3, 4, 5]}}
+    spec["method"] = {"name": ["walksat", "dpll"], "noise": [0.2, 0.6]}
+    figure = jaxsat.plot("curves", jaxsat.sweep(spec, tmp_path / "a"))
+    assert [x.get_subplotspec().get_geometry()[:2] for x in figure.axes] == [(2, 2)] * 4
+    for axes in figure.axes:  # dpll has no noise, and so is in every panel
+        looks = [(x.get_color(), x.get_linestyle()) for x in axes.lines]
+        assert (len(set(looks)), len(dict(looks)), len(axes.collections)) == (4, 2, 4)
+    assert figure.get_suptitle() == ""
+    for shard in sorted((tmp_path / "a").glob("part-*"))[18:]:
+        shard.unlink()
+    for kind in ("curves", "heatmap"):
+        outcome = cli("plot", kind, tmp_path / "a", "--out", tmp_path / "x.svg")
+        assert "360 of 720 rows" in outcome.err
+        assert "360 of 720 rows" in (tmp_path / "x.svg").read_text()
+
+
 def test_errors_from_a_runs_file(tmp_path):
     kbs = jaxsat.random_kbs(50, 5, (1, 10), (1, 3))
     summary = jaxsat.run(kbs, estimators=["analytic"], out=tmp_path / "r.parquet")
@@ -102,6 +139,8 @@ def test_bad_requests(cli, cnf, sweep, tmp_path):
         (1, "no sweep's folder", "curves", tmp_path, *out),
         (2, "did you mean 'solved'", sweep.folder, "--value", "solve", *out),
         (2, "value of ratio", sweep.folder, "--where", "ratio=9", *out),
+        (1, "no descent to draw", "descent", cnf("p cnf 1 2\n1 0 -1 0", "no.cnf"), *out),
+        (1, "too large", "descent", cnf("p cnf 600 0", "wide.cnf"), *out),
         (1, "spoil", sweep.folder, "--out", sweep.folder / "x.png"),
         (1, "results of jaxsat run", "errors", cnf("no", "r.parquet"), *out),
     ]:

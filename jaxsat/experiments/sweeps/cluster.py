@@ -1,7 +1,7 @@
 """Runs shards on dask.distributed. Workers get the work, and send back rows; they touch no disk."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -10,6 +10,8 @@ from jaxsat.errors import DeviceError, JaxsatError, OptionError, warn
 Key = TypeVar("Key")
 
 _CONNECT_SECONDS = 15
+_POLL_SECONDS = 20  # without a result, after which the workers are looked at
+_SILENT_POLLS = 30  # after which even working ones are reported
 _TASKS_AHEAD = 3  # for each worker thread: enough to keep it busy, and few enough to hold
 
 
@@ -41,25 +43,21 @@ def map_on_cluster(
     client: Any, function: Callable[[Any], Any], tasks: Iterator[tuple[Key, Any]]
 ) -> Iterator[tuple[Key, Any]]:
     """In the order in which they finish. Dask gives a dead worker's tasks to the others."""
-    from distributed import as_completed
-
     keys: dict[Any, Key] = {}
-    finishing = as_completed(loop=client.loop)
 
     def top_up() -> None:
         room = _TASKS_AHEAD * max(sum(client.nthreads().values()), 1) - len(keys)
         for key, task in islice(tasks, max(room, 0)):
-            future = client.submit(function, task, pure=False)
-            keys[future] = key
-            finishing.add(future)
+            keys[client.submit(function, task, pure=False)] = key
 
     try:
         with _cluster_errors():
             if not client.nthreads():
                 warn("the scheduler has no workers yet; waiting for one")
             top_up()
-        for future in finishing:
+        while keys:
             with _cluster_errors():
+                future = _next_finished(client, list(keys))
                 result = future.result()
             yield keys.pop(future), result
             with _cluster_errors():
@@ -67,6 +65,33 @@ def map_on_cluster(
     finally:
         for future in keys:
             future.release()
+
+
+def _next_finished(client: Any, futures: list[Any]) -> Any:
+    """Dask waits for a paused or missing worker for ever, and says nothing."""
+    from distributed import wait
+
+    reported, polls = "", 0
+    while True:
+        with suppress(TimeoutError), client.as_current():
+            wait(futures, _POLL_SECONDS, return_when="FIRST_COMPLETED")
+        if finished := [future for future in futures if future.done()]:
+            return finished[0]
+        polls += 1
+        cause = _stall(client.scheduler_info(n_workers=-1)["workers"])
+        if (cause and cause != reported) or polls % _SILENT_POLLS == 0:
+            silence = f"no shard has finished for {polls * _POLL_SECONDS:,.0f} s"
+            warn(f"{silence}: {cause or 'the workers are still running'}")
+        reported = cause
+
+
+def _stall(workers: dict[str, Any]) -> str:
+    if paused := [name for name, worker in workers.items() if worker["status"] == "paused"]:
+        return (
+            f"{len(paused)} of {len(workers)} workers are paused, such as {paused[0]}. Dask pauses "
+            "a worker that nears its memory limit; start the workers with --memory-limit 0"
+        )
+    return "" if workers else "the scheduler has no workers; waiting for one"
 
 
 @contextmanager

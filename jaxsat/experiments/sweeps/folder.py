@@ -1,10 +1,15 @@
 """A sweep's folder: a manifest, a lock, and shards that appear whole or not at all.
 
 Every other file's name starts with `_` or `.`, which readers of Parquet datasets pass over.
+
+Growth can renumber the shards. Their copies and the new manifest are written to `_growing`, and
+renaming that to `_grown` makes them the sweep. They then take the old files' places, in steps that
+any reader or later writer can tell apart, so a kill at any moment loses nothing.
 """
 
 import json
-from collections.abc import Callable, Iterator
+import shutil
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
@@ -18,20 +23,39 @@ from jaxsat.experiments.sweeps.places import MANIFEST
 from jaxsat.writing import Kind, disk_errors, new_file, remove_abandoned
 
 FORMAT_VERSION = 1
-SUMMARY, _LOCK = "_summary.csv", "_lock"
+SUMMARY, _LOCK, _GROWING, _GROWN = "_summary.csv", "_lock", "_growing", "_grown"
+_SHARDS = "part-*-*.parquet"
 _OLD_PARTIAL = ".partial"  # under an older jaxsat, a file waits under this name
 _OWN_FILE = Kind("a file of the sweep")
 _NEEDED = ("spec", "settings", "counts", "starts", "digests", "versions", "device")
+
+Shards = dict[str, dict[str, Any]]
+
+
+class Unwritable(InputError):
+    """The disk is full, or read-only."""
 
 
 def shard_name(setting: int, start: int) -> str:
     return f"part-{setting:06}-{start:010}.parquet"
 
 
+def read_state(folder: Path) -> tuple[dict[str, Any], Shards]:
+    """The manifest, and by name each whole shard's `path`, `setting`, `start`, `rows` and times."""
+    while True:
+        shards = _finished_shards(folder, manifest := read_manifest(folder))
+        if manifest == read_manifest(folder):  # or the sweep grew meanwhile
+            return manifest, shards
+
+
 def read_manifest(folder: Path) -> dict[str, Any]:
     path = folder / MANIFEST
     try:
-        manifest = json.loads(path.read_bytes())
+        try:
+            text = (folder / _GROWN / MANIFEST).read_bytes()
+        except FileNotFoundError:
+            text = path.read_bytes()
+        manifest = json.loads(text)
         version = manifest["format_version"]
         if version > FORMAT_VERSION:
             raise InputError(f"{path}: format version {version} needs a newer jaxsat")
@@ -49,42 +73,49 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return manifest
 
 
-def finished_shards(folder: Path, manifest: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """By name: each whole shard's `setting`, `rows` and times. A damaged one is left out."""
+def _finished_shards(folder: Path, manifest: dict[str, Any]) -> Shards:
+    """A damaged one is left out."""
     n_methods = len(manifest["settings"]) // len(manifest["counts"])
-    present, shards = {path.name for path in folder.iterdir()}, {}
+    places = [folder] * (not (folder / _GROWN / MANIFEST).exists()) + [folder / _GROWN]
+    present, shards = {path.name: path for x in places for path in x.glob(_SHARDS)}, {}
     for setting in range(len(manifest["settings"])):
-        for name in (shard_name(setting, s) for s in manifest["starts"][setting // n_methods]):
-            if name in present:
+        for start in manifest["starts"][setting // n_methods]:
+            if path := present.get(shard_name(setting, start)):
                 try:
-                    metadata = pq.read_metadata(folder / name)
+                    metadata = pq.read_metadata(path)
                     about = json.loads(metadata.metadata[b"jaxsat"])
-                    shards[name] = about | {"setting": setting, "rows": metadata.num_rows}
+                    place = {"path": path, "setting": setting, "start": start}
+                    shards[path.name] = about | place | {"rows": metadata.num_rows}
+                except FileNotFoundError:
+                    pass
                 except (OSError, ValueError, KeyError, TypeError):
-                    warn(f"{folder / name}: the shard is damaged; running the sweep makes it again")
+                    warn(f"{path}: the shard is damaged; running the sweep makes it again")
     return shards
 
 
-def stored_manifest(folder: Path, wanted: dict[str, Any]) -> dict[str, Any] | None:
-    """The manifest of this sweep, if it has begun here. Any other use of the folder is refused."""
-    if not (folder / MANIFEST).exists():
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"{folder}: this is a file; name a folder for the sweep")
-        if any(path.name[0] not in "._" for path in folder.glob("*")):
-            raise InputError(f"{folder}: the folder holds other files; name a new or empty one")
-        return None
-    stored = read_manifest(folder)
-    if difference := _difference(stored["spec"], wanted["spec"]):
-        raise InputError(f"{folder}: holds a different spec ({difference}); name another folder")
-    if stored["digests"] != wanted["digests"]:
-        raise InputError(f"{folder}: the KB files have changed since it began; name another folder")
-    return stored
+def read_shard(path: Path, choose: Callable[[pa.Schema], list[str] | None]) -> pa.Table:
+    try:
+        with pq.ParquetFile(path) as file:
+            return file.read(choose(file.schema_arrow), use_threads=False)
+    except (OSError, ValueError) as error:
+        cause = f"cannot read the shard ({error}); delete it, and the sweep makes it again"
+        raise InputError(f"{path}: {cause}") from None
+
+
+def has_begun(folder: Path) -> bool:
+    """A folder with any other use is refused."""
+    if (folder / MANIFEST).exists():
+        return True
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: this is a file; name a folder for the sweep")
+    if any(path.name[0] not in "._" for path in folder.glob("*")):
+        raise InputError(f"{folder}: the folder holds other files; name a new or empty one")
+    return False
 
 
 @contextmanager
-def writing(folder: Path, wanted: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """Hold the folder against other writers, and yield its manifest."""
-    stored_manifest(folder, wanted)  # before leaving a lock in somebody else's folder
+def writing(folder: Path) -> Iterator[None]:
+    """Hold the folder against other writers, and tidy what a killed one left."""
     with _resumable(), disk_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
         # The system drops the lock with its process, so a killed sweep leaves none behind.
@@ -97,17 +128,55 @@ def writing(folder: Path, wanted: dict[str, Any]) -> Iterator[dict[str, Any]]:
         remove_abandoned(folder)
         with suppress(OSError):
             (folder / _OLD_PARTIAL).unlink()
-        if (manifest := stored_manifest(folder, wanted)) is None:
-            manifest = wanted
-            write_whole(folder / MANIFEST, lambda file: file.write(json.dumps(wanted).encode()))
-        yield manifest
+        if (folder / MANIFEST).exists():
+            _settle(folder)
+        yield
     finally:
         lock.release()
 
 
+def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
+    with _resumable(), disk_errors(folder):
+        (folder / SUMMARY).unlink(missing_ok=True)
+    write_whole(folder / MANIFEST, lambda file: file.write(json.dumps(manifest).encode()))
+
+
+def replace_contents(
+    folder: Path, manifest: dict[str, Any], shards: Iterable[tuple[str, pa.Table, dict[str, Any]]]
+) -> None:
+    try:
+        for name, table, about in shards:
+            write_shard(folder / _GROWING / name, table, about)
+        write_manifest(folder / _GROWING, manifest)
+        with _resumable(), disk_errors(folder):
+            (folder / _GROWING).rename(folder / _GROWN)
+    finally:
+        _settle(folder)
+
+
+def _settle(folder: Path) -> None:
+    shutil.rmtree(folder / _GROWING, ignore_errors=True)
+    if not (grown := folder / _GROWN).exists():
+        return
+    with _resumable(), disk_errors(folder):
+        if (grown / MANIFEST).exists():
+            for path in [folder / SUMMARY, *folder.glob(_SHARDS)]:
+                path.unlink(missing_ok=True)
+            (grown / MANIFEST).replace(folder / MANIFEST)
+        for path in list(grown.glob(_SHARDS)):
+            path.replace(folder / path.name)
+        shutil.rmtree(grown)
+
+
 def write_shard(path: Path, table: pa.Table, about: dict[str, Any]) -> None:
-    metadata = {"jaxsat": json.dumps({"format_version": FORMAT_VERSION} | about)}
-    write_whole(path, lambda file: pq.write_table(table.replace_schema_metadata(metadata), file))
+    table = table.replace_schema_metadata(
+        {"jaxsat": json.dumps({"format_version": FORMAT_VERSION} | about)}
+    )
+    # Dictionaries and statistics pay only for values that repeat, and would double the time.
+    own = [x.name for x in table.schema if x.name != "name" and not pa.types.is_nested(x.type)]
+    repeating = [*own, "model.list.element", "cnf.list.element.list.element"]
+    settings = {"use_dictionary": repeating, "write_statistics": own}
+    write_whole(path, lambda file: pq.write_table(table, file, **settings))
 
 
 def write_whole(path: Path, write: Callable[[IO[bytes]], object]) -> None:
@@ -120,18 +189,6 @@ def _resumable() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(
+        raise Unwritable(
             f"{error}. Finished shards are kept, and the same command resumes"
         ) from None
-
-
-def _difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
-    for key in stored | wanted:
-        old, new = stored.get(key), wanted.get(key)
-        if isinstance(old, dict) and isinstance(new, dict):
-            if difference := _difference(old, new):
-                return difference
-        elif old != new:
-            old, new = ("not given" if x is None else json.dumps(x) for x in (old, new))
-            return f"{key} was {old}, and is now {new}"
-    return ""

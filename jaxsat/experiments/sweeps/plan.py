@@ -1,12 +1,13 @@
 """From a spec's axes to the settings that differ, and to the shards that cover them."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import pairwise, product
 from math import prod
 from typing import Any, NamedTuple
 
-from jaxsat.batching.backends import count_accelerators
+from jaxsat import native
+from jaxsat.batching.backends import JAX, count_accelerators
 from jaxsat.errors import InputError, OptionError, warn
 from jaxsat.experiments.job import RUN_DEFAULTS
 from jaxsat.experiments.scoring import SCORED_ESTIMATORS
@@ -21,9 +22,6 @@ from jaxsat.worlds.csp.families import RANDOM, settings_of
 Labels = dict[str, Any]
 # The spec's keys whose columns have other names.
 COLUMN_OF = {"name": "method", "seed": "method_seed"}
-# What a sweep whose manifest lists no estimators began with.
-_FIRST_FALLBACK = "bp"
-_FIRST_ESTIMATORS = ("analytic", "mve", "p-center", "chop-mean", "sample", "bp", "calibrated")
 
 
 @dataclass(frozen=True)
@@ -32,6 +30,7 @@ class MethodSetting:
     name: str
     options: dict[str, Any]
     estimators: tuple[str, ...]  # for the task run
+    reads: frozenset[str]  # the options that bear on it, given or not
     fallback: str = AUTO  # what auto estimates with
 
 
@@ -61,27 +60,6 @@ class Plan:
     def files(self) -> list[PathLike]:
         return [path for x in self.sources if isinstance(x, FileSource) for path in x.paths]
 
-    def as_begun(self, manifest: dict[str, Any]) -> "Plan":
-        """So that all rows of a sweep are alike, it keeps the cap on counting and the estimators
-        that it began with, and a method ignores the options that it did not have then."""
-        defaults = manifest.get("defaults")
-        cap = {"exact_atoms": defaults.get("exact_atoms") if isinstance(defaults, dict) else None}
-        used = {(x["method"], key) for x in manifest["settings"] for key in x if x[key] is not None}
-        fallback = AUTO if "estimators" in manifest else _FIRST_FALLBACK
-        estimators = manifest.get("estimators", _FIRST_ESTIMATORS)
-        distinct = {}
-        for method in self.methods:
-            labels = {k: x if (method.name, k) in used else None for k, x in method.labels.items()}
-            gained = {key for key in labels if labels[key] != method.labels[key]}
-            options = {key: x for key, x in method.options.items() if key not in gained}
-            scored = method.estimators
-            if "estimators" not in labels:
-                scored = tuple(name for name in scored if name in estimators)
-            distinct[tuple(labels.values())] = MethodSetting(
-                labels, method.name, cap | options, scored, fallback
-            )
-        return replace(self, methods=[*distinct.values()])
-
     def shards(self, starts: Sequence[Sequence[int]]) -> Iterator[Shard]:
         """A block's shards come together, so that its KBs and their truth are made once."""
         for kb, source in enumerate(self.sources):
@@ -99,18 +77,13 @@ def make_plan(spec: Spec, backend: str = AUTO, device: str = AUTO) -> Plan:
             raise OptionError(f"{spec.name} chooses its own {key}; give it there or here, not both")
     if (size := prod(map(len, [*spec.kb.values(), *spec.method.values()]))) > MAX_SETTINGS:
         raise InputError(f"{spec.name}: {size:,} settings are over the limit of {MAX_SETTINGS:,}")
-    kb_labels = [*{tuple(x.values()): x for x in map(_kb_setting, _grid(spec.kb))}.values()]
+    kb_labels, methods = kb_settings(spec), method_settings(spec, outside)
     for key in (key for key in spec.kb if all(labels[key] is None for labels in kb_labels)):
         raise InputError(f"{spec.name}: no family of this sweep has {key}")
-    distinct = {}
-    for point in _grid(spec.method):
-        setting = _method_setting(spec.task, point, outside)
-        distinct[tuple(setting.labels.values())] = setting
-    methods = [*distinct.values()]
-    n_accelerators = max(map(count_accelerators, places_of(methods)))
-    plan = Plan(
-        spec, kb_labels, [make_source(spec, kb, n_accelerators) for kb in kb_labels], methods
-    )
+    n_accelerators = max(map(count_accelerators, places := places_of(methods)))
+    is_quick = all(map(_is_native, places)) and not any(_is_slow(spec.task, x) for x in methods)
+    sources = [make_source(spec, kb, n_accelerators, is_quick) for kb in kb_labels]
+    plan = Plan(spec, kb_labels, sources, methods)
 
     for key in spec.method:
         if all(method.labels[COLUMN_OF.get(key, key)] is None for method in plan.methods):
@@ -123,6 +96,28 @@ def make_plan(spec: Spec, backend: str = AUTO, device: str = AUTO) -> Plan:
                 f"literals; use a delta of at most 2/{widest}"
             )
     return plan
+
+
+def kb_settings(spec: Spec) -> list[Labels]:
+    return [*{tuple(x.values()): x for x in map(_kb_setting, _grid(spec.kb))}.values()]
+
+
+def method_settings(spec: Spec, outside: Labels) -> list[MethodSetting]:
+    return distinct(_method_setting(spec.task, point, outside) for point in _grid(spec.method))
+
+
+def distinct(methods: Iterable[MethodSetting]) -> list[MethodSetting]:
+    return [*{tuple(method.labels.values()): method for method in methods}.values()]
+
+
+def _is_native(place: Options) -> bool:
+    return native.is_present() and place.backend != JAX
+
+
+def _is_slow(task: str, method: MethodSetting) -> bool:
+    table = ESTIMATORS if task == "marginals" else SOLVERS
+    own = [] if method.name == AUTO else [table[method.name]]
+    return any(x.is_slow for x in (*own, *map(ESTIMATORS.__getitem__, method.estimators)))
 
 
 def places_of(methods: Sequence[MethodSetting]) -> list[Options]:
@@ -155,7 +150,7 @@ def _method_setting(task: str, point: Labels, outside: Labels) -> MethodSetting:
     defaults = outside | (RUN_DEFAULTS if task == "run" else {})
     # Drawing the KBs and finding their truth keep to the CPU too, whatever the method.
     defaults |= {"device": "cpu"} if point.get("device") == "cpu" else {}
-    return MethodSetting(labels, name, defaults | options, estimators)
+    return MethodSetting(labels, name, defaults | options, estimators, frozenset(has))
 
 
 def _options_of(name: str, table: dict[str, Any], point: Labels) -> set[str]:

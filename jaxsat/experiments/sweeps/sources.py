@@ -3,7 +3,8 @@
 import hashlib
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from glob import glob
@@ -36,11 +37,13 @@ _FEWEST_IN_A_BLOCK = 128  # fewer would leave a kernel's tiles part empty
 _SPECIMENS = 128
 
 
-def block_size(n_accelerators: int, n_atoms: int, n_clauses: int) -> int:
-    """A few seconds of descent. That is the most that an interruption costs."""
+def block_size(n_accelerators: int, is_quick: bool, n_atoms: int, n_clauses: int) -> int:
+    """A few seconds of descent, which is the most that an interruption costs. Quick methods get
+    more KBs, or writing their files would take longer than they do."""
     if n_accelerators:
         return for_accelerators(n_accelerators, n_atoms, n_clauses)
-    wanted = max(_FEWEST_IN_A_BLOCK, (1 << 25) // descent_work(n_atoms, n_clauses))
+    work = 1 << (29 if is_quick else 25)
+    wanted = max(_FEWEST_IN_A_BLOCK, work // descent_work(n_atoms, n_clauses))
     return min(wanted, by_memory(n_atoms, n_clauses))
 
 
@@ -98,7 +101,7 @@ class FileSource:
     def specimens(self) -> Iterator[ClauseStore]:
         return (self.block(range(*ends)).store for ends in pairwise([*self.starts, self.count]))
 
-    def block(self, ids: range) -> KBBatch:
+    def block(self, ids: Sequence[int]) -> KBBatch:
         # The warnings were given when planning.
         with warnings.catch_warnings(action="ignore", category=JaxsatWarning):
             files = [read_file(self.paths[row], strict=False) for row in ids]
@@ -106,14 +109,16 @@ class FileSource:
             (s, replace(source, name=self.names[row]))
             for row, (s, source) in zip(ids, files, strict=True)
         ]
-        return assemble(named, ids.start)
+        return replace(assemble(named), ids=np.array(ids, np.int64))
 
 
 Source = RandomSource | FileSource
 
 
-def make_source(spec: Spec, labels: dict[str, Any], n_accelerators: int) -> Source:
-    size = partial(block_size, n_accelerators)
+def make_source(
+    spec: Spec, labels: dict[str, Any], n_accelerators: int = 0, is_quick: bool = False
+) -> Source:
+    size = partial(block_size, n_accelerators, is_quick)
     if "files" in labels:
         return _survey_files(spec, labels["files"], size)
     try:
@@ -121,6 +126,16 @@ def make_source(spec: Spec, labels: dict[str, Any], n_accelerators: int) -> Sour
         return RandomSource(family, spec.count or 0, size(*family.size[:2]))
     except OptionError as error:
         raise InputError(f"{spec.name}: at {described(labels)}: {error}") from None
+
+
+def files_as_stored(
+    spec: Spec, labels: dict[str, Any], count: int, digest: str
+) -> FileSource | None:
+    """The first `count` files, if they are still those that had this digest."""
+    with warnings.catch_warnings(action="ignore", category=JaxsatWarning), suppress(InputError):
+        source = _survey_files(replace(spec, count=count), labels["files"], by_memory)
+        return source if source.digest == digest else None
+    return None
 
 
 def described(labels: dict[str, Any]) -> str:

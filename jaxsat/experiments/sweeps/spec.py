@@ -23,7 +23,8 @@ from jaxsat.worlds.csp.families import FAMILIES
 Axes = dict[str, list[Any]]
 TASKS = ("solve", "marginals", "run")
 DEFAULT_COUNT = 1000
-_TOP_KEYS = ("task", "count", "seed", "truth", "kb", "method")
+_SWITCHES = ("keep_clauses", "skip_unsat")
+_TOP_KEYS = ("task", "count", "seed", "truth", *_SWITCHES, "kb", "method")
 _COUNTS = Range(1, 10**10)
 _WORD_PROCESSOR_QUOTES = str.maketrans("“”\u00a0", '"" ')
 
@@ -37,11 +38,14 @@ class Spec:
     method: Axes
     name: str  # for errors
     base: Path  # where relative paths start
+    keep_clauses: bool
+    skip_unsat: bool
 
     def stored(self) -> dict[str, Any]:
         """As a spec that reads back to the same sweep."""
         kb = {key: values for key, values in self.kb.items() if key != "seed"}
         top = {"task": self.task, "count": self.count, "seed": self.kb["seed"], "truth": self.truth}
+        top |= {key: True for key in _SWITCHES if getattr(self, key)}
         return top | {"kb": kb, "method": self.method}
 
 
@@ -87,7 +91,10 @@ class _Checker:
         default_count = None if "files" in kb else DEFAULT_COUNT
         count = self._one(given, "count", default_count, _number("count", int, _COUNTS))
         truth = self._one(given, "truth", True, _number("truth", bool, None))
-        return Spec(task, count, truth, kb | {"seed": seeds}, method, self.name, base)
+        keeps, skips = (self._one(given, key, False, _number(key, bool, None)) for key in _SWITCHES)
+        if skips and (task != "solve" or not truth):
+            raise self._fault("", "skip_unsat", "skip_unsat needs the task solve, and the truth")
+        return Spec(task, count, truth, kb | {"seed": seeds}, method, self.name, base, keeps, skips)
 
     def _one(self, given: Mapping[str, Any], key: str, default: Any, check: Callable) -> Any:
         if isinstance(given.get(key), list):

@@ -1,12 +1,15 @@
 """Reading a sweep's folder, finished or not."""
 
 from collections import defaultdict
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxsat.errors import InputError
+from jaxsat.errors import InputError, unknown_name
 from jaxsat.experiments.sweeps.places import require_outside
+from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.files import PathLike
 from jaxsat.results import to_pandas
 from jaxsat.writing import new_file
@@ -26,11 +29,11 @@ class Sweep:
     """
 
     def __init__(self, folder: PathLike) -> None:
-        from jaxsat.experiments.sweeps.folder import finished_shards, read_manifest
+        from jaxsat.experiments.sweeps.folder import read_state
 
         self.folder = Path(folder)
-        manifest = read_manifest(self.folder)
-        self._settings, self._shards = manifest["settings"], finished_shards(self.folder, manifest)
+        manifest, self._shards = read_state(self.folder)
+        self._manifest, self._settings = manifest, manifest["settings"]
         self.spec: dict[str, Any] = manifest["spec"]
         self.done: int = sum(shard["rows"] for shard in self._shards.values())
         self.total: int = sum(manifest["counts"]) * len(self._settings) // len(manifest["counts"])
@@ -55,13 +58,25 @@ class Sweep:
         """In order of setting and then of KB."""
         import pyarrow as pa
 
-        if not self._shards:
-            raise InputError(f"{self.folder}: the sweep has no rows yet")
-        return pa.concat_tables(self._read(name, columns) for name in self._shards)
+        known = self._schema().names
+        for name in (name for name in columns or () if name not in known):
+            raise unknown_name("column", name, known)
+        with self._unchanged():
+            return pa.concat_tables(self._read(name, lambda _: columns) for name in self._shards)
+
+    def kbs(self, setting: int | Mapping[str, Any] | None = None, index: Any = None) -> KBBatch:
+        """The KBs behind a setting's rows, or only those with the given `index` or indices.
+
+        `setting` is a number, or labels such as {"atoms": 20, "ratio": 4.3} that leave one set of
+        KBs. They keep their numbers, so a method repeats its rows on them.
+        """
+        from jaxsat.experiments.sweeps.lookup import kbs_of_sweep
+
+        return kbs_of_sweep(self.folder, self._manifest, self._shards, setting, index)
 
     def summary(self) -> list[dict[str, Any]]:
         """A row per setting: its labels, `count`, `seconds`, what ran, each measure with its
-        interval, and how many KBs ended with each status."""
+        interval and quantiles, and how many KBs ended with each status."""
         return [dict(row) for row in self._summary]
 
     def write_csv(self, path: PathLike) -> None:
@@ -74,6 +89,10 @@ class Sweep:
 
     @cached_property
     def _summary(self) -> list[dict[str, Any]]:
+        with self._unchanged():
+            return self._summarised()
+
+    def _summarised(self) -> list[dict[str, Any]]:
         from jaxsat.experiments.sweeps.summary import is_tally, summarise
 
         names = defaultdict(list)
@@ -91,21 +110,36 @@ class Sweep:
                 "backend_used": _joined(shards, "backend"),
                 "instruction_set": _joined(shards, "instruction_set"),
             }
-            tables = (self._read(name) for name in names[setting])
-            rows.append(row | summarise(tables, self.spec.get("truth", True)))
+            readers = (partial(self._read, name) for name in names[setting])
+            rows.append(row | summarise(readers, self.spec.get("truth", True)))
         keys = dict.fromkeys(key for row in rows for key in row)
         blank = {key: 0 if is_tally(key) else None for key in sorted(keys, key=is_tally)}
         return [blank | row for row in rows]
 
-    def _read(self, name: str, columns: list[str] | None = None) -> "pa.Table":
+    def _schema(self) -> "pa.Schema":
         import pyarrow.parquet as pq
 
+        if not self._shards:
+            raise InputError(f"{self.folder}: the sweep has no rows yet")
+        with self._unchanged():
+            return pq.read_schema(next(iter(self._shards.values()))["path"]).remove_metadata()
+
+    def _read(self, name: str, choose: Callable[[Any], list[str] | None]) -> "pa.Table":
+        from jaxsat.experiments.sweeps.folder import read_shard
+
+        return read_shard(self._shards[name]["path"], choose).replace_schema_metadata()
+
+    @contextmanager
+    def _unchanged(self) -> Iterator[None]:
+        """Growth can give a shard's name to another setting's rows."""
+        from jaxsat.experiments.sweeps.folder import read_manifest
+
         try:
-            with pq.ParquetFile(self.folder / name) as file:
-                return file.read(columns, use_threads=False).replace_schema_metadata()
-        except (OSError, ValueError) as error:
-            cause = f"cannot read the shard ({error}); delete it, and the sweep makes it again"
-            raise InputError(f"{self.folder / name}: {cause}") from None
+            yield
+        finally:
+            now = read_manifest(self.folder)["settings"]
+            if now[: len(self._settings)] != self._settings:
+                raise InputError(f"{self.folder}: the sweep has grown since; open it again")
 
 
 def _joined(shards: list[dict[str, Any]], key: str) -> str | None:

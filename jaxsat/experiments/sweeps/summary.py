@@ -3,7 +3,7 @@
 import csv
 import io
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any
 
 import numpy as np
@@ -11,14 +11,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jaxsat import status
-from jaxsat.experiments.intervals import Mean, share_interval
+from jaxsat.experiments.intervals import Mean, Quantiles, share_interval
 from jaxsat.experiments.sweeps.rows import COUNTED_DIAGNOSTICS, REAL_DIAGNOSTICS
 from jaxsat.text import printable
 from jaxsat.writing import Kind
 
+# Reads the columns of a shard that a function picks from its schema.
+Reader = Callable[[Callable[[pa.Schema], list[str] | None]], pa.Table]
 _AMONG_TRUTHS = ("satisfiable", "solved", "refuted")
 SHARES = (*_AMONG_TRUTHS, "answered")
-_MEANS = (*REAL_DIAGNOSTICS, *COUNTED_DIAGNOSTICS, "error")
+VERDICTS = {"_sat": True, "_unsat": False}
+QUANTILES = {"_median": 0.5, "_p90": 0.9, "_p99": 0.99}
+_DIAGNOSTICS = (*REAL_DIAGNOSTICS, *COUNTED_DIAGNOSTICS)
 _ANSWERS = (
     status.SAT,
     status.UNSAT,
@@ -29,29 +33,51 @@ _ANSWERS = (
 )
 
 
-def summarise(tables: Iterable[pa.Table], has_truth: bool) -> dict[str, float | None]:
-    """Each measure `X` that the rows have, with `X_low` and `X_high`; and the tallies."""
+def _summarised_columns(schema: pa.Schema) -> list[str]:
+    """Lists are slow to read, and `exact` matters only where a count is missing."""
+    wanted = ("satisfiable", "reason", "models", *_DIAGNOSTICS)
+    return [name for name in schema.names if name in wanted or name.endswith(("status", "error"))]
+
+
+def summarise(shards: Iterable[Reader], has_truth: bool) -> dict[str, float | None]:
+    """Each measure that the rows have, with its interval and quantiles; and the tallies."""
     means: defaultdict[str, Mean] = defaultdict(Mean)
+    quantiles: defaultdict[str, Quantiles] = defaultdict(Quantiles)
     tallies: Counter[str] = Counter()
     rows = 0
-    for table in tables:
-        rows += len(table)
+    for read in shards:
+        rows += len(table := read(_summarised_columns))
         tallies.update(_tallies(table))
-        if has_truth and "exact" in table.column_names:
-            may_have_model = table["satisfiable"].fill_null(True)
-            tallies["uncounted"] += table["exact"].filter(may_have_model).null_count
+        if has_truth and "models" in table.column_names:
+            tallies["uncounted"] += _uncounted(table, read)
         for name, values in _measures(table):
             means[name].add(values)
+            if name not in SHARES:
+                quantiles[name].add(values)
     if means["satisfiable"].count < rows:  # the KBs that happen to be settled are no fair sample
-        for name in _AMONG_TRUTHS:
-            means.pop(name, None)
+        for name in [x for x in means if x in _AMONG_TRUTHS or x.endswith(tuple(VERDICTS))]:
+            del means[name]
     summary: dict[str, float | None] = {}
     for name, mean in means.items():
-        if mean.count:
-            share = name in SHARES
-            low, high = share_interval(mean.value, mean.count) if share else mean.interval()
-            summary |= {name: mean.value, f"{name}_low": low, f"{name}_high": high}
+        if mean.count and name in SHARES:
+            summary |= _with_interval(name, mean.value, share_interval(mean.value, mean.count))
+        elif mean.count:
+            summary |= _with_interval(name, mean.value, mean.interval())
+            own = quantiles[name]
+            summary |= _with_interval(f"{name}_median", own.at(0.5), own.median_interval())
+            summary |= {name + end: own.at(share) for end, share in QUANTILES.items()}
     return summary | dict(sorted(tallies.items()))
+
+
+def _with_interval(name: str, value: float, ends: tuple[Any, Any]) -> dict[str, float | None]:
+    return {name: value, f"{name}_low": ends[0], f"{name}_high": ends[1]}
+
+
+def _uncounted(table: pa.Table, read: Reader) -> int:
+    if not table["models"].null_count:
+        return 0
+    exact = read(lambda _: ["exact"])["exact"]
+    return exact.filter(table["satisfiable"].fill_null(True)).null_count
 
 
 def is_tally(key: str) -> bool:
@@ -74,15 +100,22 @@ def _measures(table: pa.Table) -> Iterator[tuple[str, np.ndarray]]:
     def numbers(name: str) -> np.ndarray:
         return table[name].cast(pa.float64()).to_numpy()
 
-    satisfiable, words = numbers("satisfiable"), table["status"].to_numpy()
+    def has(name: str, *words: str) -> np.ndarray:
+        return pc.is_in(table[name], pa.array(words)).to_numpy()
+
+    satisfiable, is_solved = numbers("satisfiable"), "reason" in table.column_names
+    tried = ~has("reason", status.SKIPPED) if is_solved else np.ones(len(table), bool)
     yield "satisfiable", satisfiable
-    yield "answered", np.isin(words, _ANSWERS)
-    if "found" in table.column_names:
-        yield "solved", words[satisfiable == 1] == status.SAT
-        yield "refuted", words[satisfiable == 0] == status.UNSAT
+    yield "answered", has("status", *_ANSWERS)[tried]
+    if is_solved:
+        yield "solved", has("status", status.SAT)[satisfiable == 1]
+        yield "refuted", has("status", status.UNSAT)[(satisfiable == 0) & tried]
     for name in table.column_names:
-        if name in _MEANS or name.endswith("_error"):
+        if table[name].null_count < len(table) and name.endswith("error"):
             yield name, numbers(name)
+        elif table[name].null_count < len(table) and name in _DIAGNOSTICS:
+            yield name, (values := numbers(name))
+            yield from ((name + end, values[satisfiable == x]) for end, x in VERDICTS.items())
 
 
 def to_csv(rows: list[dict[str, Any]]) -> bytes:

@@ -11,12 +11,13 @@ import numpy as np
 
 from jaxsat.checks import SEEDS, Range, check_value
 from jaxsat.errors import OptionError
-from jaxsat.kb.families import Family, family_from_words, kept_verdict
+from jaxsat.kb.families import DEFAULT_ATOMS, AnyFamily, family_from_words, kept_verdict
 from jaxsat.kb.randomness import Stream, derive, uniform
 from jaxsat.kb.store import ClauseStore
 from jaxsat.limits import MAX_QUEENS
 from jaxsat.worlds.csp import puzzles
 from jaxsat.worlds.csp.problem import Problem
+from jaxsat.worlds.twins import SR, twin_family
 
 RANDOM = "random"
 _OPENED = 0.5  # of a Minesweeper board's safe cells
@@ -93,7 +94,7 @@ KINDS = {
     ),
     "zebra": _Kind(lambda _: puzzles.zebra(), {}, random=False),
 }
-FAMILIES = (RANDOM, *KINDS)
+FAMILIES = (RANDOM, SR, *KINDS)
 
 
 @dataclass(frozen=True)
@@ -136,15 +137,12 @@ class PuzzleFamily:
 
 
 def settings_of(family: str) -> tuple[str, ...]:
-    own = (
-        ("atoms", "ratio", "clauses", "width", "planted")
-        if family == RANDOM
-        else KINDS[family].settings
-    )
+    plain = {RANDOM: ("atoms", "ratio", "clauses", "width", "planted"), SR: ("atoms",)}
+    own = plain[family] if family in plain else KINDS[family].settings
     return (*own, "seed", "only")
 
 
-def any_family(family: str = RANDOM, **words: Any) -> Family | PuzzleFamily:
+def any_family(family: str = RANDOM, **words: Any) -> AnyFamily:
     """From the command line's or a spec's words. None stands for one that was not given."""
     check_value("family", family, str, FAMILIES)
     words = {key: value for key, value in words.items() if value is not None}
@@ -154,8 +152,11 @@ def any_family(family: str = RANDOM, **words: Any) -> Family | PuzzleFamily:
         )
     if family == RANDOM:
         return family_from_words(**words)
+    keeps = kept_verdict(words.get("only"))
+    if family == SR:
+        return twin_family(words.get("atoms", DEFAULT_ATOMS), words.get("seed", 0), keeps)
 
-    kind, keeps = KINDS[family], kept_verdict(words.get("only"))
+    kind = KINDS[family]
     settings = {
         key: check_value(key, words.get(key, default), type(default), allowed)
         for key, (default, allowed) in kind.settings.items()

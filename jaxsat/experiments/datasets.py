@@ -1,0 +1,120 @@
+"""`write`, and the data sets that it makes: KBs with their exact labels, in one Parquet file."""
+
+import json
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import IO, Any
+
+from jaxsat.checks import check_value
+from jaxsat.errors import InputError, warn, warn_about
+from jaxsat.experiments.scoring import Truth, counted_truth
+from jaxsat.experiments.streams import batch_blocks, by_memory
+from jaxsat.experiments.sweeps.places import require_outside_sweeps
+from jaxsat.kb.batch import KBBatch, require_batch
+from jaxsat.kb.export import names_one_file, write_blocks
+from jaxsat.kb.files import PathLike, names_a_table
+from jaxsat.options import Options
+from jaxsat.progress import Ticker
+from jaxsat.writing import Kind, check_target, new_file
+
+
+def write(
+    kbs: KBBatch, path: PathLike, *, overwrite: bool = False, labels: bool = True
+) -> list[Path]:
+    """Write one KB to a path that ends in `.cnf`, any number to one that ends in `.parquet`, or
+    else into a folder, as `kb-0.cnf`, `kb-1.cnf` and so on. Returns the files. After an error,
+    none has changed.
+
+    With `labels`, a Parquet file also holds the verdicts, counts and exact probabilities. A file
+    that holds something else is replaced only with `overwrite`, and only by one of its own kind.
+    """
+    require_batch(kbs)
+    if names_a_table(target := Path(path)):
+        options = Options() if check_value("labels", labels, bool) else None
+        write_dataset(batch_blocks(kbs, by_memory), target, overwrite, options, {"source": "batch"})
+        return [target]
+    if names_one_file(target) and len(kbs) != 1:
+        raise InputError(f"{target}: a file holds one KB, not {len(kbs)}; name a folder")
+    return list(write_blocks([kbs], target, overwrite))
+
+
+def write_dataset(
+    blocks: Iterable[KBBatch],
+    path: Path,
+    overwrite: bool,
+    labelling: Options | None,
+    origin: dict[str, Any],
+) -> int:
+    """A block at a time, so that memory does not grow. Gives the number of KBs."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    from jaxsat.experiments import columns
+    from jaxsat.kb.tables import CLAUSE_FIELDS, FORMAT_VERSION, clause_columns
+
+    require_outside_sweeps(path)
+    if (old := check_target(path, _DATASET)) and old.st_size and not overwrite:
+        raise InputError(f"{path}: holds a data set already; move it, or ask to overwrite")
+    fields = [*columns.KB_FIELDS, *columns.TRUTH_FIELDS, ("log10_models", pa.float64())]
+    schema, ticker, notes = pa.schema([*fields, *CLAUSE_FIELDS]), Ticker(), _Notes()
+    with (
+        new_file(path, _DATASET) as stream,
+        pq.ParquetWriter(stream, schema, store_schema=False, write_page_checksum=True) as writer,
+    ):
+        for kbs in blocks:
+            truth = counted_truth(kbs, labelling) if labelling else Truth.unknown(kbs)
+            values = columns.kb_columns(kbs) | columns.truth_columns(kbs, truth)
+            values["log10_models"] = list(map(_logarithm, truth.models))
+            writer.write_table(pa.table(values | clause_columns(kbs), schema=schema))
+            notes.add(kbs, truth)
+            ticker.tick(f"{path}: {notes.count:,} KBs written")
+        about = {"format_version": FORMAT_VERSION, "kbs": origin, "atom_names": notes.atom_names}
+        writer.add_key_value_metadata(
+            {"jaxsat": json.dumps(about | {"versions": columns.versions()})}
+        )
+    warn_about(
+        notes.annotated, "a data set keeps no weights or projection, and its labels use none"
+    )
+    if labelling and notes.uncounted:
+        warn(f"{path}: {notes.uncounted:,} KBs were too hard to count, and have only a verdict")
+    return notes.count
+
+
+class _Notes:
+    """What is known of a data set only when all of it has been seen."""
+
+    def __init__(self) -> None:
+        self.count = self.uncounted = 0
+        self.annotated: list[str] = []
+        self.atom_names: dict[int, str] = {}  # if all the KBs have the same
+
+    def add(self, kbs: KBBatch, truth: Truth) -> None:
+        sources = kbs.sources or [kbs.source(0)]
+        if not self.count:
+            self.atom_names = dict(sources[0].atom_names)
+        if any(source.atom_names != self.atom_names for source in sources):
+            self.atom_names = {}
+        self.annotated += [x.name for x in sources if x.is_weighted or x.projection is not None]
+        self.count += len(kbs)
+        self.uncounted += truth.models.tolist().count(None)
+
+
+def _logarithm(count: int | None) -> float | None:
+    return None if count is None else math.log10(count) if count else -math.inf
+
+
+def _is_dataset(stream: IO[bytes]) -> bool:
+    """A table that a user has added to has other columns at its end."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(stream)
+        is_marked = "atom_names" in json.loads(file.metadata.metadata[b"jaxsat"])
+        return is_marked and file.schema_arrow.names[-1] == "cnf"
+    except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):
+        return False
+
+
+_DATASET = Kind("a data set", _is_dataset)

@@ -1,0 +1,107 @@
+"""`run_kbs`: the KBs behind the rows of a run's file."""
+
+import json
+import os
+import warnings
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxsat.checks import indices
+from jaxsat.errors import InputError, JaxsatWarning, OptionError
+from jaxsat.experiments.sampling import family_of, sample
+from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.files import ParsedFile, PathLike, assemble, find_files
+from jaxsat.logic.files import read_file
+from jaxsat.options import Options
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_NOT_A_RUN = "cannot be read as the results of jaxsat run --out"
+
+
+def run_kbs(path: PathLike, index: Any = None) -> KBBatch:
+    """The KBs behind a run's Parquet file, or only those with the given `index` or indices.
+
+    Random KBs are drawn again, and files are read again. They keep their numbers, so a method
+    repeats its rows on them.
+    """
+    about, rows = read_run(path, ["index", "name", "n_atoms", "n_clauses", "model"])
+    if index is not None:
+        import pyarrow as pa
+        import pyarrow.compute as pc
+
+        wanted = indices("index", index, 2**62)
+        places = pc.index_in(pa.array(wanted), rows["index"].combine_chunks())
+        if places.null_count:
+            missing = wanted[places.is_null().to_numpy(False)][0]
+            raise OptionError(f"{path} has no row with the index {missing:,}")
+        rows = rows.take(places)
+    origin, ids = about["kbs"], rows["index"].to_numpy()
+    if family := (origin if origin["source"] == "random" else origin.get("family")):
+        return sample(family_of(family), ids, Options(device="cpu"))
+    kbs = replace(assemble(_read_again(Path(path), rows["name"].to_pylist())), ids=ids)
+    _require_same(kbs, rows)
+    return kbs
+
+
+def read_run(path: PathLike, columns: list[str] | None) -> tuple[dict[str, Any], "pa.Table"]:
+    """Its metadata and those columns, or else all that hold no lists."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    from jaxsat.experiments.results import FORMAT_VERSION
+
+    try:
+        with pq.ParquetFile(path) as file:
+            about = json.loads(file.metadata.metadata[b"jaxsat"])
+            if about["format_version"] > FORMAT_VERSION:
+                raise InputError(f"{path}: format {about['format_version']} needs a newer jaxsat")
+            if not {"kbs", "settings"} <= about.keys():
+                raise KeyError("kbs")
+            plain = [
+                field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)
+            ]
+            return about, file.read(columns or plain)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):
+        cause = "no such file or folder" if not Path(path).exists() else _NOT_A_RUN
+        raise InputError(f"{path}: {cause}") from None
+
+
+def _read_again(run: Path, names: list[str]) -> list[ParsedFile]:
+    @cache
+    def contents(holder: Path) -> dict[Path, PathLike]:
+        return {Path(os.fspath(member)): member for member in find_files(holder)}
+
+    def locate(name: str) -> PathLike:
+        for place in (Path(name), run.parent / name):
+            # A KB of an archive or a table is named after the file that holds it.
+            holder = next((x for x in (place, *place.parents) if os.path.isfile(x)), None)  # noqa: PTH113
+            if holder and place in contents(holder):
+                return contents(holder)[place]
+        raise InputError(
+            f"{run}: there is no file {name}. Work from the folder where the run was made; "
+            "or, if it was given clauses in Python, index that batch"
+        )
+
+    with warnings.catch_warnings(action="ignore", category=JaxsatWarning):  # the run gave them
+        files = [read_file(locate(name), strict=False) for name in names]
+    return [(store, replace(x, name=name)) for (store, x), name in zip(files, names, strict=True)]
+
+
+def _require_same(kbs: KBBatch, rows: "pa.Table") -> None:
+    """A run stores no digest of its files, so their sizes and models must vouch for them."""
+    is_same = kbs.n_atoms == rows["n_atoms"].to_numpy()
+    is_same &= kbs.n_clauses == rows["n_clauses"].to_numpy()
+    true_atoms, has_model = np.zeros(kbs.store.atom_mask().shape, bool), np.zeros(len(kbs), bool)
+    for row, model in enumerate(rows["model"].to_pylist()):
+        if model and len(model) == kbs.store.n_atoms[row]:
+            true_atoms[row, : len(model)], has_model[row] = np.array(model) > 0, True
+    if not (is_same := is_same & (kbs.store.satisfied_by(true_atoms) | ~has_model)).all():
+        raise InputError(f"{kbs.names[int(is_same.argmin())]}: the file has changed since the run")

@@ -1,0 +1,99 @@
+"""From a sweep's labels to its settings, and from those to their KBs."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxsat.checks import Range, check_value, indices
+from jaxsat.errors import InputError, OptionError, unknown_name
+from jaxsat.experiments.sampling import sample
+from jaxsat.experiments.sweeps.growth import Manifest, stored_spec
+from jaxsat.experiments.sweeps.plan import kb_settings
+from jaxsat.experiments.sweeps.sources import RandomSource, files_as_stored, make_source
+from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.files import assemble
+from jaxsat.options import Options
+
+
+def matches(label: Any, wanted: Any) -> bool:
+    """`wanted` may be text from a command line."""
+    if str(label).lower() == str(wanted).lower():
+        return True
+    try:
+        return not isinstance(label, str) and label == type(label)(float(wanted)) == float(wanted)
+    except (TypeError, ValueError, OverflowError):
+        return False
+
+
+def narrowed(
+    rows: list[dict[str, Any]], labels: list[str], where: Mapping[str, Any]
+) -> list[dict[str, Any]]:
+    """A row stays if it has the wanted value, or does not have that setting at all."""
+    for key, wanted in where.items():
+        if key not in labels:
+            raise unknown_name("setting", key, labels)
+        if not any(matches(row[key], wanted) for row in rows):
+            raise unknown_name(f"value of {key}", wanted, dict.fromkeys(str(x[key]) for x in rows))
+        rows = [row for row in rows if row[key] is None or matches(row[key], wanted)]
+    return rows
+
+
+def kbs_of_sweep(
+    folder: Path, manifest: Manifest, shards: dict[str, Any], setting: Any, index: Any
+) -> KBBatch:
+    spec, n_methods = stored_spec(folder, manifest, Path()), methods_in(manifest)
+    number = _one_set(manifest, setting)
+    labels, count = kb_settings(spec)[number], manifest["counts"][number]
+    ids = np.arange(count) if index is None else indices("index", index, count)
+    if "files" not in labels:
+        source = make_source(spec, labels)
+        assert isinstance(source, RandomSource)
+        return sample(source.family, ids, Options(device="cpu"))
+    for base in dict.fromkeys([folder / (manifest.get("base") or ".."), Path()]):
+        digest = manifest["digests"][number]
+        if files := files_as_stored(replace(spec, base=base), labels, count, digest):
+            return files.block(ids.tolist())
+    if spec.keep_clauses:
+        own = (shard for shard in shards.values() if shard["setting"] // n_methods == number)
+        return _from_shards(folder, {shard["start"]: shard for shard in own}, ids)
+    raise InputError(
+        f"{folder}: its KB files, {labels['files']}, have changed or moved; "
+        "work from the folder that held the spec"
+    )
+
+
+def methods_in(manifest: Manifest) -> int:
+    return len(manifest["settings"]) // len(manifest["counts"])
+
+
+def _one_set(manifest: Manifest, setting: Any) -> int:
+    settings, n_methods = manifest["settings"], methods_in(manifest)
+    if setting is not None and not isinstance(setting, Mapping):
+        return check_value("setting", setting, int, Range(0, len(settings) - 1)) // n_methods
+    rows = [{"setting": number} | labels for number, labels in enumerate(settings)]
+    where = {key: x for key, x in (setting or {}).items() if x is not None}
+    rows = narrowed(rows, list(rows[0]), where)
+    if len(sets := {row["setting"] // n_methods for row in rows}) > 1:
+        keys = list(settings[0])[: list(settings[0]).index("method")]
+        free = [key for key in keys if len({row[key] for row in rows}) > 1]
+        raise OptionError(f"that leaves {len(sets):,} sets of KBs; also give {', '.join(free)}")
+    return sets.pop()
+
+
+def _from_shards(folder: Path, by_start: dict[int, Any], ids: np.ndarray) -> KBBatch:
+    from jaxsat.kb.tables import Table, rows_of
+
+    rows: dict[int, Any] = {}
+    for start, shard in by_start.items():
+        if ((ids >= start) & (ids < start + shard["rows"])).any():
+            rows |= dict(enumerate(rows_of([Table(*[str(shard["path"])] * 2)]), start))
+    if missing := sorted({*ids.tolist()} - rows.keys()):
+        raise InputError(f"{folder}: the KB files are gone, and KB {missing[0]} has no row yet")
+    files = []
+    for row in map(rows.__getitem__, ids.tolist()):
+        store, source = row.parsed()
+        files.append((store, replace(source, name=row.table.stored_names[row.number])))
+    return replace(assemble(files), ids=ids)

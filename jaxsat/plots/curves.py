@@ -1,0 +1,136 @@
+"""A sweep's measures against one setting. Colour, dash and panel each show another."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from jaxsat.errors import OptionError
+from jaxsat.plots import style
+from jaxsat.plots.grids import Grid, Panel, Row, grouped, name_of, said
+
+_MOST_COLOURS = 24
+_DASHES = [("-", "o"), ("--", "s"), (":", "^"), ("-.", "D")]  # and their markers
+
+
+@dataclass(frozen=True)
+class _Looks:
+    """For the settings that they show, each value's look."""
+
+    by_key: dict[str, dict[Any, dict[str, Any]]]
+
+    @classmethod
+    def choose(cls, grid: Grid, keys: list[str]) -> "_Looks":
+        values = {key: grid.values_of(key) for key in keys}
+        by_key: dict[str, dict[Any, dict[str, Any]]] = {}
+        if key := next((key for key in keys if len(values[key]) <= _MOST_COLOURS), None):
+            colours = _colours(len(values[key]), grid.is_numeric(key))
+            by_key[key] = {x: {"color": c} for x, c in zip(values[key], colours, strict=False)}
+        free = (key for key in keys if key not in by_key and len(values[key]) <= len(_DASHES))
+        if key := next(free, None):
+            pairs = zip(values[key], _DASHES, strict=False)
+            by_key[key] = {x: {"linestyle": dash, "marker": mark} for x, (dash, mark) in pairs}
+        return cls(by_key)
+
+    def of(self, row: Row) -> dict[str, Any]:
+        look = {"color": style.INK if self.by_key else style.BLUE, "linestyle": "-", "marker": "o"}
+        for key, looks in self.by_key.items():
+            look |= looks.get(row[key], {})
+        return look
+
+    def legend(self) -> list[Line2D]:
+        plain: dict[str, Any] = {"color": style.INK}
+        return [
+            Line2D([], [], label=said(key, value), **plain | look)
+            for key, looks in self.by_key.items()
+            for value, look in looks.items()
+        ]
+
+
+def draw_curves(grid: Grid, x: str | None, y: str | None) -> Figure:
+    if y is not None:
+        raise OptionError("curves take no y; choose what is drawn upward with value")
+    x = grid.require_label(x or next(iter(grid.axes), "method"))
+    looks = _Looks.choose(grid, keys := grid.varying([x]))
+    panels, legend = _panels(grid, [key for key in keys if key not in looks.by_key]), looks.legend()
+    width = 0.6 + 0.07 * max(len(str(x.get_label())) for x in legend) if legend else 0
+    size = (4.2, max(3.1, 0.19 * len(legend))) if len(panels) == 1 else (3.4, 2.7)
+    figure, places = style.packed_panels(len(panels), size, width)
+    first: dict[str, Any] = {}
+    for axes, panel in zip(places, panels, strict=True):
+        if first.setdefault(panel.measure.column, axes) is not axes:
+            axes.sharey(first[panel.measure.column])
+        _draw_lines(axes, grid, panel, x, looks)
+        _scale(axes, grid, panel, x)
+        axes.set(xlabel=name_of(x), ylabel=panel.measure.name, title=panel.title)
+        axes.grid(color="#EEEEEE")
+    if legend:
+        figure.legend(handles=legend, loc="outside right center", handlelength=2.6)
+    return grid.marked(figure)
+
+
+def _colours(count: int, is_ordered: bool) -> list[Any]:
+    if count <= len(style.COLOURS) - 3:
+        return list(style.COLOURS)
+    if not is_ordered and count <= 20:
+        return [*map(colormaps["tab20"], [*range(0, 20, 2), *range(1, 20, 2)])]
+    return list(colormaps["viridis"](np.linspace(0, 0.9, count)))
+
+
+def _panels(grid: Grid, keys: list[str]) -> list[Panel]:
+    """A method that lacks a panel's setting is drawn in each panel that it agrees with."""
+
+    def serves(row: Row, other: Row) -> bool:
+        return all(row[key] is None or row[key] == other[key] for key in keys)
+
+    panels, kept = grid.panels(keys), []
+    for panel in panels:
+        others = (x for x in panels if x.measure is panel.measure and x is not panel)
+        if not any(serves(panel.rows[0], other.rows[0]) for other in others):
+            rows = [row for row in panel.measure.rows if serves(row, panel.rows[0])]
+            kept.append(panel._replace(rows=rows))
+    return kept
+
+
+def _draw_lines(axes: Any, grid: Grid, panel: Panel, x: str, looks: _Looks) -> None:
+    lines, ticks = grouped(panel.rows, list(looks.by_key)), grid.values_of(x)
+    for number, (name, rows) in enumerate(lines.items()):
+        look = looks.of(rows[0])
+        band = {"color": look["color"], "alpha": 0.15, "linewidth": 0}
+        placed = sorted(
+            (row for row in rows if row[x] is not None), key=lambda r: ticks.index(r[x])
+        )
+        for row in (row for row in rows if row[x] is None):  # this method does not have the setting
+            middle, low, high = (panel.measure.of([row], end)[0] for end in ("", "_low", "_high"))
+            axes.axhline(middle, **look | {"marker": ""}, label=name)
+            if not np.isnan(low):
+                axes.axhspan(low, high, **band)
+        middle, low, high = (panel.measure.of(placed, end) for end in ("", "_low", "_high"))
+        places = [row[x] for row in placed]
+        if not grid.is_numeric(x):
+            shift = min(0.08, 0.7 / len(lines)) * (number - (len(lines) - 1) / 2)
+            places, look["linestyle"] = [ticks.index(place) + shift for place in places], "none"
+        if placed:
+            axes.plot(places, middle, **look, markersize=3, label=name)
+        if len(placed) > 1 and grid.is_numeric(x):
+            axes.fill_between(places, low, high, **band)
+        elif placed:
+            axes.vlines(places, low, high, color=look["color"], linewidth=0.8)
+
+
+def _scale(axes: Any, grid: Grid, panel: Panel, x: str) -> None:
+    if not grid.is_numeric(x):
+        ticks = grid.values_of(x)
+        axes.set_xticks(range(len(ticks)), map(style.label, ticks), rotation=20, ha="right")
+        axes.set_xlim(-0.5, len(ticks) - 0.5)
+    elif (ticks := grid.values_of(x)) and ticks[0] > 0 and ticks[-1] >= 100 * ticks[0]:
+        style.log_axis(axes.xaxis)
+    drawn = panel.measure.of(panel.measure.rows)
+    if not panel.measure.is_share and drawn.min() >= 0 and len(above := drawn[drawn > 0]):
+        if drawn.min() > 0 and drawn.max() >= 30 * drawn.min():
+            style.log_axis(axes.yaxis)
+        elif drawn.max() >= 30 * above.min():  # a plain logarithm would hide the zeros
+            style.log_axis(axes.yaxis, linear_below=10 ** np.floor(np.log10(above.min())))
