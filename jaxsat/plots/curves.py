@@ -100,9 +100,8 @@ def _draw_lines(axes: Any, grid: Grid, panel: Panel, x: str, looks: _Looks) -> N
     for number, (name, rows) in enumerate(lines.items()):
         look = looks.of(rows[0])
         band = {"color": look["color"], "alpha": 0.15, "linewidth": 0}
-        placed = sorted(
-            (row for row in rows if row[x] is not None), key=lambda r: ticks.index(r[x])
-        )
+        placed = [row for row in rows if row[x] is not None]
+        placed.sort(key=lambda row: ticks.index(row[x]))
         for row in (row for row in rows if row[x] is None):  # this method does not have the setting
             middle, low, high = (panel.measure.of([row], end)[0] for end in ("", "_low", "_high"))
             axes.axhline(middle, **look | {"marker": ""}, label=name)
@@ -113,6 +112,10 @@ def _draw_lines(axes: Any, grid: Grid, panel: Panel, x: str, looks: _Looks) -> N
         if not grid.is_numeric(x):
             shift = min(0.08, 0.7 / len(lines)) * (number - (len(lines) - 1) / 2)
             places, look["linestyle"] = [ticks.index(place) + shift for place in places], "none"
+        if (is_thin := np.array([*map(panel.measure.is_thin, placed)], bool)).any():
+            hollow = look | {"linestyle": "none", "markerfacecolor": "white", "markeredgewidth": 0.7}
+            axes.plot(np.array(places)[is_thin], middle[is_thin], **hollow, markersize=3)
+            middle[is_thin] = low[is_thin] = high[is_thin] = np.nan
         if placed:
             axes.plot(places, middle, **look, markersize=3, label=name)
         if len(placed) > 1 and grid.is_numeric(x):

@@ -49,6 +49,13 @@ class Measure(NamedTuple):
         values = np.array([row.get(self.column + end) for row in rows], float)
         return 100 * values if self.is_share else values
 
+    def is_thin(self, row: Row) -> bool:
+        """Whether it rests on a handful of KBs, because nearly all have the other verdict."""
+        if (share := row.get("satisfiable")) is None or self.kbs not in _KINDS.values():
+            return False
+        share = share if self.kbs == _KINDS["_sat"] else 1 - share
+        return share < 0.1 and round(share * row["count"]) < 10
+
 
 class Panel(NamedTuple):
     title: str

@@ -89,7 +89,8 @@ def test_diagnostics_are_drawn_by_verdict(sweep):
         panels = jaxsat.plot(
             "curves", sweep, value="norm_median", where={"delta": 0.9} | where
         ).axes
-        return {x.get_title(): x.lines[0].get_ydata().tolist() for x in panels}
+        points = {x.get_title(): np.vstack([y.get_xydata() for y in x.lines]) for x in panels}
+        return {k: [y for _, y in sorted(x.tolist()) if not np.isnan(y)] for k, x in points.items()}
 
     sat, unsat, pooled = (
         [row[key] for row in own if row[key] is not None]
