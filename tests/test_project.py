@@ -153,7 +153,7 @@ def test_example_scripts(script, capsys):
 PAGES = [
     path
     for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    if ">>>" in path.read_text()
+    if ">>>" in path.read_text() and path.stem != "tutorial"
 ]
 
 
@@ -166,6 +166,45 @@ def test_examples_in_the_docs(page, cli, monkeypatch):
     assert (result.attempted > 0, result.failed) == (True, 0)
     for command, shown in re.findall(r"^\$ jaxsat (.* examples/.*)\n((?:[^$`].*\n)*)", text, re.M):
         assert cli(*shlex.split(command)).out.strip() == shown.strip()
+
+
+def test_the_tutorial_from_start_to_end(cli, tmp_path, monkeypatch):
+    """Its last sweep gets few KBs. Figures depend on the processor, so a command's are not held."""
+    text, finale = (
+        (ROOT / x).read_text() for x in ("docs/tutorial.md", "examples/transition.toml")
+    )
+    assert finale.partition("\n")[2] in text
+    monkeypatch.chdir(tmp_path)
+    Path("examples").mkdir()
+    Path("examples/transition.toml").write_text(finale.replace("count = 1000", "count = 4"))
+
+    def wording(lines):
+        return {re.sub(r"\s+", " ", re.sub(r"\d[\d,.]*", "0", x)) for x in lines.splitlines()}
+
+    names = {}
+    for kind, block in re.findall(r"```(\w+)\n(.*?)```", text, re.S):
+        if kind == "toml" and block.startswith("# "):
+            Path(block.split()[1]).write_text(block)
+        elif kind == "python":
+            examples = doctest.DocTestParser().get_doctest(block, names, "tutorial", None, 0)
+            assert doctest.DocTestRunner().run(examples, clear_globs=False).failed == 0
+            names = examples.globs
+        for command, shown in re.findall(r"^\$ jaxsat (.*)\n((?:(?!\$).*\n)*)", block, re.M):
+            outcome = cli(*shlex.split(command))
+            assert outcome.code in (0, 10), outcome.err
+            assert wording(shown) <= wording(outcome.out)
+    assert {path.stem for path in tmp_path.glob("*.png")} == {"first", "odd", "transition"}
+    assert jaxsat.solve(jaxsat.read("odd.cnf"), "poincare").status[0] == "unknown"
+
+
+def test_every_link_in_the_docs_leads_somewhere():
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
+        for file, anchor in re.findall(r"]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
+            target = page.parent / file if file else page
+            assert target.exists(), (page, file)
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M) if anchor else []
+            anchors = [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings]
+            assert not anchor or anchor in anchors, (page, file, anchor)
 
 
 def test_every_option_is_documented():

@@ -113,7 +113,11 @@ def _draw_lines(axes: Any, grid: Grid, panel: Panel, x: str, looks: _Looks) -> N
             shift = min(0.08, 0.7 / len(lines)) * (number - (len(lines) - 1) / 2)
             places, look["linestyle"] = [ticks.index(place) + shift for place in places], "none"
         if (is_thin := np.array([*map(panel.measure.is_thin, placed)], bool)).any():
-            hollow = look | {"linestyle": "none", "markerfacecolor": "white", "markeredgewidth": 0.7}
+            hollow = look | {
+                "linestyle": "none",
+                "markerfacecolor": "white",
+                "markeredgewidth": 0.7,
+            }
             axes.plot(np.array(places)[is_thin], middle[is_thin], **hollow, markersize=3)
             middle[is_thin] = low[is_thin] = high[is_thin] = np.nan
         if placed:
