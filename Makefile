@@ -57,7 +57,7 @@ $(BIN)/pip:
 		"jaxsat needs Python 3.11 or newer; name one, as in: make run PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
 
-# These also compile the native kernels, which takes about a minute.
+# These also compile the native kernels, which takes a minute or two.
 $(VENV)/.installed: pyproject.toml $(NATIVE) | $(BIN)/pip
 	$(PIP) --editable .
 	@touch $@

@@ -43,7 +43,9 @@ def _sweep(spec: dict[str, Any], folder: str) -> None:
 
 
 def _calls(spec: dict[str, Any]) -> None:
-    kbs = jaxsat.random_kbs(spec["count"], *spec["kb"].values(), seed=spec["seed"])
+    kbs = jaxsat.random_kbs(
+        spec["count"], spec["kb"]["atoms"], spec["kb"]["clauses"], 3, spec["seed"]
+    )
     for method in [spec["method"]["name"]] + ["auto"] * spec["truth"]:
         getattr(jaxsat, spec["task"])(kbs, method)
 

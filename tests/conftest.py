@@ -23,6 +23,7 @@ SLOW_FILES = [
     "calls",
     "wumpus",
     "plots",
+    "project",
 ]
 
 
@@ -34,7 +35,7 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     """Compiling is most of the tests' time, so their processes share one fresh cache, and XLA
-    optimises less. Tests that start a process of their own still get the users' code."""
+    does not optimise. Tests that start a process of their own still get the users' code."""
     config.addinivalue_line("markers", "one_route: on JAX only if asked, or without the library")
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
@@ -46,9 +47,12 @@ def pytest_configure(config):
 
         pretend_to_have_gpus(4)
     if not config.getoption("--optimised"):
+        import jax
+
         from jaxsat.batching.compiler import CPU_OPTIONS
 
-        CPU_OPTIONS.update(xla_backend_optimization_level=1, xla_cpu_use_fusion_emitters=False)
+        jax.config.update("jax_disable_most_optimizations", True)  # for what tests trace themselves
+        CPU_OPTIONS.update(xla_backend_optimization_level=0, xla_cpu_use_fusion_emitters=False)
         CPU_OPTIONS.update(
             xla_llvm_disable_expensive_passes=True, xla_cpu_parallel_codegen_split_count=1
         )

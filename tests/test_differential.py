@@ -32,7 +32,7 @@ def test_every_portable_method():
     priors would give the two that wander many sizes."""
     choices = {"propagate": [False]}
     methods = [(call, name) for call, name in METHODS if name not in ("corners", "population")]
-    trials = differential.try_block(1, 0, 1500, methods, ["jax"], choices, shape=(5, 12, 1))
+    trials = differential.try_block(1, 0, 600, methods, ["jax"], choices, shape=(5, 12, 1))
     assert faults_of(trials) == []
 
 

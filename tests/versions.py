@@ -22,6 +22,11 @@ COMMANDS = [
     f"ask {EXAMPLES}/unicorn.kb Magical",
     f"psat {EXAMPLES}/nilsson.pcnf",
     f"sweep {EXAMPLES}/sweep.toml --out grid --csv grid.csv",
+    "plot grid --value solved,steps_median",
+    "kbs grid --largest steps --out odd.cnf",
+    "plot descent odd.cnf",
+    "generate --family sr --count 100 --out twins.parquet",
+    "count twins.parquet",
     "doctor --backend native",
     "solve --help",
 ]

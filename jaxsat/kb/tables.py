@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 from jaxsat.arrow import lists
 from jaxsat.errors import InputError
 from jaxsat.kb.batch import KBBatch, Source, default_name
+from jaxsat.kb.simplify import normalise
 from jaxsat.kb.store import ClauseStore
 from jaxsat.limits import MAX_ATOMS, MAX_GENERATED_LITERALS
 
@@ -52,6 +53,13 @@ class Table:
             self.stored_names = self._read_names(file)
             self._step = self._rows_at_once(file.metadata)
         self.names = [f"{label}/{name}" for name in self.stored_names]
+
+    def batches(self) -> Iterator[KBBatch]:
+        """The first row with a fault is an error."""
+        for first, store, sources, faults in self.blocks():
+            if faults:
+                raise faults[min(faults)]
+            yield KBBatch(normalise(store), first + np.arange(len(store)), sources)
 
     def blocks(self, start: int = 0) -> Iterator[Rows]:
         """From the row group that holds row `start`."""

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, groupby, islice
 
 import numpy as np
 
 from jaxsat.errors import InputError
-from jaxsat.kb.batch import KBBatch, Source
+from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.decoding import whole_lines
 from jaxsat.kb.dimacs import parse_dimacs
 from jaxsat.kb.files import (
@@ -19,7 +19,6 @@ from jaxsat.kb.files import (
     find_tables,
     open_text,
 )
-from jaxsat.kb.simplify import normalise
 from jaxsat.kb.store import ClauseStore
 from jaxsat.kb.unpacking import COMPRESSED_SUFFIX
 from jaxsat.logic.theory import Theory
@@ -37,24 +36,15 @@ def read(*paths: PathLike, strict: bool = False) -> KBBatch:
     A missing header or final 0, or counts that disagree with the body, give a `JaxsatWarning`,
     or with `strict` an `InputError`. Anything unreadable raises an `InputError`.
     """
-    stores, sources = [], []
-    for path in paths:
-        for store, own in _parts(path, strict):
-            stores.append(store)
-            sources += own
-    whole = ClauseStore.join(stores)
-    stores.clear()
-    return KBBatch(normalise(whole), np.arange(len(whole)), sources)
-
-
-def _parts(path: PathLike, strict: bool) -> Iterator[tuple[ClauseStore, list[Source]]]:
-    if not (tables := find_tables(path)):
-        files = (read_file(name, strict) for name in find_files(path))
-        yield from ((store, [source]) for store, source in files)
-    for rows in (rows for table in tables for rows in table.blocks()):
-        if rows.faults:
-            raise rows.faults[min(rows.faults)]
-        yield rows.store, rows.sources
+    parts: list[KBBatch] = []
+    for are_tables, found in groupby(((x, find_tables(x)) for x in paths), lambda x: bool(x[1])):
+        if are_tables:
+            parts += (part for _, tables in found for table in tables for part in table.batches())
+        else:
+            names = (name for path, _ in found for name in find_files(path))
+            parts.append(assemble([read_file(name, strict) for name in names]))
+    store = ClauseStore.join([part.store for part in parts])
+    return KBBatch(store, np.arange(len(store)), [x for part in parts for x in part.sources or ()])
 
 
 def read_file(path: PathLike, strict: bool) -> ParsedFile:

@@ -64,9 +64,10 @@ def draw_curves(grid: Grid, x: str | None, y: str | None) -> Figure:
         if first.setdefault(panel.measure.column, axes) is not axes:
             axes.sharey(first[panel.measure.column])
         _draw_lines(axes, grid, panel, x, looks)
-        _scale(axes, grid, panel, x)
         axes.set(xlabel=name_of(x), ylabel=panel.measure.name, title=panel.title)
         axes.grid(color="#EEEEEE")
+    for axes, panel in zip(places, panels, strict=True):
+        _scale(axes, grid, panel, x)
     if legend:
         figure.legend(handles=legend, loc="outside right center", handlelength=2.6)
     return grid.marked(figure)
@@ -106,9 +107,9 @@ def _draw_lines(axes: Any, grid: Grid, panel: Panel, x: str, looks: _Looks) -> N
             middle, low, high = (panel.measure.of([row], end)[0] for end in ("", "_low", "_high"))
             axes.axhline(middle, **look | {"marker": ""}, label=name)
             if not np.isnan(low):
-                axes.axhspan(low, high, **band)
+                axes.axhspan(max(low, 0), high, **band)
         middle, low, high = (panel.measure.of(placed, end) for end in ("", "_low", "_high"))
-        places = [row[x] for row in placed]
+        places, low = [row[x] for row in placed], np.maximum(low, 0)  # no measure is negative
         if not grid.is_numeric(x):
             shift = min(0.08, 0.7 / len(lines)) * (number - (len(lines) - 1) / 2)
             places, look["linestyle"] = [ticks.index(place) + shift for place in places], "none"
@@ -135,9 +136,10 @@ def _scale(axes: Any, grid: Grid, panel: Panel, x: str) -> None:
         axes.set_xlim(-0.5, len(ticks) - 0.5)
     elif (ticks := grid.values_of(x)) and ticks[0] > 0 and ticks[-1] >= 100 * ticks[0]:
         style.log_axis(axes.xaxis)
-    drawn = panel.measure.of(panel.measure.rows)
+    drawn = panel.measure.of(rows := panel.measure.rows)
     if not panel.measure.is_share and drawn.min() >= 0 and len(above := drawn[drawn > 0]):
         if drawn.min() > 0 and drawn.max() >= 30 * drawn.min():
             style.log_axis(axes.yaxis)
         elif drawn.max() >= 30 * above.min():  # a plain logarithm would hide the zeros
-            style.log_axis(axes.yaxis, linear_below=10 ** np.floor(np.log10(above.min())))
+            style.log_axis(axes.yaxis, linear := 10 ** np.floor(np.log10(above.min())))
+            axes.set_ylim(-linear / 4, 1.5 * np.nanmax([drawn, panel.measure.of(rows, "_high")]))

@@ -22,7 +22,7 @@ ALLOWED_ERROR = {
 }
 # The family, ξ and the faces' margin.
 CASES = {
-    "threshold": ((2, 20, 91, 3), 0.9, 0.0),
+    "threshold": ((1, 20, 91, 3), 0.9, 0.0),
     "papers": ((25, 5, (1, 10), (1, 3)), 0.9, 0.0),
     "thin": ((15, 5, (6, 10), (1, 2)), 0.999, 0.0),
     "moved faces": ((10, 5, (1, 10), (1, 3)), 0.5, 1.0),

@@ -96,7 +96,8 @@ def test_samples_match_rejection_sampling_within_their_standard_error():
     kbs = jaxsat.random_kbs(60, 5, (5, 8), (2, 3), seed=33)
     result = jaxsat.marginals(kbs, "sample")
     cube = np.random.default_rng(0).random((400_000, 5))
-    exact = np.array([cube[(cube @ a.T <= b).all(axis=1)].mean(axis=0) for a, b in regions(kbs)])
+    inside = ((a @ cube.T <= b[:, None]).all(axis=0) for a, b in regions(kbs))
+    exact = np.array([flags @ cube / flags.sum() for flags in inside])
     error = result.diagnostics["standard_error"]
     scores = (result.probabilities - exact) / np.hypot(error, 1e-3)
     assert 0.7 < scores[error > 0].std() < 1.3
@@ -141,6 +142,7 @@ def test_a_flat_region_gets_the_centre_of_its_relative_interior(method):
     assert_allclose(result.probabilities[0], [expected, expected, 0.5, 0.5], atol=tolerance)
 
 
+@pytest.mark.one_route
 def test_errors_on_the_papers_family():
     kbs = papers(3000)
     exact = jaxsat.marginals(kbs, "exact").probabilities

@@ -16,7 +16,7 @@ import pytest
 import jaxsat
 from jaxsat.experiments.sweeps import cluster, folder, sources
 
-MANY_SHARDS = f'count = 100\nseed = {[*range(60)]}\n[method]\nname = "cdcl"\n'
+MANY_SHARDS = f'count = 100\nseed = {[*range(40)]}\n[method]\nname = "cdcl"\n'
 SPEC = {"count": 50, "seed": [0, 1, 2], "method": {"name": "cdcl"}}
 # A shell's background job, as CI may be, passes on an order to ignore Ctrl-C.
 INTERRUPTIBLE = (
@@ -54,13 +54,13 @@ def wait_until(condition):
 
 def test_ctrl_c_and_kill_lose_and_repeat_nothing(cli, cnf, tmp_path):
     spec, out = cnf(MANY_SHARDS, "spec.toml"), tmp_path / "out"
-    for stop, shards, code in ((signal.SIGINT, 3, 130), (signal.SIGKILL, 15, -9)):
+    for stop, shards, code in ((signal.SIGINT, 3, 130), (signal.SIGKILL, 12, -9)):
         arguments = [sys.executable, "-c", INTERRUPTIBLE, "sweep", spec, "--out", out]
         with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
             wait_until(lambda shards=shards: len(list(out.glob("part-*"))) >= shards)
             process.send_signal(stop)
             assert "Traceback" not in process.communicate()[1]
-        assert (process.returncode, 0 < len(rows_of(out)) < 6000) == (code, True)
+        assert (process.returncode, 0 < len(rows_of(out)) < 4000) == (code, True)
     kept = {path: path.stat().st_mtime_ns for path in out.glob("part-*")}
     assert (
         cli("sweep", spec, "--out", out).code

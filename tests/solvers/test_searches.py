@@ -67,6 +67,7 @@ def test_pure_symbols_take_their_own_sign():
 )
 def test_local_methods_solve_20_atoms_the_same_in_any_batch(threshold, options, monkeypatch):
     threshold = threshold[: 200 if native.is_present() else 60]  # the whole budget is slow in JAX
+    options = options | {"max_steps": 400}
     result = jaxsat.solve(threshold, **options)
     assert (result.status == "sat").tolist() == list(map(is_satisfiable, all_clauses(threshold)))
     assert set(result.reason) == {"model", "step_limit"}

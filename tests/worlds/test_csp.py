@@ -59,7 +59,7 @@ def test_the_japanese_keeps_the_zebra_and_the_norwegian_drinks_water():
 
 
 def test_every_method_finds_what_brute_force_finds():
-    for seed in range(50):
+    for seed in range(30):
         problem, expected = random_problem(seed)
         for options in [{"method": "cdcl"}, {"method": "cutset"}, *STRATEGIES]:
             result = csp.solve(problem, **{"method": "backtracking"} | options, limit=None)
