@@ -10,7 +10,7 @@ from jaxsat.cli import parameters
 from jaxsat.cli.report import describe_backend
 from jaxsat.cli.terminal import complain, counted, say, say_json, say_table
 from jaxsat.errors import OptionError
-from jaxsat.experiments.sweeps.api import check_sizes, rows_done, run_plan
+from jaxsat.experiments.sweeps.api import check_sizes, run_plan
 from jaxsat.experiments.sweeps.places import require_outside
 from jaxsat.experiments.sweeps.plan import Plan, make_plan
 from jaxsat.experiments.sweeps.spec import load_spec
@@ -47,6 +47,8 @@ def sweep(
         if out:
             require_outside(Path(out), Path(csv))
     if dry_run or not out:
+        from jaxsat.experiments.sweeps.reuse import rows_done
+
         check_sizes(plan, Path(out) if out else None)
         _print_size(plan, rows_done(plan, Path(out)) if out else 0, json)
         return

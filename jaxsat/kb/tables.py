@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -28,6 +28,12 @@ def clause_columns(kbs: KBBatch) -> dict[str, Any]:
     store = kbs.store
     cnf = lists(store.n_clauses, lists(store.widths, pa.array(store.literals, pa.int32())))
     return {"n_helpers": store.n_atoms - kbs.n_atoms, "cnf": cnf}
+
+
+def has_clauses(path: Any) -> bool:
+    with suppress(OSError, ValueError, pa.ArrowException):
+        return "cnf" in pq.read_schema(path).names
+    return False
 
 
 class Rows(NamedTuple):

@@ -15,7 +15,7 @@ from jaxsat.experiments.sweeps.places import MANIFEST, require_outside, require_
 from jaxsat.experiments.sweeps.stored import Sweep
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.families import make_family
-from jaxsat.kb.files import PathLike
+from jaxsat.kb.files import PathLike, names_a_table
 from jaxsat.logic.files import read
 from jaxsat.logic.knowledge import KnowledgeBase
 from jaxsat.options import Options, parse_options
@@ -110,7 +110,7 @@ def _descending(
     source: Any, where: Mapping[str, Any], options: dict[str, Any]
 ) -> tuple[KBBatch, Options]:
     """One KB, and its options. A row brings its own, which those that are given replace."""
-    if where or isinstance(source, Sweep):
+    if where or _is_sweep(source):
         from jaxsat.experiments.picking import Results
 
         if source is None or isinstance(source, KBBatch):
@@ -134,16 +134,22 @@ def _descending(
     return kbs, settings
 
 
+def _is_sweep(source: Any) -> bool:
+    is_path = isinstance(source, str | os.PathLike)
+    return isinstance(source, Sweep) or (is_path and Path(source, MANIFEST).exists())
+
+
 def _estimates(source: Any, options: Options) -> Any:
+    from jaxsat.kb.tables import has_clauses
     from jaxsat.plots.estimates import Estimates
 
     if source is None:
         family = make_family(5, (1, 10), (1, 3), options.seed, False, True)
         source = sample(family, np.arange(1000), options)
     elif not isinstance(source, KBBatch):
-        if isinstance(source, Sweep) or Path(source, MANIFEST).exists():
+        if _is_sweep(source):
             raise OptionError("for a sweep, draw curves with the value error")
-        if Path(source).suffix.lower() == ".parquet":
+        if names_a_table(source) and not has_clauses(source):
             return Estimates.read(Path(source))
         source = read(source)
     if not len(source):

@@ -118,6 +118,17 @@ def test_other_specs_writers_and_folders_are_refused(tmp_path, cnf):
             jaxsat.sweep(SPEC, out)
 
 
+@pytest.mark.parametrize("key", ["spec", "settings", "counts", "starts", "digests"])
+def test_a_manifest_that_does_not_fit_together_is_refused(key, tmp_path):
+    stored = json.loads(
+        (path := jaxsat.sweep(SPEC, tmp_path).folder / "_manifest.json").read_text()
+    )
+    for damage in ([], 5, None, [[], ["x"]]):
+        path.write_text(json.dumps(stored | {key: damage}))
+        with pytest.raises(jaxsat.InputError, match="the manifest is damaged"):
+            jaxsat.sweep(SPEC, tmp_path)
+
+
 def test_a_finished_sweep_is_shown_from_a_read_only_disk(cli, cnf, tmp_path, monkeypatch):
     spec, out = cnf("count = 20", "spec.toml"), tmp_path / "out"
     shown = cli("sweep", spec, "--out", out).out

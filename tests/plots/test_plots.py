@@ -131,6 +131,11 @@ def test_errors_from_a_runs_file(tmp_path):
     )
 
 
+def test_errors_from_a_data_set(tmp_path):
+    (path,) = jaxsat.write(jaxsat.random_kbs(5, 5, 8, satisfiable=True), tmp_path / "kbs.parquet")
+    assert jaxsat.plot("errors", path).axes[0].get_title() == "5 KBs"
+
+
 def test_bad_requests(cli, cnf, sweep, tmp_path):
     out = ("--out", tmp_path / "x.png")
     for code, message, *arguments in [

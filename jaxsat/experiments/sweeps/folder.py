@@ -61,6 +61,8 @@ def read_manifest(folder: Path) -> dict[str, Any]:
             raise InputError(f"{path}: format version {version} needs a newer jaxsat")
         if missing := [key for key in _NEEDED if key not in manifest]:
             raise KeyError(missing[0])
+        if not _is_consistent(manifest):
+            raise ValueError("its settings, counts, starts and digests do not fit together")
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{folder}: this is no sweep's folder; it has no {MANIFEST}") from None
     except OSError as error:
@@ -71,6 +73,19 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         line = getattr(error, "lineno", 1)
         raise InputError(f"{path}:{line}: the manifest is damaged: {error}") from None
     return manifest
+
+
+def _is_consistent(manifest: dict[str, Any]) -> bool:
+    settings, counts, starts = (manifest[key] for key in ("settings", "counts", "starts"))
+    if not (settings and 0 < len(counts) == len(starts) == len(manifest["digests"])):
+        return False
+    ends = ([*own, count] for own, count in zip(starts, counts, strict=True))
+    return (
+        isinstance(manifest["spec"], dict)
+        and len(settings) % len(counts) == 0
+        and all(isinstance(labels, dict) and "method" in labels for labels in settings)
+        and all(x[0] == 0 and {*map(type, x)} == {int} and x == sorted({*x}) for x in ends)
+    )
 
 
 def _finished_shards(folder: Path, manifest: dict[str, Any]) -> Shards:
@@ -94,12 +109,23 @@ def _finished_shards(folder: Path, manifest: dict[str, Any]) -> Shards:
 
 
 def read_shard(path: Path, choose: Callable[[pa.Schema], list[str] | None]) -> pa.Table:
+    with _opened(path) as file:
+        return file.read(choose(file.schema_arrow), use_threads=False)
+
+
+def read_schema(path: Path) -> pa.Schema:
+    with _opened(path) as file:
+        return file.schema_arrow.remove_metadata()
+
+
+@contextmanager
+def _opened(shard: Path) -> Iterator[pq.ParquetFile]:
     try:
-        with pq.ParquetFile(path) as file:
-            return file.read(choose(file.schema_arrow), use_threads=False)
+        with pq.ParquetFile(shard) as file:
+            yield file
     except (OSError, ValueError) as error:
         cause = f"cannot read the shard ({error}); delete it, and the sweep makes it again"
-        raise InputError(f"{path}: {cause}") from None
+        raise InputError(f"{shard}: {cause}") from None
 
 
 def has_begun(folder: Path) -> bool:

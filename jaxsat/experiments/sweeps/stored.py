@@ -117,12 +117,12 @@ class Sweep:
         return [blank | row for row in rows]
 
     def _schema(self) -> "pa.Schema":
-        import pyarrow.parquet as pq
+        from jaxsat.experiments.sweeps.folder import read_schema
 
         if not self._shards:
             raise InputError(f"{self.folder}: the sweep has no rows yet")
         with self._unchanged():
-            return pq.read_schema(next(iter(self._shards.values()))["path"]).remove_metadata()
+            return read_schema(next(iter(self._shards.values()))["path"])
 
     def _read(self, name: str, choose: Callable[[Any], list[str] | None]) -> "pa.Table":
         from jaxsat.experiments.sweeps.folder import read_shard
