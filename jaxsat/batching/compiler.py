@@ -46,7 +46,7 @@ def compiled(
     with _lock, jax.enable_x64(wide), jax.default_device(device):
         if key not in _executables:
             started = time.perf_counter()
-            sharding = jax.sharding.SingleDeviceSharding(device)
+            sharding = _only_on(device)
             specs = (jax.ShapeDtypeStruct(*shape, sharding=sharding) for shape in shapes)
             kernel.__name__ = function.__name__
             lowered = jax.jit(kernel).lower(*jax.tree.unflatten(structure, specs))
@@ -57,6 +57,12 @@ def compiled(
                 _executables[key] = lowered.compile(options)
             totals.add(time.perf_counter() - started, from_cache=_cache_hits()[0] > hits)
         return _executables[key]
+
+
+def _only_on(device: Any) -> Any:
+    """Newer versions of JAX deprecate the class in favour of a function."""
+    make = getattr(jax.sharding, "make_single_device_sharding", None)
+    return (make or jax.sharding.SingleDeviceSharding)(device)
 
 
 @cache
@@ -76,7 +82,7 @@ def _compiler_options(device: Any) -> dict[str, Any]:
     """Those that this version of XLA knows."""
 
     def is_known(name: str) -> bool:
-        spec = jax.ShapeDtypeStruct((), bool, sharding=jax.sharding.SingleDeviceSharding(device))
+        spec = jax.ShapeDtypeStruct((), bool, sharding=_only_on(device))
         try:
             jax.jit(lambda flag: flag).lower(spec).compile({name: CPU_OPTIONS[name]})
         except (RuntimeError, ValueError):

@@ -145,7 +145,8 @@ class Grid:
         if base == "answered" and chosen and "solved" in self.rows[0]:
             base = _OF_ONE_VERDICT[chosen]
         name = name_of(base) + ", %" * (base in SHARES)
-        name = name if base in (*SHARES, _TIME) else f"{_STATISTICS[statistic]} {name}"
+        if statistic or base not in (*SHARES, _TIME):
+            name = f"{_STATISTICS[statistic]} {name}"
 
         def measure(end: str, kbs: str, rows: list[Row]) -> Measure:
             column = base + end + statistic

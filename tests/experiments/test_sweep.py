@@ -9,6 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pyarrow.dataset as ds
+import pyarrow.parquet as pq
 import pytest
 from scipy import stats
 
@@ -79,6 +80,15 @@ def test_diagnostics_are_split_by_verdict_with_numpys_quantiles(tmp_path, small_
         assert shown == pytest.approx([np.mean(values), *np.quantile(values, [0.5, 0.9, 0.99])])
         interval = stats.quantile_test(values).confidence_interval()
         assert [summary[f"{name}{end}_median_{x}"] for x in ("low", "high")] == list(interval)
+
+
+def test_times_have_quantiles_over_enough_shards(tmp_path, small_blocks):
+    assert "time_median" not in jaxsat.sweep({"count": 160}, tmp_path).summary()[0]
+    (row,) = (result := jaxsat.sweep({"count": 200}, tmp_path)).summary()
+    about = (pq.read_metadata(path).metadata[b"jaxsat"] for path in tmp_path.glob("part-*"))
+    times = sorted(json.loads(text)["seconds"] / 40 * 1e6 for text in about)
+    assert (row["time_median"], times[3] <= row["time_p90"]) == (pytest.approx(times[2]), True)
+    assert jaxsat.plot("curves", result, value="time_p90").axes[0].get_ylabel().startswith("90th")
 
 
 def test_quantiles_of_very_many_values_are_close_in_bounded_memory():

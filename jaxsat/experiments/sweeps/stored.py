@@ -93,7 +93,7 @@ class Sweep:
             return self._summarised()
 
     def _summarised(self) -> list[dict[str, Any]]:
-        from jaxsat.experiments.sweeps.summary import is_tally, summarise
+        from jaxsat.experiments.sweeps.summary import is_tally, summarise, time_quantiles
 
         names = defaultdict(list)
         for name, shard in self._shards.items():
@@ -111,7 +111,8 @@ class Sweep:
                 "instruction_set": _joined(shards, "instruction_set"),
             }
             readers = (partial(self._read, name) for name in names[setting])
-            rows.append(row | summarise(readers, self.spec.get("truth", True)))
+            measures = summarise(readers, self.spec.get("truth", True))
+            rows.append(row | measures | time_quantiles(shards))
         keys = dict.fromkeys(key for row in rows for key in row)
         blank = {key: 0 if is_tally(key) else None for key in sorted(keys, key=is_tally)}
         return [blank | row for row in rows]

@@ -23,6 +23,7 @@ SHARES = (*_AMONG_TRUTHS, "answered")
 VERDICTS = {"_sat": True, "_unsat": False}
 QUANTILES = {"_median": 0.5, "_p90": 0.9, "_p99": 0.99}
 _DIAGNOSTICS = (*REAL_DIAGNOSTICS, *COUNTED_DIAGNOSTICS)
+_FEWEST_SHARDS = 5  # with fewer, quantiles of their times would only repeat the mean
 _ANSWERS = (
     status.SAT,
     status.UNSAT,
@@ -67,6 +68,14 @@ def summarise(shards: Iterable[Reader], has_truth: bool) -> dict[str, float | No
             summary |= _with_interval(f"{name}_median", own.at(0.5), own.median_interval())
             summary |= {name + end: own.at(share) for end, share in QUANTILES.items()}
     return summary | dict(sorted(tallies.items()))
+
+
+def time_quantiles(shards: list[dict[str, Any]]) -> dict[str, float]:
+    """In µs per KB. KBs run in batches, so a shard is the least that has a time of its own."""
+    if len(shards) < _FEWEST_SHARDS:
+        return {}
+    times = [1e6 * shard["seconds"] / shard["rows"] for shard in shards]
+    return {f"time{end}": float(np.quantile(times, share)) for end, share in QUANTILES.items()}
 
 
 def _with_interval(name: str, value: float, ends: tuple[Any, Any]) -> dict[str, float | None]:
