@@ -60,10 +60,8 @@ def real_array(name: str, value: Any) -> np.ndarray:
         raise OptionError(f"{name} must be an array of numbers") from None
 
 
-def indices(name: str, given: Any, count: int) -> Any:
+def indices(name: str, given: Any, count: int) -> np.ndarray:
     """One whole number below `count` or several, as an array."""
-    import numpy as np
-
     own = np.atleast_1d(np.asarray(given))
     if own.ndim > 1 or (own.size and (own.dtype.kind not in "iu" or own.min() < 0)):
         raise OptionError(f"{name} must be one whole number from 0 up, or a list of them")

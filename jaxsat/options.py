@@ -151,11 +151,14 @@ SPECS: dict[str, Spec] = {entry.name: entry.metadata["spec"] for entry in fields
 
 def parse_options(given: dict[str, Any]) -> Options:
     """Check every option. A method ignores those it does not have, so one set serves all."""
-    if "optimiser" in given:
-        given = {"stepper": "force-field"} | given
+    given = with_implied(given)
     options = Options(**{name: check_option(name, value) for name, value in given.items()})
     require_available(options)
     return options
+
+
+def with_implied(given: dict[str, Any]) -> dict[str, Any]:
+    return {"stepper": "force-field"} | given if "optimiser" in given else given
 
 
 def range_of(name: str) -> Range:

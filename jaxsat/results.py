@@ -42,7 +42,7 @@ class PerKB:
         """
         import pyarrow as pa
 
-        from jaxsat.arrow import column_of
+        from jaxsat.kb.arrow import column_of
 
         ids = np.arange(len(self)) if self._ids is None else self._ids
         names = [x.name for x in self._named] if self._named else map(default_name, ids.tolist())

@@ -95,7 +95,7 @@ class _Notes:
             self.atom_names = dict(sources[0].atom_names)
         if any(source.atom_names != self.atom_names for source in sources):
             self.atom_names = {}
-        self.annotated += [x.name for x in sources if x.is_weighted or x.projection is not None]
+        self.annotated += [x.name for x in sources if x.is_annotated]
         self.count += len(kbs)
         self.uncounted += truth.models.tolist().count(None)
 

@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 
 from jaxsat.errors import OptionError, unknown_name
 from jaxsat.experiments.origins import read_run, run_kbs
-from jaxsat.experiments.sweeps.lookup import matches, methods_in
+from jaxsat.experiments.sweeps.folder import methods_in
+from jaxsat.experiments.sweeps.lookup import matches
 from jaxsat.experiments.sweeps.plan import COLUMN_OF
 from jaxsat.experiments.sweeps.stored import Sweep
 from jaxsat.kb.batch import KBBatch

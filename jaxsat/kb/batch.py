@@ -35,6 +35,11 @@ class Source:
     def is_weighted(self) -> bool:
         return bool(self.weight_fault) or any(a != b for a, b in self.weights.values())
 
+    @property
+    def is_annotated(self) -> bool:
+        """Whether it asks for more than equally likely models over all the atoms."""
+        return self.is_weighted or self.projection is not None
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class KBBatch:

@@ -58,17 +58,25 @@ def find_files(path: PathLike) -> list[PathLike]:
 
 def find_tables(path: PathLike) -> list["Table"]:
     """A Parquet file, or those of a folder that holds nothing else, as a sweep's does."""
-    names = [name := _path_text(path)]
-    if name != STDIN and os.path.isdir(name):  # noqa: PTH112 (it never raises)
-        with suppress(OSError):
-            entries = (x for x in os.listdir(name) if x[0] != ".")  # noqa: PTH208 (far faster)
-            own = (x for x in entries if x[0] != "_" or _KB_NAME.search(x))
-            names = [os.path.join(name, entry) for entry in own]  # noqa: PTH118
-    if not names or not all(map(names_a_table, names)):
+    name, names = _path_text(path), []
+    is_folder = name != STDIN and os.path.isdir(name)  # noqa: PTH112 (it never raises)
+    for entry in _data_files(name) if is_folder else [name]:
+        if not names_a_table(entry):
+            return []
+        names.append(entry)
+    if not names:
         return []
     from jaxsat.kb.tables import Table
 
     return [Table(entry, _label(entry)) for entry in sorted(names, key=_natural_order)]
+
+
+def _data_files(folder: str) -> Iterator[str]:
+    """One at a time, since the first mostly shows that a crowded folder holds no tables."""
+    with suppress(OSError), os.scandir(folder) as entries:
+        for entry in entries:
+            if entry.name[0] != "." and (entry.name[0] != "_" or _KB_NAME.search(entry.name)):
+                yield entry.path
 
 
 def names_a_table(path: PathLike) -> bool:

@@ -1,4 +1,4 @@
-"""Batches from what users hold in Python: lists, arrays, other libraries' formulas, and batches."""
+"""Batches from what users hold in Python: lists, arrays, and other libraries' formulas."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -63,11 +63,11 @@ def _flattened(kbs: Iterable[Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray, 
             "from_clauses takes a list of KBs, each a list of clauses, each a list of literals; "
             "for one KB, write [clauses]"
         ) from None
-    if not all(map(_is_whole, set(map(type, flat)))):
+    if not (is_plain := _are_whole(flat)):
         refuse_traced("the clauses", flat, InputError)
         flat = [plain("a literal", literal) for literal in flat]
+        is_plain = _are_whole(flat)
     try:
-        is_plain = all(map(_is_whole, set(map(type, flat))))
         literals = np.fromiter(flat, np.int64 if is_plain else object, len(flat))
     except OverflowError:
         literals = np.fromiter(flat, object, len(flat))
@@ -107,6 +107,10 @@ def _without_padding(formula: list[Any]) -> list[Any]:
     return kept
 
 
+def _are_whole(values: list[Any]) -> bool:
+    return all(map(_is_whole, set(map(type, values))))
+
+
 def _is_whole(kind: type) -> bool:
     return issubclass(kind, Integral) and kind is not bool
 
@@ -128,17 +132,11 @@ def _atom_limits(n_atoms: Any, count: int) -> np.ndarray:
 
 def _highest_atoms(given: ClauseStore) -> np.ndarray:
     """Refuses the first literal that is none, or that is past its KB's `n_atoms`."""
-    literals, has_any = given.literals, given.n_literals > 0
+    literals = given.literals
     if literals.dtype == object:
         own = (x if _is_whole(type(x)) and abs(int(x)) <= MAX_ATOMS else 0 for x in literals)
         literals = np.fromiter(own, np.int64, len(literals))
-    highest, firsts = (
-        np.zeros(len(given)),
-        (np.cumsum(given.n_literals) - given.n_literals)[has_any],
-    )
-    if len(literals):  # floats, since the lowest number of a type has no opposite in it
-        ends = (end.reduceat(literals, firsts).astype(float) for end in (np.minimum, np.maximum))
-        highest[has_any] = np.maximum(*map(np.abs, ends))
+    highest = replace(given, literals=literals).highest_atoms()
     if literals.all() and (highest <= given.n_atoms).all():
         return highest.astype(np.int64)
     limits = np.repeat(given.n_atoms, given.n_literals)

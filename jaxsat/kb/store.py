@@ -122,9 +122,19 @@ class ClauseStore:
 
     def any_clause(self, flags: np.ndarray) -> np.ndarray:
         """Per KB: is any of its clauses flagged?"""
-        found = np.zeros(len(self), bool)
-        found[np.searchsorted(self.clause_starts, np.flatnonzero(flags), side="right") - 1] = True
-        return found
+        return _any_in_group(flags, self.clause_starts)
+
+    def any_literal(self, flags: np.ndarray) -> np.ndarray:
+        """The same for its literals."""
+        return _any_in_group(flags, self._first_literals)
+
+    def highest_atoms(self) -> np.ndarray:
+        """Per KB, or 0. As floats, since the lowest number of a type has no opposite in it."""
+        highest, has_any = np.zeros(len(self)), self.n_literals > 0
+        firsts = self._first_literals[:-1][has_any]
+        ends = (x.reduceat(self.literals, firsts).astype(float) for x in (np.minimum, np.maximum))
+        highest[has_any] = np.maximum(*map(np.abs, ends))
+        return highest
 
     def of_rows(self, by_clause: Any, rows: np.ndarray) -> Any:
         """Those of the values by clause that belong to these KBs. One number stands for all."""
@@ -260,6 +270,12 @@ class ClauseStore:
             own, values = self.take(np.array([row])), true_atoms[first:end]
             satisfied[row] = all(own.satisfied_by(model[None])[0] for model in values)
         return satisfied
+
+
+def _any_in_group(flags: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    found = np.zeros(len(starts) - 1, bool)
+    found[np.searchsorted(starts, np.flatnonzero(flags), side="right") - 1] = True
+    return found
 
 
 def _runs(values: np.ndarray, starts: np.ndarray, chosen: np.ndarray) -> np.ndarray:

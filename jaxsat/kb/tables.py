@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from jaxsat.arrow import lists
 from jaxsat.errors import InputError
+from jaxsat.kb.arrow import lists
 from jaxsat.kb.batch import KBBatch, Source, default_name
 from jaxsat.kb.simplify import normalise
 from jaxsat.kb.store import ClauseStore
@@ -131,14 +131,14 @@ class Table:
         literals, helpers = numbers(clauses.flatten()), per_kb("n_helpers", 0)
         declared = per_kb("n_atoms", -1)
         store = ClauseStore(declared, n_clauses, widths, literals)
-        lowest, highest = _extreme_atoms(store)
+        highest = np.minimum(store.highest_atoms(), MAX_ATOMS + 1).astype(np.int64)
         n_atoms = np.where(declared == -1, highest, declared + helpers)
         is_sized = (helpers >= 0) & (helpers <= n_atoms) & (n_atoms <= MAX_ATOMS)
         is_null = part["cnf"].is_null().to_numpy(False)
         checks = {
             "it has a null in place of clauses": is_null
             | store.any_clause(clauses.is_null().to_numpy(False)),
-            "a literal is 0 or null": lowest == 0,
+            "a literal is 0 or null": store.any_literal(literals == 0),
             "a literal is past n_atoms": highest > n_atoms,
             f"n_atoms must be from 0 to {MAX_ATOMS:,}": ~is_sized,
         }
@@ -155,19 +155,6 @@ class Table:
             for row, (count, n_helpers) in enumerate(sizes, first)
         ]
         return Rows(first, store, sources, faults)
-
-
-def _extreme_atoms(store: ClauseStore) -> tuple[np.ndarray, np.ndarray]:
-    """Each KB's lowest and highest atom, or 1 and 0 if it has no literal."""
-    atoms, has_any = (
-        np.abs(store.literals.clip(-MAX_ATOMS - 1, MAX_ATOMS + 1)),
-        store.n_literals > 0,
-    )
-    firsts = (np.cumsum(store.n_literals) - store.n_literals)[has_any]
-    lowest, highest = np.ones(len(store), np.int64), np.zeros(len(store), np.int64)
-    lowest[has_any] = np.minimum.reduceat(atoms, firsts)
-    highest[has_any] = np.maximum.reduceat(atoms, firsts)
-    return lowest, highest
 
 
 class _Cursor:

@@ -125,13 +125,16 @@ def _descending(
         return results.kbs(setting, index), parse_options(stored | options)
     settings = parse_options(options)
     if source is None:
-        source = sample(
-            make_family(20, None, 3, settings.seed, False, True), np.arange(1), settings
-        )
+        source = _satisfiable_kbs(1, 20, None, 3, settings)
     if len(kbs := source if isinstance(source, KBBatch) else read(source)) != 1:
         name = "the batch" if isinstance(source, KBBatch) else source
         raise InputError(f"{name}: descent draws one KB, not {len(kbs):,}")
     return kbs, settings
+
+
+def _satisfiable_kbs(count: int, n_atoms: int, clauses: Any, width: Any, given: Options) -> KBBatch:
+    family = make_family(n_atoms, clauses, width, given.seed, planted=False, satisfiable=True)
+    return sample(family, np.arange(count), given)
 
 
 def _is_sweep(source: Any) -> bool:
@@ -144,8 +147,7 @@ def _estimates(source: Any, options: Options) -> Any:
     from jaxsat.plots.estimates import Estimates
 
     if source is None:
-        family = make_family(5, (1, 10), (1, 3), options.seed, False, True)
-        source = sample(family, np.arange(1000), options)
+        source = _satisfiable_kbs(1000, 5, (1, 10), (1, 3), options)
     elif not isinstance(source, KBBatch):
         if _is_sweep(source):
             raise OptionError("for a sweep, draw curves with the value error")

@@ -88,11 +88,10 @@ def add_embedding(grid: list[Any], estimates: Estimates) -> None:
     mean, plane = exact.mean(axis=0), np.zeros((exact.shape[1], 2))
     leading = np.linalg.svd(exact - mean, full_matrices=False)[2][:2]
     plane[:, : len(leading)] = leading.T
-    for axes in grid[len(estimates.by_method) :]:
-        axes.set_axis_off()
     colours = cycle(colour for colour in style.COLOURS if colour != style.GREY)
-    for axes, (name, values) in zip(grid, estimates.by_method.items(), strict=False):
-        colour = next(colours)
+    for axes, colour, (name, values) in zip(
+        grid, colours, estimates.by_method.items(), strict=False
+    ):
         axes.scatter(*((exact - mean) @ plane).T, s=7, color="#CCCCCC", linewidth=0)
         axes.scatter(*((values[:_MOST_POINTS] - mean) @ plane).T, s=3, color=colour, linewidth=0)
         axes.set(title=style.label(name), aspect="equal")

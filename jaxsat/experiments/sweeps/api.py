@@ -3,7 +3,7 @@
 import os
 import uuid
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -60,10 +60,11 @@ def run_plan(plan: Plan, out: Path, scheduler: Any, report: Callable[[int], None
 
     check_sizes(plan, out)
     if reuse.is_finished(plan, out):
-        # It needs no device, and a disk that cannot be written is no reason to withhold it.
-        result = Sweep(out)
-        with suppress(folder.Unwritable), folder.writing(out):
-            _write_summary(result := Sweep(out))
+        try:  # it needs no device
+            with folder.writing(out):
+                _write_summary(result := Sweep(out))
+        except folder.Unwritable:  # which is no reason to withhold it
+            result = Sweep(out)
         report(result.done)
         return result
     with ExitStack() as stack:

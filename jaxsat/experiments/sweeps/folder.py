@@ -75,6 +75,10 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return manifest
 
 
+def methods_in(manifest: dict[str, Any]) -> int:
+    return len(manifest["settings"]) // len(manifest["counts"])
+
+
 def _is_consistent(manifest: dict[str, Any]) -> bool:
     settings, counts, starts = (manifest[key] for key in ("settings", "counts", "starts"))
     if not (settings and 0 < len(counts) == len(starts) == len(manifest["digests"])):
@@ -90,7 +94,7 @@ def _is_consistent(manifest: dict[str, Any]) -> bool:
 
 def _finished_shards(folder: Path, manifest: dict[str, Any]) -> Shards:
     """A damaged one is left out."""
-    n_methods = len(manifest["settings"]) // len(manifest["counts"])
+    n_methods = methods_in(manifest)
     places = [folder] * (not (folder / _GROWN / MANIFEST).exists()) + [folder / _GROWN]
     present, shards = {path.name: path for x in places for path in x.glob(_SHARDS)}, {}
     for setting in range(len(manifest["settings"])):

@@ -12,6 +12,7 @@ from jaxsat.batching.backends import BACKENDS, DEVICES, JAX
 from jaxsat.errors import InputError, OptionError
 from jaxsat.experiments.sweeps.places import MANIFEST
 from jaxsat.experiments.sweeps.plan import (
+    COLUMN_OF,
     Labels,
     MethodSetting,
     Plan,
@@ -20,15 +21,13 @@ from jaxsat.experiments.sweeps.plan import (
     method_settings,
 )
 from jaxsat.experiments.sweeps.sources import (
-    RandomSource,
-    Source,
     described,
+    family_at,
     files_as_stored,
-    make_source,
 )
 from jaxsat.experiments.sweeps.spec import Spec, load_spec
 from jaxsat.methods import AUTO
-from jaxsat.options import Options
+from jaxsat.options import Options, with_implied
 from jaxsat.solvers.steppers import descent_settings
 
 Manifest = dict[str, Any]
@@ -111,8 +110,8 @@ def _as_begun(
     def as_then(method: MethodSetting) -> MethodSetting:
         name, scored = method.name, method.estimators
         labels = {k: None if (name, k) in gained else x for k, x in method.labels.items()}
-        shown = {key: "method_seed" if key == "seed" else key for key in method.options}
-        options = {k: x for k, x in method.options.items() if (name, shown[k]) not in gained}
+        given = method.options.items()
+        options = {k: x for k, x in given if (name, COLUMN_OF.get(k, k)) not in gained}
         if "estimators" not in labels:
             scored = tuple(estimator for estimator in scored if estimator in estimators)
         return MethodSetting(labels, name, cap | options, scored, method.reads, fallback)
@@ -130,19 +129,15 @@ def _require_same_kind(old: Spec, new: Spec) -> None:
 def _match_kbs(plan: Plan, old: Spec, old_kbs: list[Labels], stored: Manifest) -> dict[int, int]:
     """For each set of KBs that has been stored, its number there. Two ratios can give one set."""
 
-    def identity(labels: Labels, source: Source | None) -> Any:
-        if "files" in labels:
-            return labels["files"]
-        own = source or make_source(old, labels)
-        assert isinstance(own, RandomSource)
-        return own.family
+    def identity(labels: Labels) -> Any:
+        return labels["files"] if "files" in labels else family_at(old, labels)
 
     known: defaultdict[Hashable, list[int]] = defaultdict(list)
     for number, labels in enumerate(old_kbs):
-        known[identity(labels, None)].append(number)
+        known[identity(labels)].append(number)
     matches, unmatched = {}, dict(known)
     for new, (labels, source) in enumerate(zip(plan.kb_labels, plan.sources, strict=True)):
-        if (own := identity(labels, source)) not in known:
+        if (own := identity(labels)) not in known:
             continue
         unmatched.pop(own, None)
         kb = matches[new] = max(known[own], key=lambda k: old_kbs[k].items() <= labels.items())
@@ -196,8 +191,7 @@ def _match_methods(
 
 def _in_effect(method: MethodSetting) -> dict[str, Any]:
     """All that decides a method's rows, with the defaults filled in."""
-    implied: dict[str, Any] = {"stepper": "force-field"} if "optimiser" in method.options else {}
-    options = Options(**implied | method.options)
+    options = Options(**with_implied(method.options))
     values = vars(options) | {key: method.labels.get(key) or AUTO for key in _PLACES}
     if method.name == "poincare":
         values |= descent_settings(options)

@@ -10,9 +10,10 @@ import numpy as np
 from jaxsat.checks import Range, check_value, indices
 from jaxsat.errors import InputError, OptionError, unknown_name
 from jaxsat.experiments.sampling import sample
+from jaxsat.experiments.sweeps.folder import methods_in
 from jaxsat.experiments.sweeps.growth import Manifest, stored_spec
 from jaxsat.experiments.sweeps.plan import kb_settings
-from jaxsat.experiments.sweeps.sources import RandomSource, files_as_stored, make_source
+from jaxsat.experiments.sweeps.sources import family_at, files_as_stored
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.files import assemble
 from jaxsat.options import Options
@@ -49,9 +50,7 @@ def kbs_of_sweep(
     labels, count = kb_settings(spec)[number], manifest["counts"][number]
     ids = np.arange(count) if index is None else indices("index", index, count)
     if "files" not in labels:
-        source = make_source(spec, labels)
-        assert isinstance(source, RandomSource)
-        return sample(source.family, ids, Options(device="cpu"))
+        return sample(family_at(spec, labels), ids, Options(device="cpu"))
     for base in dict.fromkeys([folder / (manifest.get("base") or ".."), Path()]):
         digest = manifest["digests"][number]
         if files := files_as_stored(replace(spec, base=base), labels, count, digest):
@@ -63,10 +62,6 @@ def kbs_of_sweep(
         f"{folder}: its KB files, {labels['files']}, have changed or moved; "
         "work from the folder that held the spec"
     )
-
-
-def methods_in(manifest: Manifest) -> int:
-    return len(manifest["settings"]) // len(manifest["counts"])
 
 
 def _one_set(manifest: Manifest, setting: Any) -> int:

@@ -115,15 +115,17 @@ class FileSource:
 Source = RandomSource | FileSource
 
 
-def make_source(
-    spec: Spec, labels: dict[str, Any], n_accelerators: int = 0, is_quick: bool = False
-) -> Source:
+def make_source(spec: Spec, labels: dict[str, Any], n_accelerators: int, is_quick: bool) -> Source:
     size = partial(block_size, n_accelerators, is_quick)
     if "files" in labels:
         return _survey_files(spec, labels["files"], size)
+    family = family_at(spec, labels)
+    return RandomSource(family, spec.count or 0, size(*family.size[:2]))
+
+
+def family_at(spec: Spec, labels: dict[str, Any]) -> AnyFamily:
     try:
-        family = any_family(**labels)
-        return RandomSource(family, spec.count or 0, size(*family.size[:2]))
+        return any_family(**labels)
     except OptionError as error:
         raise InputError(f"{spec.name}: at {described(labels)}: {error}") from None
 
@@ -163,7 +165,7 @@ def _survey_files(spec: Spec, pattern: str, size: BlockSize) -> FileSource:
         starts.append(int(kbs.ids[0]))
         widest = max(widest, int(kbs.store.widths.max(initial=0)))
         atoms, clauses = max(atoms, kbs.store.max_atoms), max(clauses, kbs.store.n_clauses.max())
-        annotated += [x for x in kbs.sources or () if x.is_weighted or x.projection is not None]
+        annotated += [x for x in kbs.sources or () if x.is_annotated]
         for row in range(len(kbs)):
             store = kbs.store.take(np.array([row]))
             for part in (store.n_atoms, store.n_clauses, store.widths, store.literals):

@@ -29,14 +29,14 @@ class Sweep:
     """
 
     def __init__(self, folder: PathLike) -> None:
-        from jaxsat.experiments.sweeps.folder import read_state
+        from jaxsat.experiments.sweeps.folder import methods_in, read_state
 
         self.folder = Path(folder)
         manifest, self._shards = read_state(self.folder)
         self._manifest, self._settings = manifest, manifest["settings"]
         self.spec: dict[str, Any] = manifest["spec"]
         self.done: int = sum(shard["rows"] for shard in self._shards.values())
-        self.total: int = sum(manifest["counts"]) * len(self._settings) // len(manifest["counts"])
+        self.total: int = sum(manifest["counts"]) * methods_in(manifest)
 
     def __repr__(self) -> str:
         return f"<Sweep in {self.folder}: {self.done:,} of {self.total:,} rows>"

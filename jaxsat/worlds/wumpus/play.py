@@ -46,10 +46,10 @@ def play(
     `agent` is a name from `AGENTS`, or a function from a batch of Wumpus KBs to their
     [kb, atom] probabilities, which then gives the paper's agent its risks.
     """
-    kind, risks = _prepare(agent, boards, options)
     if progress is True:
         with progress_display(len(boards), "games", "Playing") as show:
             return play(agent, boards, progress=show, **options)
+    kind, risks = _prepare(agent, boards, options)
     parts, size = [rules.start(boards[:0])], _GAMES_AT_ONCE[kind]
     for first in range(0, len(boards), size):
         block = boards[first : first + size]

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from jaxsat.kb.store import starts_of
+
 
 def column_of(name: str, values: Any) -> pa.Array:
     if isinstance(values, list):
@@ -33,8 +35,7 @@ def nullable(values: np.ndarray) -> pa.Array:
 
 
 def lists(sizes: np.ndarray, flat: Any, present: np.ndarray | None = None) -> pa.Array:
-    offsets = np.append(0, np.cumsum(sizes, dtype=np.int64))
-    mask = None if present is None else pa.array(~present)
+    offsets, mask = starts_of(sizes), None if present is None else pa.array(~present)
     if offsets[-1] >> 31:
         return pa.LargeListArray.from_arrays(offsets, flat, mask=mask)
     return pa.ListArray.from_arrays(offsets.astype(np.int32), flat, mask=mask)
