@@ -258,4 +258,5 @@ def test_format_version_1_still_opens():
     assert json.loads((folder / "_manifest.json").read_text())["format_version"] == 1
     expected = list(map(is_satisfiable, all_clauses(jaxsat.random_kbs(20, 10, 43))))
     assert result.rows()["found"].to_pylist() == expected
+    assert result.rows(["index", "error"]).column_names == ["index"]
     assert result.summary()[0]["satisfiable"] == pytest.approx(np.mean(expected))

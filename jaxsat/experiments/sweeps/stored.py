@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxsat.errors import InputError, unknown_name
+from jaxsat.errors import InputError
 from jaxsat.experiments.sweeps.places import require_outside
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.files import PathLike
@@ -55,12 +55,10 @@ class Sweep:
         return to_pandas(self.rows())
 
     def rows(self, columns: list[str] | None = None) -> "pa.Table":
-        """In order of setting and then of KB."""
+        """In order of setting and then of KB. A column that the sweep lacks is left out."""
         import pyarrow as pa
 
-        known = self._schema().names
-        for name in (name for name in columns or () if name not in known):
-            raise unknown_name("column", name, known)
+        self._require_rows()
         with self._unchanged():
             return pa.concat_tables(self._read(name, lambda _: columns) for name in self._shards)
 
@@ -117,11 +115,14 @@ class Sweep:
         blank = {key: 0 if is_tally(key) else None for key in sorted(keys, key=is_tally)}
         return [blank | row for row in rows]
 
+    def _require_rows(self) -> None:
+        if not self._shards:
+            raise InputError(f"{self.folder}: the sweep has no rows yet")
+
     def _schema(self) -> "pa.Schema":
         from jaxsat.experiments.sweeps.folder import read_schema
 
-        if not self._shards:
-            raise InputError(f"{self.folder}: the sweep has no rows yet")
+        self._require_rows()
         with self._unchanged():
             return read_schema(next(iter(self._shards.values()))["path"])
 
