@@ -10,10 +10,10 @@ from typing import Any
 
 from bench.settings import Settings
 from bench.simulation import pretend_to_have_gpus
-from jaxsat import native
-from jaxsat.batching import backends
 from jaxsat.cli.terminal import say_table
-from jaxsat.errors import JaxsatError
+from jaxsat.core import native
+from jaxsat.core.errors import JaxsatError
+from jaxsat.engine import backends
 
 _SUITES = {
     "speed": ("speed:measure", "the kernels' public calls beside their peers"),

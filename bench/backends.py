@@ -11,8 +11,8 @@ import jaxsat
 from bench.contests import SIZES
 from bench.pool import Batch, timed
 from bench.settings import Settings
-from jaxsat import native
-from jaxsat.batching.usage import totals
+from jaxsat.core import native
+from jaxsat.engine.usage import totals
 
 _ROUNDS = 5
 _SOLVE, _ESTIMATE = jaxsat.solve, jaxsat.marginals

@@ -13,7 +13,7 @@ from bench import simulation
 from bench.backends import WORK
 from bench.pool import Batch
 from bench.settings import Settings
-from jaxsat.batching import devices
+from jaxsat.engine import devices
 
 # NVIDIA's data sheet for the A100 80GB SXM, in float32 without tensor cores. JAX takes three
 # quarters of the memory.
@@ -61,7 +61,7 @@ def dealing(settings: Settings) -> Iterator[dict[str, Any]]:
 def costs(settings: Settings) -> Iterator[dict[str, Any]]:
     """A calculation, not a measurement: each JAX kernel at a GPU's shapes, compiled for the CPU."""
     from bench.hlo_cost import cost_of, counting_loops
-    from jaxsat.batching import compiler
+    from jaxsat.engine import compiler
 
     calls = {kernel: WORK[name][0] for name, kernel in _KERNELS.items()} | _OTHERS
     with (

@@ -15,8 +15,8 @@ import numpy as np
 import jaxsat
 from bench.pool import Batch, timed
 from bench.settings import Settings
-from jaxsat.batching.backends import runs_natively
-from jaxsat.batching.devices import find_devices
+from jaxsat.engine.backends import runs_natively
+from jaxsat.engine.devices import find_devices
 from jaxsat_kernels.linalg import product
 
 _PRODUCT_SIDE = 2048

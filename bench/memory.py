@@ -12,7 +12,7 @@ import psutil
 
 from bench.pool import timed
 from bench.settings import Settings
-from jaxsat.batching.devices import find_devices
+from jaxsat.engine.devices import find_devices
 
 _MEASURED = (
     "import atexit, resource, sys; from jaxsat.cli.app import main;"

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 import jaxsat
 from bench.peers.inequalities import Clauses
-from jaxsat.native import core_count
-from jaxsat.orphans import end_with_parent
+from jaxsat.core.native import core_count
+from jaxsat.engine.orphans import end_with_parent
 
 # (KBs, their atoms) → a result for each
 Peer = Callable[[list[Clauses], int], Any]

@@ -12,7 +12,7 @@ import jaxsat
 from bench.peers.samplers import approxmc_log10, cmsgen_means
 from bench.pool import Batch, one_by_one, peer_processes, run_peer, timed
 from bench.settings import Settings
-from jaxsat.native import core_count
+from jaxsat.core.native import core_count
 
 # Atoms, clauses and KBs.
 _FAMILIES = ((20, 91, 1000), (50, 218, 400), (100, 430, 200), (50, 175, 300), (50, 150, 200))

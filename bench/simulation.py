@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
-from jaxsat.batching import devices
+from jaxsat.engine import devices
 
 
 class Sent(NamedTuple):
@@ -24,7 +24,7 @@ def pretend_to_have_gpus(count: int) -> None:
 
 @contextmanager
 def recorded_chunks() -> Iterator[list[Sent]]:
-    from jaxsat.batching import dealing, jax_runner
+    from jaxsat.engine import dealing, jax_runner
 
     def deal(*arguments: Any) -> list[dealing.Share]:
         shares = dealing.deal(*arguments)

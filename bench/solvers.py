@@ -13,8 +13,8 @@ import jaxsat
 from bench.peers.clause_learning import PEERS, first_model
 from bench.pool import Batch, one_by_one, peer_processes, run_peer, timed
 from bench.settings import Settings
-from jaxsat.batching.usage import totals
-from jaxsat.limits import TABLE_ATOMS
+from jaxsat.core.limits import TABLE_ATOMS
+from jaxsat.engine.usage import totals
 from jaxsat.methods import SOLVERS
 
 _COUNTS = {10: 20_000, 20: 10_000, 50: 4_000, 100: 800}

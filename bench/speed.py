@@ -13,7 +13,7 @@ from bench.contests import SIZES, WORK, Rival, Work
 from bench.memory import peak_megabytes
 from bench.pool import Batch, peer_processes, run_peer, timed
 from bench.settings import Settings
-from jaxsat.batching.usage import totals
+from jaxsat.engine.usage import totals
 
 _ROUNDS = 3
 _REPEATS = 5  # of jaxsat's call in a round, since it is short

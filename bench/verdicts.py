@@ -12,7 +12,7 @@ from bench.pool import Batch, in_turns, peer_processes
 from bench.settings import Settings
 from bench.solvers import peer_verdicts
 from jaxsat.experiments.streams import file_blocks
-from jaxsat.kb.files import find_files
+from jaxsat.io.files import find_files
 
 # KBs, atoms, width, and the target over MiniSat.
 _FAMILIES = (

@@ -11,21 +11,21 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from jaxsat import csp, geometry, ops, wumpus
-    from jaxsat.enumeration.counts import Counts, count
-    from jaxsat.enumeration.models import Models, models
-    from jaxsat.errors import DeviceError, InputError, JaxsatError, JaxsatWarning, OptionError
+    from jaxsat.core.errors import DeviceError, InputError, JaxsatError, JaxsatWarning, OptionError
+    from jaxsat.counting.counts import Counts, count
+    from jaxsat.counting.models import Models, models
     from jaxsat.estimators.api import Marginals, marginals
     from jaxsat.estimators.assignments import Assignments, most_probable
     from jaxsat.experiments.datasets import write
     from jaxsat.experiments.job import run
     from jaxsat.experiments.origins import run_kbs
-    from jaxsat.experiments.sampling import random_kbs
     from jaxsat.experiments.summary import Summary
     from jaxsat.experiments.sweeps.api import sweep
     from jaxsat.experiments.sweeps.stored import Sweep, read_sweep
+    from jaxsat.families.api import random_kbs
+    from jaxsat.io.reading import read
     from jaxsat.kb.batch import KBBatch, join
     from jaxsat.kb.gathering import from_clauses
-    from jaxsat.logic.files import read
     from jaxsat.logic.knowledge import Answer, KnowledgeBase
     from jaxsat.plots.api import plot
     from jaxsat.probabilistic.api import PsatResult, psat
@@ -75,21 +75,21 @@ __all__ = [
 
 _MODULES = ("csp", "geometry", "ops", "wumpus")
 _HOMES = {
-    "jaxsat.enumeration.counts": "Counts count",
-    "jaxsat.enumeration.models": "Models models",
-    "jaxsat.errors": "DeviceError InputError JaxsatError JaxsatWarning OptionError",
+    "jaxsat.counting.counts": "Counts count",
+    "jaxsat.counting.models": "Models models",
+    "jaxsat.core.errors": "DeviceError InputError JaxsatError JaxsatWarning OptionError",
     "jaxsat.estimators.api": "Marginals marginals",
     "jaxsat.estimators.assignments": "Assignments most_probable",
     "jaxsat.experiments.datasets": "write",
     "jaxsat.experiments.job": "run",
     "jaxsat.experiments.origins": "run_kbs",
-    "jaxsat.experiments.sampling": "random_kbs",
+    "jaxsat.families.api": "random_kbs",
     "jaxsat.experiments.summary": "Summary",
     "jaxsat.experiments.sweeps.api": "sweep",
     "jaxsat.experiments.sweeps.stored": "Sweep read_sweep",
     "jaxsat.kb.batch": "KBBatch join",
     "jaxsat.kb.gathering": "from_clauses",
-    "jaxsat.logic.files": "read",
+    "jaxsat.io.reading": "read",
     "jaxsat.logic.knowledge": "Answer KnowledgeBase",
     "jaxsat.plots.api": "plot",
     "jaxsat.probabilistic.api": "PsatResult psat",

@@ -1,7 +1,7 @@
 """Finite-domain constraint problems. docs/constraints.md describes them."""
 
+from jaxsat.families.puzzles import random_problem
 from jaxsat.worlds.csp.api import Solutions, ac3, solve
-from jaxsat.worlds.csp.families import random_problem
 from jaxsat.worlds.csp.problem import Problem
 from jaxsat.worlds.csp.puzzles import australia, colouring, minesweeper, queens, sudoku, zebra
 

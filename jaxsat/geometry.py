@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxsat import limits
-from jaxsat.checks import Range, check_value, real_array
-from jaxsat.errors import InputError, OptionError
-from jaxsat.kb import chops
+from jaxsat.core import limits
+from jaxsat.core.checks import Range, check_value, real_array
+from jaxsat.core.errors import InputError, OptionError
 from jaxsat.kb.batch import KBBatch, require_batch
-from jaxsat.kb.directions import fixed_directions, random_directions
 from jaxsat.options import Options, check_option
+from jaxsat.regions import chops
+from jaxsat.regions.directions import fixed_directions, random_directions
 from jaxsat.regions.shapes import (
     Hyperplanes,
     Hyperspheres,

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from pkgutil import resolve_name
 from typing import Any
 
-from jaxsat.errors import unknown_name
-from jaxsat.limits import (
+from jaxsat.core.errors import unknown_name
+from jaxsat.core.limits import (
     BALL,
     COUNTING,
     GEOMETRY,
@@ -46,19 +46,21 @@ _DESCENT = (
 _S = "jaxsat.solvers."
 # fmt: off
 SOLVERS = {
-    "poincare": Method(_S + "poincare:solve", "barrier descent", BALL, is_slow=True)
+    "poincare": Method(_S + "poincare.method:solve", "barrier descent", BALL, is_slow=True)
         .having(_KERNEL, _DESCENT),
     "reweighted": Method(
         _S + "reweighted:solve", "the same with adapting wall weights", LINEAR,
         always_propagates=True).having("backend device dtype seed xi max_steps timeout"),
     "lp": Method(
-        _S + "probes:along_axes", "linear programmes along the 2n axes", GEOMETRY, is_slow=True)
+        _S + "probes.methods:along_axes", "linear programmes along the 2n axes", GEOMETRY,
+        is_slow=True)
         .having(_KERNEL, "xi"),
     "mve": Method(
-        _S + "probes:along_ellipsoid", "the same along the ellipsoid's axes", GEOMETRY,
+        _S + "probes.methods:along_ellipsoid", "the same along the ellipsoid's axes", GEOMETRY,
         is_slow=True).having(_KERNEL, "xi face_margin"),
     "rotation": Method(
-        _S + "probes:along_rotations", "the same along rotated axes", GEOMETRY, is_slow=True)
+        _S + "probes.methods:along_rotations", "the same along rotated axes", GEOMETRY,
+        is_slow=True)
         .having(_KERNEL, "xi seed rotations"),
     "unbounded": Method(_S + "unbounded:solve", "a ray that leaves every wall", GEOMETRY)
         .having(_KERNEL),
@@ -71,7 +73,7 @@ SOLVERS = {
         .having("backend propagate max_decisions timeout proof"),
     "walksat": Method(_S + "walksat:solve", "local search", LINEAR)
         .having("backend device propagate seed rule noise max_flips timeout"),
-    "cdcl": Method(_S + "cdcl:solve", "MiniSat, through PySAT", is_complete=True)
+    "cdcl": Method(_S + "cdcl.method:solve", "MiniSat, through PySAT", is_complete=True)
         .having("timeout proof"),
 }
 # fmt: on
@@ -99,7 +101,7 @@ ESTIMATORS = {
         uses_priors=True, always_propagates=True, is_slow=True)
         .having("backend device dtype seed samples xi timeout"),
     "population": Method(
-        _E + "population:estimate", "the mean of corners chopped clause by clause", LINEAR,
+        _E + "population.method:estimate", "the mean of corners chopped clause by clause", LINEAR,
         uses_priors=True, always_propagates=True, is_slow=True)
         .having("backend device seed samples timeout"),
     "analytic": Method(_E + "centres:analytic", "the analytic centre", GEOMETRY, uses_priors=True)

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.batching.backends import BACKENDS, DEVICES, require_available
-from jaxsat.checks import SEEDS, Range, check_value
-from jaxsat.errors import unknown_name
-from jaxsat.limits import TABLE_ATOMS
+from jaxsat.core.checks import SEEDS, Range, check_value
+from jaxsat.core.errors import unknown_name
+from jaxsat.core.limits import TABLE_ATOMS
+from jaxsat.engine.backends import BACKENDS, DEVICES, require_available
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The Wumpus World, its agents and its planner. docs/wumpus.md describes them."""
 
+from jaxsat.io.files import assemble
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.files import assemble
 from jaxsat.worlds.wumpus.beliefs import physics
 from jaxsat.worlds.wumpus.boards import Boards, Size, board, make_grid, random_boards
 from jaxsat.worlds.wumpus.grid import ACTIONS, PERCEPTS

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import pytest
 
-from jaxsat import native
 from jaxsat.cli.app import invoke
+from jaxsat.core import native
 
 # These go first, so that no worker is left alone with one at the end.
 SLOW_FILES = [
@@ -49,7 +49,7 @@ def pytest_configure(config):
     if not config.getoption("--optimised"):
         import jax
 
-        from jaxsat.batching.compiler import CPU_OPTIONS
+        from jaxsat.engine.compiler import CPU_OPTIONS
 
         jax.config.update("jax_disable_most_optimizations", True)  # for what tests trace themselves
         CPU_OPTIONS.update(xla_backend_optimization_level=0, xla_cpu_use_fusion_emitters=False)

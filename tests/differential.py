@@ -8,7 +8,7 @@ from collections import Counter
 
 import numpy as np
 
-from jaxsat import native
+from jaxsat.core import native
 from jaxsat.estimators.api import marginals_with
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.evidence import Evidence
@@ -17,7 +17,7 @@ from jaxsat.kb.store import ClauseStore
 from jaxsat.methods import AUTO, ESTIMATORS, SOLVERS
 from jaxsat.options import parse_options
 from jaxsat.solvers.api import solve_with
-from tests.enumeration.differential import wrong_in_block
+from tests.counting.differential import wrong_in_block
 
 CALLS = ("solve", "marginals")
 COMPLETE = (AUTO, "exact", "dpll", "lookahead", "cdcl")

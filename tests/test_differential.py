@@ -9,7 +9,7 @@ import jaxsat
 from jaxsat.estimators.api import marginals_with
 from jaxsat.options import Options
 from tests import differential
-from tests.enumeration.differential import wrong_in_block
+from tests.counting.differential import wrong_in_block
 from tests.native.support import needs_native
 from tests.oracles import models_of
 

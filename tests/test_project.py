@@ -21,8 +21,8 @@ from jaxsat.options import SPECS
 ROOT = Path(__file__).parents[1]
 # A package imports only those before it. The loose modules hold words, limits and options.
 LAYERS = """
-    kb batching regions counting solvers enumeration estimators probabilistic logic worlds
-    ops diagnosis experiments plots papers cli
+    core kb io engine regions solvers counting estimators probabilistic logic worlds families
+    ops experiments analysis plots papers cli
 """.split()  # noqa: SIM905
 
 
@@ -84,7 +84,7 @@ def test_no_imports_form_a_cycle():
 def test_the_engine_knows_no_algorithm():
     subjects = tuple(f"jaxsat_kernels.{x}" for x in ("ball", "polytope", "search", "counting"))
     for module, used in import_graph().items():
-        if module.startswith("jaxsat.batching"):
+        if module.startswith("jaxsat.engine"):
             assert not [other for other in used if other.startswith(subjects)], module
 
 

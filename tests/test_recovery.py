@@ -12,7 +12,7 @@ import pytest
 
 HARD_BATCH = """
 import jaxsat
-from jaxsat.solvers import cdcl
+from jaxsat.solvers.cdcl import method as cdcl
 from tests.oracles import pigeons
 cdcl.core_count, cdcl._worth_processes = lambda: 2, lambda _: True
 jaxsat.solve(jaxsat.from_clauses([[[1]]] * 64), "cdcl")
@@ -52,7 +52,7 @@ def test_no_worker_outlives_its_parent(cause):
 
 def test_a_damaged_cache_heals_and_a_later_run_compiles_nothing(tmp_path):
     script = (
-        "import atexit, json; from jaxsat.batching.usage import totals; from jaxsat.cli import app;"
+        "import atexit, json; from jaxsat.engine.usage import totals; from jaxsat.cli import app;"
         "atexit.register(lambda: print(json.dumps(vars(totals)))); app.main()"
     )
     arguments = "marginals - --method exact --backend jax --json"

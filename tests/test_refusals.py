@@ -5,8 +5,8 @@ import re
 import pytest
 
 import jaxsat
-from jaxsat.experiments import sampling
 from jaxsat.experiments.sweeps import api
+from jaxsat.families import api as sampling
 
 
 def spec_text(task, atoms, method, more=""):

@@ -48,7 +48,7 @@ def test_a_result_has_a_length_a_table_and_a_short_repr_and_progress_changes_non
     assert (len(repr(result)) < 500, repr(result).count("\n") < 6) == (True, True)
     assert watched.to_arrow().select(table.column_names).equals(table)
     assert (seen[-1], seen) == ((count, count), sorted(set(seen)))
-    assert len(seen) > 1 or jaxsat.native.core_count() > 3
+    assert len(seen) > 1 or jaxsat.core.native.core_count() > 3
     assert pickle.loads(pickle.dumps(result)).to_arrow().equals(table)
     empty = CALLS[name](KBS[:0], progress=True)
     assert (len(empty), empty.to_arrow().num_rows, "0 KBs" in repr(empty)) == (0, 0, True)

@@ -12,9 +12,9 @@ from typing import Annotated
 import typer
 
 import jaxsat
-from jaxsat.batching.cache import healing
-from jaxsat.errors import JaxsatError, JaxsatWarning, OptionError
-from jaxsat.progress import listening
+from jaxsat.core.errors import JaxsatError, JaxsatWarning, OptionError
+from jaxsat.core.progress import listening
+from jaxsat.engine.cache import healing
 
 BAD_INPUT, BAD_USAGE = 1, 2
 
@@ -35,6 +35,7 @@ _COMMANDS = {
     "doctor": "List the devices, and check and time every kernel on each.",
     "generate": "Write random KBs, labelled data sets or constraint problems.",
 }
+_FOLDERS = {"doctor": "doctor.command"}
 
 
 def main() -> None:
@@ -75,7 +76,8 @@ def _app(chosen: str) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name, summary in _COMMANDS.items():
-        command = resolve_name(f"jaxsat.cli.{name}:{name}") if name == chosen else lambda: None
+        home = f"jaxsat.cli.{_FOLDERS.get(name, name)}"
+        command = resolve_name(f"{home}:{name}") if name == chosen else lambda: None
         app.command(name, short_help=summary)(command)
     return app
 

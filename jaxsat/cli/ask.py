@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxsat import status
 from jaxsat.cli import parameters
 from jaxsat.cli.terminal import say, say_json, say_table
-from jaxsat.errors import warn
+from jaxsat.core import status
+from jaxsat.core.errors import warn
 from jaxsat.logic.knowledge import KnowledgeBase
 from jaxsat.methods import AUTO, INFERENCE_METHODS, check_method
 from jaxsat.options import Options

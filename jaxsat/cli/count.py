@@ -5,12 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxsat import status
 from jaxsat.cli import parameters
 from jaxsat.cli.evidence import parse_priors, split_literals, with_sound_weights
 from jaxsat.cli.inputs import Inputs
 from jaxsat.cli.terminal import say, say_json
-from jaxsat.enumeration.counts import Counts, refusal, totals_of, weigh
+from jaxsat.core import status
+from jaxsat.counting.counts import Counts, refusal, totals_of, weigh
 from jaxsat.experiments.streams import by_memory
 from jaxsat.options import COUNTING, parse_options
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxsat.cli.inputs import Inputs
-from jaxsat.errors import OptionError
+from jaxsat.core.errors import OptionError
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.evidence import WrittenPrior
 from jaxsat.kb.weights import parse_probability

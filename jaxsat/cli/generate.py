@@ -6,17 +6,17 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxsat.checks import check_value
 from jaxsat.cli import parameters
 from jaxsat.cli.terminal import counted
-from jaxsat.errors import OptionError
+from jaxsat.core.checks import check_value
+from jaxsat.core.errors import OptionError
 from jaxsat.experiments.datasets import write_dataset
-from jaxsat.experiments.sampling import COUNTS
 from jaxsat.experiments.streams import by_memory, family_blocks
-from jaxsat.kb.export import format_dimacs, names_one_file, write_blocks
-from jaxsat.kb.files import STDIN, names_a_table
+from jaxsat.families.api import COUNTS
+from jaxsat.families.puzzles import FAMILIES, RANDOM, any_family
+from jaxsat.io.export import format_dimacs, names_one_file, write_blocks
+from jaxsat.io.files import STDIN, names_a_table
 from jaxsat.options import Options, parse_options
-from jaxsat.worlds.csp.families import FAMILIES, RANDOM, any_family
 
 _LABELS_HELP = "In Parquet, also store the verdicts, counts and exact probabilities."
 _DENSITY_HELP = "Edges per node, or the share of a map's borders, of given cells, or of mines."

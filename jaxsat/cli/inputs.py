@@ -8,11 +8,11 @@ import typer
 
 from jaxsat.cli.app import BAD_INPUT
 from jaxsat.cli.terminal import complain
-from jaxsat.errors import InputError
+from jaxsat.core.errors import InputError
 from jaxsat.estimators.api import PER_ATOM
 from jaxsat.experiments.streams import BlockSize, file_blocks
+from jaxsat.io.files import PathLike, find_files
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.files import PathLike, find_files
 
 
 class Inputs:

@@ -7,18 +7,18 @@ from typing import Annotated, Any
 import pyarrow.compute as pc
 import typer
 
-from jaxsat.checks import Range, check_value
 from jaxsat.cli import parameters
 from jaxsat.cli.terminal import counted
-from jaxsat.errors import OptionError
+from jaxsat.core.checks import Range, check_value
+from jaxsat.core.errors import OptionError
+from jaxsat.core.text import printable
 from jaxsat.experiments.datasets import write_dataset
 from jaxsat.experiments.picking import Results
 from jaxsat.experiments.streams import batch_blocks, by_memory
 from jaxsat.experiments.sweeps.places import require_outside_sweeps
-from jaxsat.kb.export import format_dimacs, names_one_file, write_blocks
-from jaxsat.kb.files import STDIN, names_a_table
+from jaxsat.io.export import format_dimacs, names_one_file, write_blocks
+from jaxsat.io.files import STDIN, names_a_table
 from jaxsat.options import Options
-from jaxsat.text import printable
 
 _WHERE_HELP = "A column's value, such as index=17, atoms=20 or status=unknown. Repeatable."
 _MOST_LISTED = 20

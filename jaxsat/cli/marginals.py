@@ -5,13 +5,14 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from jaxsat import status
-from jaxsat.checks import Range, check_value
 from jaxsat.cli import parameters
 from jaxsat.cli.evidence import parse_priors, split_literals, with_sound_weights
 from jaxsat.cli.inputs import Inputs, row_details
 from jaxsat.cli.terminal import ENDINGS, counted, named_literals, say, say_json, say_table
-from jaxsat.errors import OptionError
+from jaxsat.core import status
+from jaxsat.core.checks import Range, check_value
+from jaxsat.core.errors import OptionError
+from jaxsat.core.limits import MAX_TOP
 from jaxsat.estimators.api import (
     Marginals,
     marginals_with,
@@ -25,7 +26,6 @@ from jaxsat.experiments.streams import by_memory
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.evidence import gather_evidence
 from jaxsat.kb.literals import resolve_cnf
-from jaxsat.limits import MAX_TOP
 from jaxsat.logic.queries import parse_query
 from jaxsat.methods import AUTO, ESTIMATORS, check_method
 from jaxsat.options import CHOPS, COUNTING, ESTIMATION, FACES, GENERAL, parse_options

@@ -4,13 +4,13 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxsat import status
 from jaxsat.cli import parameters
 from jaxsat.cli.evidence import parse_priors, split_literals, with_sound_weights
 from jaxsat.cli.inputs import Inputs
 from jaxsat.cli.terminal import ENDINGS, complain, counted, named_literals, say, say_json
-from jaxsat.enumeration.counts import weigh
-from jaxsat.enumeration.models import Models, Request, models_with
+from jaxsat.core import status
+from jaxsat.counting.counts import weigh
+from jaxsat.counting.models import Models, Request, models_with
 from jaxsat.experiments.streams import by_memory
 from jaxsat.kb.batch import KBBatch
 from jaxsat.options import COUNTING, parse_options

@@ -6,9 +6,9 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from jaxsat.batching.backends import BACKENDS, DEVICES
-from jaxsat.errors import OptionError
-from jaxsat.kb.families import DEFAULT_ATOMS
+from jaxsat.core.errors import OptionError
+from jaxsat.engine.backends import BACKENDS, DEVICES
+from jaxsat.families.uniform import DEFAULT_ATOMS
 from jaxsat.methods import Method
 from jaxsat.options import SPECS, Options
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import typer
 
 from jaxsat.cli import parameters
+from jaxsat.core.text import printable
 from jaxsat.options import CHOPS, DESCENT, FACES, GENERAL
 from jaxsat.plots import api
-from jaxsat.text import printable
 
 _FIXED = ("walls", "converge", "nearest", "path")
 _KIND_HELP = f"One of: {', '.join(api.KINDS)}. A sweep's folder alone means curves."

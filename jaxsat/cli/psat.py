@@ -5,11 +5,11 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from jaxsat import status
 from jaxsat.cli import parameters
 from jaxsat.cli.terminal import say, say_json, say_table
-from jaxsat.errors import InputError
-from jaxsat.limits import NILSSON_ATOMS
+from jaxsat.core import status
+from jaxsat.core.errors import InputError
+from jaxsat.core.limits import NILSSON_ATOMS
 from jaxsat.logic.queries import parse_query
 from jaxsat.methods import AUTO, PSAT_METHODS
 from jaxsat.options import GENERAL, parse_options

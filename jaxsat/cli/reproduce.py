@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxsat.checks import SEEDS, check_value
 from jaxsat.cli import parameters
 from jaxsat.cli.terminal import say, say_json, say_table
+from jaxsat.core.checks import SEEDS, check_value
 from jaxsat.options import Options, parse_options
 from jaxsat.papers import REPRODUCTIONS, Reproduction
 

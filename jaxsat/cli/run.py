@@ -6,21 +6,21 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxsat.checks import Range, check_value
 from jaxsat.cli import parameters
 from jaxsat.cli.app import BAD_INPUT
 from jaxsat.cli.inputs import Inputs
 from jaxsat.cli.report import print_summary
 from jaxsat.cli.terminal import counted, say, say_json
-from jaxsat.errors import OptionError
+from jaxsat.core.checks import Range, check_value
+from jaxsat.core.errors import OptionError
+from jaxsat.core.limits import RUN_REFUSAL, fits_geometry
+from jaxsat.core.progress import progress_display
 from jaxsat.experiments.job import NOT_IN_RUN, RUN_DEFAULTS, run_blocks, run_options
 from jaxsat.experiments.scoring import SCORED_ESTIMATORS
 from jaxsat.experiments.streams import BlockSize, family_blocks
+from jaxsat.families.uniform import Family, family_from_words
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.families import Family, family_from_words
-from jaxsat.limits import RUN_REFUSAL, fits_geometry
 from jaxsat.options import CHOPS, COUNTING, DESCENT, ESTIMATION, FACES, GENERAL
-from jaxsat.progress import progress_display
 
 _DEFAULT_COUNT = 3000
 _PATHS_HELP = parameters.PATHS_HELP + " Without any, the KBs are random."

@@ -7,18 +7,18 @@ from typing import IO, Annotated, Any
 import numpy as np
 import typer
 
-from jaxsat import status
-from jaxsat.batching.trees import searches_natively
 from jaxsat.cli import parameters
 from jaxsat.cli.inputs import Inputs, row_details
 from jaxsat.cli.terminal import complain, named_literals, say, say_json
-from jaxsat.errors import OptionError
+from jaxsat.core import status
+from jaxsat.core.errors import OptionError
+from jaxsat.engine.trees import searches_natively
 from jaxsat.experiments.streams import by_memory
+from jaxsat.io.writing import Kind, check_target, new_file
 from jaxsat.kb.batch import KBBatch
 from jaxsat.methods import AUTO, SOLVERS, check_method, solver_refusal
 from jaxsat.options import BUDGETS, CHOPS, DESCENT, FACES, GENERAL, PROBES, SEARCH, parse_options
 from jaxsat.solvers.api import Verdicts, require_prover, solve_with
-from jaxsat.writing import Kind, check_target, new_file
 
 # The SAT competitions' words and exit codes.
 _ANSWERS = {

@@ -5,19 +5,19 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxsat import status
 from jaxsat.cli import parameters
 from jaxsat.cli.report import describe_backend
 from jaxsat.cli.terminal import complain, counted, say, say_json, say_table
-from jaxsat.errors import OptionError
+from jaxsat.core import status
+from jaxsat.core.errors import OptionError
+from jaxsat.core.progress import progress_display
 from jaxsat.experiments.sweeps.api import check_sizes, run_plan
 from jaxsat.experiments.sweeps.places import require_outside
 from jaxsat.experiments.sweeps.plan import Plan, make_plan
 from jaxsat.experiments.sweeps.spec import load_spec
 from jaxsat.experiments.sweeps.stored import Sweep
+from jaxsat.io.writing import check_target
 from jaxsat.options import Options
-from jaxsat.progress import progress_display
-from jaxsat.writing import check_target
 
 _INTERRUPTED = 130
 _SHARES = ("satisfiable", "answered", "solved")

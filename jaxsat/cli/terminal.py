@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat import status
-from jaxsat.text import printable
+from jaxsat.core import status
+from jaxsat.core.text import printable
 
 # Why a search or a count gave nothing, or no more.
 ENDINGS = {

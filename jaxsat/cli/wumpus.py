@@ -9,14 +9,14 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from jaxsat.checks import Range, check_value
+from jaxsat.analysis.matches import compare_games
 from jaxsat.cli import parameters
 from jaxsat.cli.terminal import counted, say, say_json, say_table
-from jaxsat.errors import OptionError
-from jaxsat.experiments.matches import compare_games
+from jaxsat.core.checks import Range, check_value
+from jaxsat.core.errors import OptionError
+from jaxsat.core.progress import progress_display
+from jaxsat.core.text import printable
 from jaxsat.options import CHOPS, ESTIMATION, GENERAL
-from jaxsat.progress import progress_display
-from jaxsat.text import printable
 from jaxsat.worlds.wumpus.boards import PIT_PROBABILITY, Boards, random_boards, textbook_board
 from jaxsat.worlds.wumpus.planning import satplan
 from jaxsat.worlds.wumpus.play import AGENTS, Moment, play, replay

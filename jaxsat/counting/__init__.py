@@ -1,1 +1,1 @@
-"""Truth tables and counts of models over a batch."""
+"""Exact counts, lists and samples of models."""

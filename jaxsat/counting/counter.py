@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxsat import native, status
-from jaxsat.batching.trees import FINISHED, OUT_OF_TIME, run_tree_search, searches_natively
+from jaxsat.core import native, status
 from jaxsat.counting import portable
 from jaxsat.counting.question import Question, Totals
+from jaxsat.engine.trees import FINISHED, OUT_OF_TIME, run_tree_search, searches_natively
 from jaxsat.options import Options
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsat import status
+from jaxsat.core import status
 from jaxsat.counting.question import Question, Totals
 
 Clause = tuple[int, ...]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat import status
+from jaxsat.core import status
 from jaxsat.kb.simplify import Simplified
 from jaxsat.kb.store import ClauseStore
 

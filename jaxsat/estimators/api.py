@@ -6,9 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxsat import status
-from jaxsat.errors import warn_about
-from jaxsat.estimators import count, routes
+from jaxsat.core import status
+from jaxsat.core.errors import warn_about
+from jaxsat.core.progress import Progress
+from jaxsat.core.results import PerKB
+from jaxsat.engine.parts import over_batch
+from jaxsat.estimators import count
+from jaxsat.estimators.auto import routes
 from jaxsat.estimators.refusals import estimator_refusal
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.kb.batch import KBBatch, Source, require_batch
@@ -16,9 +20,6 @@ from jaxsat.kb.evidence import Evidence, Priors, gather_evidence, require_sound_
 from jaxsat.kb.literals import Literal
 from jaxsat.methods import AUTO, AUTO_ESTIMATORS, ESTIMATORS, check_method
 from jaxsat.options import Options, parse_options
-from jaxsat.parts import over_batch
-from jaxsat.progress import Progress
-from jaxsat.results import PerKB
 
 # These diagnostics leave out helper atoms. The others describe the whole region.
 PER_ATOM = ("centre", "highest", "lowest", "standard_error")
@@ -187,7 +188,7 @@ def auto_marginals(
             estimate = ESTIMATORS[method].load()(own_task, options)
         parts.append(_Part(rows, _finished(own, own_task, method, estimate)))
     if fallback and len(rows := np.flatnonzero(is_left)):
-        from jaxsat.estimators.choice import pick_estimates
+        from jaxsat.estimators.auto.choice import pick_estimates
 
         own, own_task = members(rows)
         for method, chosen, estimate in pick_estimates(own_task, options, fallback):

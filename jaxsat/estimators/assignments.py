@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxsat.checks import Range, check_value, real_array
-from jaxsat.errors import OptionError
+from jaxsat.core.checks import Range, check_value, real_array
+from jaxsat.core.errors import OptionError
+from jaxsat.core.limits import MAX_TOP, MAX_TOP_VALUES
+from jaxsat.core.results import PerKB
 from jaxsat.kb.literals import Cnf, resolve_cnf
-from jaxsat.limits import MAX_TOP, MAX_TOP_VALUES
-from jaxsat.results import PerKB
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat import status
-from jaxsat.batching.buckets import Bucket, message_working_set
-from jaxsat.batching.engine import fits_kernel, run_kernel
-from jaxsat.batching.kernel import Chunk, JaxForm, Kernel, NativeForm, fit
+from jaxsat.core import status
+from jaxsat.core.limits import LINEAR
+from jaxsat.engine.buckets import Bucket, message_working_set
+from jaxsat.engine.dispatch import fits_kernel, run_kernel
+from jaxsat.engine.kernel import Chunk, JaxForm, Kernel, NativeForm, fit
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.kb.store import ClauseStore
-from jaxsat.limits import LINEAR
 from jaxsat.options import Options
 
 SETTINGS: dict[str, dict[str, Any]] = {

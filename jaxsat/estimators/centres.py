@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from jaxsat import limits
-from jaxsat.errors import InputError, OptionError
+from jaxsat.core import limits
+from jaxsat.core.errors import InputError, OptionError
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.options import Options
 from jaxsat.regions.centres import Centres, analytic_centres

@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsat import status
-from jaxsat.batching.engine import fits_kernel, run_kernel
-from jaxsat.batching.kernel import fit
-from jaxsat.counting.reduction import Reduction
-from jaxsat.counting.wandering import BLOCK, Seeds, corners_kernel
-from jaxsat.estimators.population import screening_of
+from jaxsat.core import status
+from jaxsat.core.limits import LINEAR, MAX_WANDERING_SAMPLES
+from jaxsat.core.randomness import Stream, derive
+from jaxsat.engine.dispatch import fits_kernel, run_kernel
+from jaxsat.engine.kernel import fit
+from jaxsat.estimators.population.method import screening_of
+from jaxsat.estimators.reduction import Reduction
 from jaxsat.estimators.task import Estimate, Task
-from jaxsat.kb.randomness import Stream, derive
+from jaxsat.estimators.wandering import BLOCK, Seeds, corners_kernel
 from jaxsat.kb.store import ClauseStore
-from jaxsat.limits import LINEAR, MAX_WANDERING_SAMPLES
 from jaxsat.options import Options
 from jaxsat.solvers.reweighted import descent_kernel
 

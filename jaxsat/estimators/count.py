@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from jaxsat import status
+from jaxsat.core import status
 from jaxsat.counting.question import Question
-from jaxsat.enumeration.totals import count_or_refute
+from jaxsat.counting.totals import count_or_refute
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.options import Options
 

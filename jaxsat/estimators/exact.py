@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from jaxsat import limits, status
-from jaxsat.counting.tables import count_models, weigh_models
+from jaxsat.core import limits, status
 from jaxsat.estimators.task import Estimate, Task
 from jaxsat.options import Options
+from jaxsat.solvers.truth_table import count_models, weigh_models
 
 
 def estimate(task: Task, options: Options) -> Estimate:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxsat import status
+from jaxsat.core import status
 from jaxsat.counting import counter
 from jaxsat.estimators.count import question_of
 from jaxsat.estimators.task import Task

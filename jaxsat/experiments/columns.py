@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 
 import jaxsat
-from jaxsat import status
+from jaxsat.core import status
+from jaxsat.core.arrow import lists, nullable
 from jaxsat.estimators.api import Marginals
 from jaxsat.experiments.scoring import Truth, error_of
-from jaxsat.kb.arrow import lists, nullable
 from jaxsat.kb.batch import KBBatch
 from jaxsat.solvers.api import Verdicts
 

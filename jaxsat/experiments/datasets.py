@@ -6,17 +6,17 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import IO, Any
 
-from jaxsat.checks import check_value
-from jaxsat.errors import InputError, warn, warn_about
+from jaxsat.core.checks import check_value
+from jaxsat.core.errors import InputError, warn, warn_about
+from jaxsat.core.progress import Ticker
 from jaxsat.experiments.scoring import Truth, counted_truth
 from jaxsat.experiments.streams import batch_blocks, by_memory
 from jaxsat.experiments.sweeps.places import require_outside_sweeps
+from jaxsat.io.export import names_one_file, write_blocks
+from jaxsat.io.files import PathLike, names_a_table
+from jaxsat.io.writing import Kind, check_target, new_file
 from jaxsat.kb.batch import KBBatch, require_batch
-from jaxsat.kb.export import names_one_file, write_blocks
-from jaxsat.kb.files import PathLike, names_a_table
 from jaxsat.options import Options
-from jaxsat.progress import Ticker
-from jaxsat.writing import Kind, check_target, new_file
 
 
 def write(
@@ -51,7 +51,7 @@ def write_dataset(
     import pyarrow.parquet as pq
 
     from jaxsat.experiments import columns
-    from jaxsat.kb.tables import CLAUSE_FIELDS, FORMAT_VERSION, clause_columns
+    from jaxsat.io.tables import CLAUSE_FIELDS, FORMAT_VERSION, clause_columns
 
     require_outside_sweeps(path)
     if (old := check_target(path, _DATASET)) and old.st_size and not overwrite:

@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.batching import backends
-from jaxsat.batching.usage import describe_backends, totals, watching_backends
-from jaxsat.errors import InputError, unknown_name
+from jaxsat.core.errors import InputError, unknown_name
+from jaxsat.core.limits import RUN_REFUSAL, fits_geometry
+from jaxsat.core.progress import Progress, reporting
+from jaxsat.engine import backends
+from jaxsat.engine.usage import describe_backends, totals, watching_backends
 from jaxsat.experiments.scoring import SCORED_ESTIMATORS, Scores, score
 from jaxsat.experiments.streams import BlockSize, batch_blocks, by_descent_work
 from jaxsat.experiments.summary import Summary, Tally
 from jaxsat.experiments.sweeps.places import require_outside_sweeps
+from jaxsat.io.files import PathLike
+from jaxsat.io.writing import check_target
 from jaxsat.kb.batch import KBBatch, require_batch
-from jaxsat.kb.files import PathLike
-from jaxsat.limits import RUN_REFUSAL, fits_geometry
 from jaxsat.options import Options, parse_options
-from jaxsat.progress import Progress, reporting
-from jaxsat.writing import check_target
 
 RUN_DEFAULTS = {"converge": True, "nearest": True}
 # A run stores none of these, so it does not compute them.

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxsat.checks import indices
-from jaxsat.errors import InputError, JaxsatWarning, OptionError
-from jaxsat.experiments.sampling import family_of, sample
+from jaxsat.core.checks import indices
+from jaxsat.core.errors import InputError, JaxsatWarning, OptionError
+from jaxsat.families.api import family_of, sample
+from jaxsat.io.files import ParsedFile, PathLike, assemble, find_files
+from jaxsat.io.reading import read_file
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.files import ParsedFile, PathLike, assemble, find_files
-from jaxsat.logic.files import read_file
 from jaxsat.options import Options
 
 if TYPE_CHECKING:

@@ -7,14 +7,14 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jaxsat.errors import OptionError, unknown_name
+from jaxsat.core.errors import OptionError, unknown_name
 from jaxsat.experiments.origins import read_run, run_kbs
 from jaxsat.experiments.sweeps.folder import methods_in
 from jaxsat.experiments.sweeps.lookup import matches
 from jaxsat.experiments.sweeps.plan import COLUMN_OF
 from jaxsat.experiments.sweeps.stored import Sweep
+from jaxsat.io.files import PathLike
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.files import PathLike
 from jaxsat.options import CHOPS, DESCENT, SPECS
 
 

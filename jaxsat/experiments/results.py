@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from jaxsat.experiments import columns
 from jaxsat.experiments.scoring import Scores
-from jaxsat.writing import Kind, new_file
+from jaxsat.io.writing import Kind, new_file
 
 FORMAT_VERSION = 1
 _FIELDS = [

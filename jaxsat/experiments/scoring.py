@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jaxsat import native, status
-from jaxsat.batching.backends import JAX
+from jaxsat.core import native, status
+from jaxsat.engine.backends import JAX
 from jaxsat.estimators.api import (
     Marginals,
     exact_marginals,

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from jaxsat.errors import InputError
-from jaxsat.experiments.sampling import sample
+from jaxsat.core.errors import InputError
+from jaxsat.core.native import core_count
+from jaxsat.families.api import sample
+from jaxsat.families.uniform import AnyFamily
+from jaxsat.io.files import ParsedFile, PathLike, assemble
+from jaxsat.io.reading import read_file
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.families import AnyFamily
-from jaxsat.kb.files import ParsedFile, PathLike, assemble
-from jaxsat.logic.files import read_file
-from jaxsat.native import core_count
 from jaxsat.options import Options
 
 # (atoms, clauses) → how many KBs of that size make a block

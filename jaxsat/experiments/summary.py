@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat import status
+from jaxsat.core import status
 from jaxsat.experiments.scoring import Scores, error_of
 
 

@@ -1,1 +1,1 @@
-"""Knowledge bases: the batch, DIMACS files, random families and simplification."""
+"""The batch of KBs, its store, simplification and evidence."""

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.checks import refuse_traced
-from jaxsat.errors import InputError
+from jaxsat.core.checks import refuse_traced
+from jaxsat.core.errors import InputError
 
 
 def is_array(value: Any) -> bool:

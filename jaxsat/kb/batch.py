@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.checks import plain, refuse_traced
-from jaxsat.errors import InputError
+from jaxsat.core.checks import plain, refuse_traced
+from jaxsat.core.errors import InputError
+from jaxsat.core.text import default_name
 from jaxsat.kb.store import ClauseStore, leading
 from jaxsat.kb.weights import Pair
 
@@ -137,10 +138,6 @@ class KBBatch:
         if not -len(self) <= (index := plain("an index", index)) < len(self):
             raise IndexError(f"KB {index} of a batch of {len(self)}")
         return index % len(self)
-
-
-def default_name(number: int) -> str:
-    return f"kb-{number}"
 
 
 def require_batch(kbs: object) -> None:

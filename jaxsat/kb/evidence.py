@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxsat.checks import Range, check_value, refuse_traced
-from jaxsat.errors import InputError, OptionError
+from jaxsat.core.checks import Range, check_value, refuse_traced
+from jaxsat.core.errors import InputError, OptionError
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.literals import Literal, resolve_literal
 from jaxsat.kb.store import ClauseStore

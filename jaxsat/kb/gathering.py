@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.checks import plain, refuse_traced
-from jaxsat.errors import InputError, OptionError
+from jaxsat.core.checks import plain, refuse_traced
+from jaxsat.core.errors import InputError, OptionError
+from jaxsat.core.limits import MAX_ATOMS
+from jaxsat.core.text import default_name
 from jaxsat.kb.arrays import is_array, split_mask, unpadded, whole_numbers
-from jaxsat.kb.batch import KBBatch, Source, default_name
+from jaxsat.kb.batch import KBBatch, Source
 from jaxsat.kb.simplify import normalise
 from jaxsat.kb.store import ClauseStore
-from jaxsat.limits import MAX_ATOMS
 
 
 def from_clauses(kbs: Any, n_atoms: int | Sequence[int] | None = None) -> KBBatch:

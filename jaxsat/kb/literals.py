@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Mapping
 from numbers import Integral
 
-from jaxsat.checks import plain
-from jaxsat.errors import OptionError
+from jaxsat.core.checks import plain
+from jaxsat.core.errors import OptionError
 
 Literal = int | str
 Cnf = Iterable[Iterable[Literal]]

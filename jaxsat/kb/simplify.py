@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat import native
+from jaxsat.core import native
+from jaxsat.core.limits import Limit
 from jaxsat.kb.store import ClauseStore, ranges, row_sums, starts_of
-from jaxsat.limits import Limit
 
 TINY_TABLE = 12  # atoms, up to which renumbering costs more than it can save
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat import native
+from jaxsat.core import native
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from jaxsat.errors import InputError
+from jaxsat.core.errors import InputError
 from jaxsat.logic.inference import Outcome, Question
 from jaxsat.logic.theory import Theory
 

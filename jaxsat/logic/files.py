@@ -1,78 +1,23 @@
-"""Telling a file of sentences from a DIMACS file, and reading either."""
+"""Files of sentences as theories."""
 
-import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, groupby, islice
+from itertools import chain
 
-import numpy as np
-
-from jaxsat.errors import InputError
-from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.decoding import whole_lines
-from jaxsat.kb.dimacs import parse_dimacs
-from jaxsat.kb.files import (
-    STDIN_LABEL,
-    ParsedFile,
-    PathLike,
-    assemble,
-    find_files,
-    find_tables,
-    open_text,
-)
-from jaxsat.kb.store import ClauseStore
-from jaxsat.kb.unpacking import COMPRESSED_SUFFIX
+from jaxsat.core.errors import InputError
+from jaxsat.core.progress import Ticker
+from jaxsat.io.decoding import whole_lines
+from jaxsat.io.dimacs import parse_dimacs
+from jaxsat.io.files import assemble
+from jaxsat.io.reading import sniff
 from jaxsat.logic.theory import Theory
-from jaxsat.progress import Ticker
-
-_SENTENCE_NAME = re.compile(rf"\.kb{COMPRESSED_SUFFIX}$", re.IGNORECASE)
-# DIMACS has a header or a line of numbers, and no sentence starts like either.
-_DIMACS_LINE = re.compile(r"^[^\S\n]*(?:p[^\S\n]+\w*nf\b|[-+]?[0-9]+(?!\S))", re.M | re.I)
-
-
-def read(*paths: PathLike, strict: bool = False) -> KBBatch:
-    """Read DIMACS and `.kb` files, folders or archives of them, data sets in Parquet, or `-` for
-    standard input.
-
-    A missing header or final 0, or counts that disagree with the body, give a `JaxsatWarning`,
-    or with `strict` an `InputError`. Anything unreadable raises an `InputError`.
-    """
-    parts: list[KBBatch] = []
-    for are_tables, found in groupby(((x, find_tables(x)) for x in paths), lambda x: bool(x[1])):
-        if are_tables:
-            parts += (part for _, tables in found for table in tables for part in table.batches())
-        else:
-            names = (name for path, _ in found for name in find_files(path))
-            parts.append(assemble([read_file(name, strict) for name in names]))
-    store = ClauseStore.join([part.store for part in parts])
-    return KBBatch(store, np.arange(len(store)), [x for part in parts for x in part.sources or ()])
-
-
-def read_file(path: PathLike, strict: bool) -> ParsedFile:
-    if hasattr(path, "parsed"):  # a row of a table
-        return path.parsed()
-    with open_text(path) as (blocks, name):
-        blocks, holds_sentences = _look_at(blocks, name)
-        if holds_sentences:
-            return parse_theory(blocks, name).to_file(name)
-        return parse_dimacs(blocks, name, strict)
 
 
 def read_theory(blocks: Iterator[str], name: str, strict: bool) -> tuple[Theory, bool]:
-    """Also whether the text is DIMACS, whose atoms have numbers."""
-    blocks, holds_sentences = _look_at(blocks, name)
+    """The theory, and whether the text is DIMACS, whose atoms have numbers."""
+    blocks, holds_sentences = sniff(blocks, name)
     if holds_sentences:
         return parse_theory(blocks, name), False
     return Theory.of_batch(assemble([parse_dimacs(blocks, name, strict)])), True
-
-
-def _look_at(blocks: Iterator[str], name: str) -> tuple[Iterator[str], bool]:
-    """The same blocks, and whether they hold sentences."""
-    if name != STDIN_LABEL and not name.startswith("/dev/"):  # a pipe has no suffix to go by
-        return blocks, bool(_SENTENCE_NAME.search(name))
-    head = list(islice(blocks, 2))
-    text = "".join(head).lstrip()
-    is_long_comment = len(head) > 1 and re.match(r"c(?:\n|\s+\w)", text)
-    return chain(head, blocks), bool(text and not is_long_comment and not _DIMACS_LINE.search(text))
 
 
 def parse_theory(blocks: Iterable[str], name: str) -> Theory:

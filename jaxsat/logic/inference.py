@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsat import status
-from jaxsat.errors import InputError
+from jaxsat.core import status
+from jaxsat.core.errors import InputError
 from jaxsat.kb.batch import KBBatch
 from jaxsat.logic.sentences import Sentence
 from jaxsat.logic.theory import Theory, store_of

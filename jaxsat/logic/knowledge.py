@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat import status
-from jaxsat.errors import InputError, JaxsatError, OptionError
+from jaxsat.core import status
+from jaxsat.core.errors import InputError, JaxsatError, OptionError
 from jaxsat.estimators.api import marginals
 from jaxsat.estimators.refusals import estimator_refusal
+from jaxsat.io.files import PathLike, assemble, open_text
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.files import PathLike, assemble, open_text
 from jaxsat.logic import sentences
 from jaxsat.logic.files import read_theory
 from jaxsat.logic.inference import Outcome, Question, by_cdcl
@@ -19,7 +19,7 @@ from jaxsat.logic.sentences import Sentence
 from jaxsat.logic.theory import Theory
 from jaxsat.methods import AUTO, INFERENCE_METHODS, check_method
 from jaxsat.options import parse_options
-from jaxsat.solvers.minisat import IncrementalSolver
+from jaxsat.solvers.cdcl.minisat import IncrementalSolver
 
 _QUERY = "the query"
 # No sentence can spell this name, even in quotes.

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken
 from lark.lark import PostLex
 
-from jaxsat.errors import InputError
-from jaxsat.limits import MAX_BRACKETS, MAX_NESTING
+from jaxsat.core.errors import InputError
+from jaxsat.core.limits import MAX_BRACKETS, MAX_NESTING
 from jaxsat.logic import sentences
 from jaxsat.logic.sentences import Sentence
 

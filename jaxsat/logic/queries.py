@@ -2,7 +2,7 @@
 
 import re
 
-from jaxsat.errors import InputError, OptionError
+from jaxsat.core.errors import InputError, OptionError
 from jaxsat.logic.theory import Theory
 
 _CONNECTIVE = re.compile(r"[|()<>∧∨⇒⇔→↔]")

@@ -11,7 +11,7 @@ from collections import Counter, defaultdict
 from itertools import count
 from typing import NamedTuple
 
-from jaxsat.limits import MAX_RESOLVENTS
+from jaxsat.core.limits import MAX_RESOLVENTS
 from jaxsat.logic.inference import Outcome, Question
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from jaxsat.errors import InputError
+from jaxsat.core.errors import InputError
+from jaxsat.core.limits import MAX_ATOMS
 from jaxsat.kb.batch import KBBatch, Source
 from jaxsat.kb.store import ClauseStore
 from jaxsat.kb.weights import Pair
-from jaxsat.limits import MAX_ATOMS
 from jaxsat.logic.cnf import Clause, to_clauses
 from jaxsat.logic.sentences import Sentence, atom_names
 

@@ -11,11 +11,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsat.checks import Range, check_value, is_traced
-from jaxsat.errors import InputError, OptionError
+from jaxsat.core.checks import Range, check_value, is_traced
+from jaxsat.core.errors import InputError, OptionError
+from jaxsat.core.limits import Limit
 from jaxsat.kb.arrays import split_mask
 from jaxsat.kb.batch import KBBatch
-from jaxsat.limits import Limit
 
 SHARE, POSITIVE = Range(0, 1), Range(0, open_below=True)
 ANY = Range(-np.inf, open_below=True)

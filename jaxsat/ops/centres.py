@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxsat.limits import GEOMETRY
+from jaxsat.core.limits import GEOMETRY
 from jaxsat.methods import AUTO
 from jaxsat.ops.arguments import POSITIVE, SHARE, Formula, Numbers, read_formula, split_weights
 from jaxsat.ops.primitive import Backend, Operation, one_tile, result_type

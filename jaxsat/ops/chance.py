@@ -9,8 +9,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxsat.errors import InputError
-from jaxsat.limits import COUNTING_WORK, LINEAR, TABLE_ATOMS
+from jaxsat.core.errors import InputError
+from jaxsat.core.limits import COUNTING_WORK, LINEAR, TABLE_ATOMS
 from jaxsat.methods import AUTO
 from jaxsat.ops.arguments import SHARE, Formula, Numbers, read_formula
 from jaxsat.ops.primitive import Backend, Operation

@@ -9,17 +9,17 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxsat.checks import is_traced
-from jaxsat.errors import OptionError
-from jaxsat.kb.chops import neighbour_depth
-from jaxsat.kb.directions import nudged_directions
-from jaxsat.limits import GEOMETRY
+from jaxsat.core.checks import is_traced
+from jaxsat.core.errors import OptionError
+from jaxsat.core.limits import GEOMETRY
 from jaxsat.methods import AUTO
 from jaxsat.ops.arguments import ANY, Formula, Numbers, read_formula, split_weights
 from jaxsat.ops.centres import FindCentre, read_weights
 from jaxsat.ops.primitive import Backend, Operation, one_tile, result_type
 from jaxsat.options import Options, parse_options, range_of
-from jaxsat.solvers.steppers import descent_settings, jax_stepper
+from jaxsat.regions.chops import neighbour_depth
+from jaxsat.regions.directions import nudged_directions
+from jaxsat.solvers.poincare.steppers import descent_settings, jax_stepper
 from jaxsat_kernels import literals as clauses
 from jaxsat_kernels.ball import charts, descent
 from jaxsat_kernels.ball.walls import Curved

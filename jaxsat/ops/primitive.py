@@ -16,9 +16,9 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 from jax.sharding import AxisType, PartitionSpec
 
-from jaxsat import native
-from jaxsat.batching.backends import JAX, NATIVE
-from jaxsat.errors import DeviceError, OptionError
+from jaxsat.core import native
+from jaxsat.core.errors import DeviceError, OptionError
+from jaxsat.engine.backends import JAX, NATIVE
 from jaxsat.options import parse_options
 from jaxsat_kernels.lanes import Lanes
 from jaxsat_kernels.native import traced

@@ -10,12 +10,12 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxsat.kb.chops import neighbour_depth
-from jaxsat.limits import GEOMETRY
+from jaxsat.core.limits import GEOMETRY
 from jaxsat.ops.arguments import Formula, Numbers, read_formula
 from jaxsat.ops.primitive import result_type
 from jaxsat.options import Options, range_of
 from jaxsat.regions import shapes
+from jaxsat.regions.chops import neighbour_depth
 from jaxsat_kernels import literals as clauses
 
 Hyperplanes, Hyperspheres = result_type(shapes.Hyperplanes), result_type(shapes.Hyperspheres)

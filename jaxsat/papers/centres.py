@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxsat.estimators.api import marginals
-from jaxsat.experiments.sampling import random_kbs
+from jaxsat.families.api import random_kbs
 from jaxsat.papers import Reproduction, Table
 from jaxsat.plots import style
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.experiments.sampling import random_kbs
+from jaxsat.families.api import random_kbs
 from jaxsat.papers import Reproduction, Table
 from jaxsat.plots import style
 from jaxsat.solvers.api import solve

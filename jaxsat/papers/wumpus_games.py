@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.experiments.matches import compare_games
+from jaxsat.analysis.matches import compare_games
 from jaxsat.papers import Reproduction, Table
 from jaxsat.plots import style
 from jaxsat.worlds.wumpus.boards import random_boards

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxsat.estimators.api import marginals
-from jaxsat.kb.files import assemble
+from jaxsat.io.files import assemble
 from jaxsat.papers import Reproduction, Table
 from jaxsat.plots import style
 from jaxsat.worlds.wumpus.beliefs import physics

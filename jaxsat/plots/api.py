@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxsat.errors import InputError, OptionError, unknown_name
+from jaxsat.core.errors import InputError, OptionError, unknown_name
 from jaxsat.estimators.api import warn_about_plain_models
-from jaxsat.experiments.sampling import sample
 from jaxsat.experiments.sweeps.places import MANIFEST, require_outside, require_outside_sweeps
 from jaxsat.experiments.sweeps.stored import Sweep
+from jaxsat.families.api import sample
+from jaxsat.families.uniform import make_family
+from jaxsat.io.files import PathLike, names_a_table
+from jaxsat.io.reading import read
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.families import make_family
-from jaxsat.kb.files import PathLike, names_a_table
-from jaxsat.logic.files import read
 from jaxsat.logic.knowledge import KnowledgeBase
 from jaxsat.options import Options, parse_options
 
@@ -143,7 +143,7 @@ def _is_sweep(source: Any) -> bool:
 
 
 def _estimates(source: Any, options: Options) -> Any:
-    from jaxsat.kb.tables import has_clauses
+    from jaxsat.io.tables import has_clauses
     from jaxsat.plots.estimates import Estimates
 
     if source is None:

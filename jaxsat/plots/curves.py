@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from jaxsat.errors import OptionError
+from jaxsat.core.errors import OptionError
 from jaxsat.plots import style
 from jaxsat.plots.grids import Grid, Panel, Row, grouped, name_of, said
 

@@ -6,16 +6,16 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from jaxsat import status
-from jaxsat.batching.buckets import padded_atoms
-from jaxsat.errors import InputError
+from jaxsat.core import status
+from jaxsat.core.errors import InputError
+from jaxsat.core.limits import MAX_PATH_NUMBERS
+from jaxsat.engine.buckets import padded_atoms
 from jaxsat.kb.batch import KBBatch
-from jaxsat.limits import MAX_PATH_NUMBERS
 from jaxsat.methods import solver_refusal
 from jaxsat.options import Options
 from jaxsat.plots import style
 from jaxsat.solvers.api import solve_with
-from jaxsat.solvers.steppers import descent_settings
+from jaxsat.solvers.poincare.steppers import descent_settings
 
 
 def draw_descent(kb: KBBatch, options: Options) -> Figure:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from jaxsat.errors import InputError
+from jaxsat.core.errors import InputError
 from jaxsat.estimators.api import exact_marginals, marginals_with
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.sharing import Block

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from jaxsat.errors import InputError, OptionError, unknown_name, warn
+from jaxsat.core.errors import InputError, OptionError, unknown_name, warn
 from jaxsat.experiments.sweeps.lookup import narrowed
 from jaxsat.experiments.sweeps.stored import Sweep
 from jaxsat.experiments.sweeps.summary import QUANTILES, SHARES, VERDICTS

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from jaxsat.errors import OptionError
+from jaxsat.core.errors import OptionError
 from jaxsat.plots import style
 from jaxsat.plots.grids import Grid, name_of
 

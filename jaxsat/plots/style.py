@@ -11,10 +11,10 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from jaxsat.errors import OptionError, warn
-from jaxsat.kb.files import PathLike
-from jaxsat.text import printable
-from jaxsat.writing import Kind, check_target, new_file
+from jaxsat.core.errors import OptionError, warn
+from jaxsat.core.text import printable
+from jaxsat.io.files import PathLike
+from jaxsat.io.writing import Kind, check_target, new_file
 
 FORMATS = ("png", "svg", "pdf")
 # Okabe and Ito's palette, which colour-blind readers can tell apart.

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat import limits, status
-from jaxsat.errors import InputError, warn_about
+from jaxsat.core import limits, status
+from jaxsat.core.errors import InputError, warn_about
+from jaxsat.core.progress import Progress
+from jaxsat.core.results import PerKB
+from jaxsat.engine.parts import in_parts
 from jaxsat.kb.literals import Cnf, clause_lists, resolve_cnf
 from jaxsat.methods import AUTO, PSAT_METHODS, check_method
 from jaxsat.options import Options, parse_options
-from jaxsat.parts import in_parts
 from jaxsat.probabilistic.batch import PsatBatch
 from jaxsat.probabilistic.problem import PsatProblem
-from jaxsat.progress import Progress
-from jaxsat.results import PerKB
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat import status
+from jaxsat.core import status
 from jaxsat.kb.gathering import from_clauses
 from jaxsat.kb.store import ClauseStore
 from jaxsat.probabilistic.problem import PsatProblem

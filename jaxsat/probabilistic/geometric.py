@@ -6,9 +6,8 @@ distribution meets these, so an empty region proves the probabilities inconsiste
 
 import numpy as np
 
-from jaxsat import limits, status
-from jaxsat.counting.tables import weigh_models
-from jaxsat.errors import OptionError
+from jaxsat.core import limits, status
+from jaxsat.core.errors import OptionError
 from jaxsat.kb.gathering import from_clauses
 from jaxsat.kb.simplify import compact, simplify
 from jaxsat.kb.store import ClauseStore
@@ -16,6 +15,7 @@ from jaxsat.options import Options
 from jaxsat.probabilistic.batch import PsatBatch, Solution
 from jaxsat.regions.centres import analytic_centres
 from jaxsat.regions.polytopes import Regions
+from jaxsat.solvers.truth_table import weigh_models
 
 
 def solve(batch: PsatBatch, options: Options) -> Solution:

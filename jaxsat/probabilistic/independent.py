@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from jaxsat import status
-from jaxsat.batching.buckets import Bucket, message_working_set
-from jaxsat.batching.engine import run_kernel
-from jaxsat.batching.kernel import JaxForm, Kernel, fit
-from jaxsat.kb.randomness import Stream, derive, uniform
+from jaxsat.core import status
+from jaxsat.core.randomness import Stream, derive, uniform
+from jaxsat.engine.buckets import Bucket, message_working_set
+from jaxsat.engine.dispatch import run_kernel
+from jaxsat.engine.kernel import JaxForm, Kernel, fit
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 from jaxsat.probabilistic.batch import TOLERANCE, PsatBatch, Solution

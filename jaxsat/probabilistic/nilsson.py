@@ -6,8 +6,8 @@ It has 2ⁿ columns but only a row per clause, so HiGHS sees just the columns th
 import numpy as np
 from scipy.optimize import linprog
 
-from jaxsat import limits, status
-from jaxsat.errors import JaxsatError
+from jaxsat.core import limits, status
+from jaxsat.core.errors import JaxsatError
 from jaxsat.options import Options
 from jaxsat.probabilistic.batch import TOLERANCE, PsatBatch, Solution
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import NoReturn
 
-from jaxsat.errors import InputError, warn
-from jaxsat.kb.annotations import Annotations
-from jaxsat.kb.decoding import TYPOGRAPHY, whole_lines
-from jaxsat.kb.files import PathLike, open_text
+from jaxsat.core.errors import InputError, warn
+from jaxsat.core.limits import MAX_ATOMS
+from jaxsat.io.annotations import Annotations
+from jaxsat.io.decoding import TYPOGRAPHY, whole_lines
+from jaxsat.io.files import PathLike, open_text
 from jaxsat.kb.gathering import from_clauses
 from jaxsat.kb.weights import parse_probability
-from jaxsat.limits import MAX_ATOMS
 
 _HEADER = re.compile(r"p\s+pcnf\s+([0-9]{1,18})\s+([0-9]{1,18})", re.IGNORECASE)
 _LITERAL = re.compile(r"[+-]?0*[1-9][0-9]{0,17}")

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat import status
-from jaxsat.batching.buckets import Bucket
-from jaxsat.batching.engine import run_kernel
-from jaxsat.batching.kernel import JaxForm, Kernel, NativeForm, fit
+from jaxsat.core import status
+from jaxsat.engine.buckets import Bucket
+from jaxsat.engine.dispatch import run_kernel
+from jaxsat.engine.kernel import JaxForm, Kernel, NativeForm, fit
 from jaxsat.kb.store import ClauseStore, as_slice
 from jaxsat.options import Options
 from jaxsat.regions.polytopes import Points, Regions, interior_points, newton_working_set

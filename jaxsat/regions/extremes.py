@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat import status
-from jaxsat.batching.buckets import Bucket
-from jaxsat.batching.engine import run_kernel
-from jaxsat.batching.kernel import Chunk, JaxForm, Kernel, NativeForm, fit
+from jaxsat.core import status
+from jaxsat.engine.buckets import Bucket
+from jaxsat.engine.dispatch import run_kernel
+from jaxsat.engine.kernel import Chunk, JaxForm, Kernel, NativeForm, fit
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 from jaxsat.regions.centres import MAX_STEPS, Centres

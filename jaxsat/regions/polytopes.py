@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxsat import limits, status
-from jaxsat.batching.buckets import Bucket
-from jaxsat.batching.engine import run_kernel
-from jaxsat.batching.kernel import JaxForm, Kernel, NativeForm, fit, precisions
+from jaxsat.core import limits, status
+from jaxsat.engine.buckets import Bucket
+from jaxsat.engine.dispatch import run_kernel
+from jaxsat.engine.kernel import JaxForm, Kernel, NativeForm, fit, precisions
 from jaxsat.kb.store import ClauseStore
 from jaxsat.options import Options
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.batching.buckets import Bucket
-from jaxsat.batching.engine import run_kernel
-from jaxsat.batching.kernel import Chunk, JaxForm, Kernel, NativeForm, fit
-from jaxsat.kb.randomness import Stream, derive
+from jaxsat.core.native import key_halves
+from jaxsat.core.randomness import Stream, derive
+from jaxsat.engine.buckets import Bucket
+from jaxsat.engine.dispatch import run_kernel
+from jaxsat.engine.kernel import Chunk, JaxForm, Kernel, NativeForm, fit
 from jaxsat.kb.store import ClauseStore
-from jaxsat.native import key_halves
 from jaxsat.options import Options
 from jaxsat.regions.centres import Centres, newton_limits
 from jaxsat.regions.polytopes import PaddedRegions

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat import status
-from jaxsat.batching.trees import searches_natively
-from jaxsat.errors import OptionError, warn_about
+from jaxsat.core import status
+from jaxsat.core.errors import OptionError, warn_about
+from jaxsat.core.progress import Progress
+from jaxsat.core.results import PerKB
+from jaxsat.engine.parts import over_batch
+from jaxsat.engine.trees import searches_natively
 from jaxsat.kb.batch import KBBatch, require_batch
 from jaxsat.methods import AUTO, SOLVERS, check_method, solver_refusal
 from jaxsat.options import Options, parse_options
-from jaxsat.parts import over_batch
-from jaxsat.progress import Progress
-from jaxsat.results import PerKB
 from jaxsat.solvers import auto
 
 # These diagnostics are literals, as a model is.

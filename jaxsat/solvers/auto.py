@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsat import native, status
-from jaxsat.batching.backends import NATIVE
-from jaxsat.batching.trees import searches_natively
+from jaxsat.core import native, status
+from jaxsat.engine.backends import NATIVE
+from jaxsat.engine.trees import searches_natively
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.store import ClauseStore, as_slice
 from jaxsat.methods import SOLVERS

@@ -1,8 +1,8 @@
 """The textbook's complete search, batched."""
 
-from jaxsat.counting.backtracking import dpll_kernel
 from jaxsat.kb.batch import KBBatch
 from jaxsat.options import Options
+from jaxsat.solvers.backtracking import dpll_kernel
 from jaxsat.solvers.findings import Findings
 from jaxsat.solvers.searching import run_search, step_budget
 

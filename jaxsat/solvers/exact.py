@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from jaxsat import limits, status
-from jaxsat.counting.tables import first_models
+from jaxsat.core import limits, status
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.sharing import simplified_once
 from jaxsat.kb.simplify import compact_for_table
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
+from jaxsat.solvers.truth_table import first_models
 
 
 def solve(kbs: KBBatch, options: Options) -> Findings:

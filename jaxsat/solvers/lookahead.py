@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.batching.trees import run_tree_search
+from jaxsat.core.limits import LOOKAHEAD_ATOMS
+from jaxsat.engine.trees import run_tree_search
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.sharing import simplified_once
 from jaxsat.kb.simplify import Compacted, compact_natively
 from jaxsat.kb.store import ClauseStore, as_slice
-from jaxsat.limits import LOOKAHEAD_ATOMS
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
 from jaxsat.solvers.proofs import BY_PROPAGATION, drat_from_numbers

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat import status
-from jaxsat.batching.engine import fits_kernel, run_kernel
-from jaxsat.batching.kernel import Kernel, fit
+from jaxsat.core import status
+from jaxsat.core.limits import SEARCH, Limit
+from jaxsat.engine.dispatch import fits_kernel, run_kernel
+from jaxsat.engine.kernel import Kernel, fit
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.sharing import simplified_once
 from jaxsat.kb.simplify import compact
 from jaxsat.kb.store import as_slice, starts_of
-from jaxsat.limits import SEARCH, Limit
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
 

@@ -6,7 +6,7 @@ the ray heads for is a model.
 
 import numpy as np
 
-from jaxsat import status
+from jaxsat.core import status
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.sharing import simplified_once
 from jaxsat.kb.simplify import compact

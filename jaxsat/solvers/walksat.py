@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.batching.buckets import Bucket
-from jaxsat.batching.kernel import JaxForm, Kernel, NativeForm
+from jaxsat.core.limits import LINEAR
+from jaxsat.core.native import key_halves
+from jaxsat.core.randomness import Stream, derive, uniform
+from jaxsat.engine.buckets import Bucket
+from jaxsat.engine.kernel import JaxForm, Kernel, NativeForm
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.randomness import Stream, derive, uniform
 from jaxsat.kb.store import ClauseStore
-from jaxsat.limits import LINEAR
-from jaxsat.native import key_halves
 from jaxsat.options import Options
 from jaxsat.solvers.findings import Findings
 from jaxsat.solvers.searching import run_search, step_budget, with_best

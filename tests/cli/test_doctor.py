@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import jax
 import pytest
 
-from jaxsat import native
-from jaxsat.batching import devices
-from jaxsat.diagnosis import checks, examination
+from jaxsat.cli.doctor import checks, examination
+from jaxsat.core import native
+from jaxsat.engine import devices
 from jaxsat.options import Options
 from jaxsat_kernels.native import results, traced
 from tests.native.support import needs_native, recorded_calls

@@ -33,7 +33,7 @@ def test_batch_equals_single_and_padding_changes_nothing(method, kbs):
 
 def test_a_larger_bucket_changes_nothing(method, kbs, monkeypatch):
     base = jaxsat.marginals(kbs, method).probabilities
-    monkeypatch.setattr("jaxsat.batching.buckets._ATOMS", np.array([10]))
+    monkeypatch.setattr("jaxsat.engine.buckets._ATOMS", np.array([10]))
     assert_allclose(
         jaxsat.marginals(kbs, method).probabilities, base, atol=TOLERANCE.get(method, 2e-3)
     )

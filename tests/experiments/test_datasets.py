@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import jaxsat
-from jaxsat.kb import tables
+from jaxsat.io import tables
 from tests.oracles import all_clauses, is_satisfiable, models_of
 
 FIXTURE = Path(__file__).parent / "data-set-format-1.parquet"

@@ -9,7 +9,7 @@ import pyarrow.dataset as ds
 import pytest
 
 import jaxsat
-from jaxsat import native
+from jaxsat.core import native
 from jaxsat.experiments.sweeps import rows, sources
 
 SMALL = {"count": 12, "kb": {"atoms": 8}, "method": {"name": "walksat"}}

@@ -14,7 +14,7 @@ import pytest
 from scipy import stats
 
 import jaxsat
-from jaxsat.batching.usage import totals
+from jaxsat.engine.usage import totals
 from jaxsat.experiments.intervals import Quantiles
 from jaxsat.experiments.sweeps import rows as sweep_rows
 from jaxsat.experiments.sweeps import sources

@@ -9,7 +9,7 @@ import pytest
 
 import jaxsat
 from jaxsat.experiments.sweeps import api, plan
-from tests.enumeration.support import enumerated
+from tests.counting.support import enumerated
 from tests.native.support import needs_native
 
 pytestmark = needs_native

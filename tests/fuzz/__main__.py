@@ -11,7 +11,7 @@ import atheris
 
 from tests.fuzz.readers import CHECKS, SEEDS, WORDS
 
-WATCHED = ("jaxsat.kb", "jaxsat.logic", "lark.lexer", "lark.parsers.lalr_parser")
+WATCHED = ("jaxsat.io", "jaxsat.kb", "jaxsat.logic", "lark.lexer", "lark.parsers.lalr_parser")
 
 
 def instrument():

@@ -10,11 +10,11 @@ from itertools import product
 from unittest import mock
 
 import jaxsat
-from jaxsat import native
-from jaxsat.kb.decoding import text_blocks, whole_lines
-from jaxsat.kb.dimacs import parse_dimacs
-from jaxsat.kb.export import format_dimacs
-from jaxsat.kb.files import assemble
+from jaxsat.core import native
+from jaxsat.io.decoding import text_blocks, whole_lines
+from jaxsat.io.dimacs import parse_dimacs
+from jaxsat.io.export import format_dimacs
+from jaxsat.io.files import assemble
 from jaxsat.logic import sentences
 from jaxsat.logic.files import parse_theory
 from jaxsat.logic.parser import parse_pieces

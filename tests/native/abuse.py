@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 import jaxsat
-from jaxsat import native
+from jaxsat.core import native
+from jaxsat.io.dimacs import parse_dimacs
+from jaxsat.io.export import format_dimacs
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.dimacs import parse_dimacs
-from jaxsat.kb.export import format_dimacs
 from jaxsat_kernels.native import library, results
 from tests.native.support import CALLS, call_those_of_ops, random_clauses, recorded_calls
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxsat
-from jaxsat import native
+from jaxsat.core import native
 from jaxsat_kernels.native import library, results
 
 needs_native = pytest.mark.skipif(not library.available(), reason="no native library was built")

@@ -15,7 +15,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import jaxsat
-from jaxsat import native
+from jaxsat.core import native
 from jaxsat_kernels.native import library, results, traced
 from tests.native import abuse
 from tests.native.support import CALLS, call_those_of_ops, needs_native, recorded_calls

@@ -12,9 +12,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import jaxsat
-from jaxsat import native
-from jaxsat.batching import backends, devices
-from jaxsat.batching.usage import totals, watching_backends
+from jaxsat.core import native
+from jaxsat.engine import backends, devices
+from jaxsat.engine.usage import totals, watching_backends
 from jaxsat.options import Options
 from jaxsat_kernels.native import library
 from tests.native.support import needs_native, recorded_calls

@@ -7,9 +7,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxsat
-from jaxsat import native
-from jaxsat.batching import buckets
-from jaxsat.batching.usage import watching_backends
+from jaxsat.core import native
+from jaxsat.engine import buckets
+from jaxsat.engine.usage import watching_backends
 from jaxsat_kernels.native import library
 from tests.native.support import needs_native, random_clauses
 from tests.oracles import all_clauses, is_satisfiable

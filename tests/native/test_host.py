@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import jaxsat
-from jaxsat import native
-from jaxsat.kb import dimacs, scanning
+from jaxsat.core import native
+from jaxsat.io import dimacs, scanning
 from jaxsat.kb.simplify import compact, normalise, simplify
 from jaxsat.kb.store import ClauseStore
 from tests.native.support import needs_native

@@ -8,7 +8,7 @@ import pytest
 from jax.extend.core import jaxprs_in_params
 
 import jaxsat
-from jaxsat.batching.compiler import _compiler_options
+from jaxsat.engine.compiler import _compiler_options
 from tests.native.support import needs_native
 
 BOTH = pytest.mark.parametrize("backend", [pytest.param("native", marks=needs_native), "jax"])

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxsat
 from jaxsat import ops
-from jaxsat.diagnosis.references import Reference
+from jaxsat.cli.doctor.references import Reference
 from tests.native.support import needs_native
 from tests.ops.support import BOTH, as_numpy, jit, messy_literals
 

@@ -4,8 +4,8 @@ from dratify import check_proof, parse_dimacs
 from pysat.solvers import Solver
 
 import jaxsat
-from jaxsat import native
-from jaxsat.kb.export import format_dimacs
+from jaxsat.core import native
+from jaxsat.io.export import format_dimacs
 from jaxsat.solvers import auto
 from jaxsat_kernels.native import library
 from tests.native.support import needs_native, random_clauses

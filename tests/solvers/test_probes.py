@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 import jaxsat
 from bench.peers.inequalities import inequalities
-from jaxsat.solvers.certificates import consequences
+from jaxsat.solvers.probes.certificates import consequences
 from tests.oracles import all_clauses, models_of
 
 PROBES = ["lp", "mve", "rotation"]

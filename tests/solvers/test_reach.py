@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxsat
-from jaxsat.batching.engine import run_kernel
+from jaxsat.engine.dispatch import run_kernel
 from jaxsat.options import Options
 from jaxsat.solvers.reweighted import descent_kernel
 from tests.native.support import needs_native

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import jaxsat
-from jaxsat import native
-from jaxsat.batching import slices
-from jaxsat.solvers import cdcl
+from jaxsat.core import native
+from jaxsat.engine import slices
+from jaxsat.solvers.cdcl import method as cdcl
 from tests.oracles import all_clauses, is_model, is_satisfiable, messy_kbs, pigeons
 
 pytestmark = pytest.mark.usefixtures("route")

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 import jaxsat
-from jaxsat import native
+from jaxsat.core import native
 from jaxsat.methods import SOLVERS
-from jaxsat.solvers import auto, cdcl
+from jaxsat.solvers import auto
+from jaxsat.solvers.cdcl import method as cdcl
 from tests.oracles import all_clauses, is_model, is_satisfiable, messy_kbs
 
 pytestmark = pytest.mark.usefixtures("route")

@@ -6,8 +6,8 @@ import pytest
 
 import jaxsat
 from jaxsat import csp
+from jaxsat.families.puzzles import KINDS
 from jaxsat.worlds.csp import problem as problem_module
-from jaxsat.worlds.csp.families import KINDS
 
 STRATEGIES = [
     dict(zip(("variable_order", "value_order", "inference", "backjumping"), values, strict=True))

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import jaxsat
-from jaxsat.batching.backends import describe_device, require_available
-from jaxsat.errors import InputError, warn
+from jaxsat.core.errors import InputError, warn
+from jaxsat.core.progress import Progress, reporting
+from jaxsat.engine.backends import describe_device, require_available
 from jaxsat.experiments.scoring import SCORED_ESTIMATORS
 from jaxsat.experiments.sweeps.growth import Manifest, extent
 from jaxsat.experiments.sweeps.places import MANIFEST
@@ -18,10 +19,9 @@ from jaxsat.experiments.sweeps.plan import Plan, Shard, make_plan, places_of
 from jaxsat.experiments.sweeps.sizes import excesses
 from jaxsat.experiments.sweeps.spec import load_spec
 from jaxsat.experiments.sweeps.stored import Sweep
-from jaxsat.kb.files import PathLike
+from jaxsat.io.files import PathLike
 from jaxsat.methods import AUTO
 from jaxsat.options import Options
-from jaxsat.progress import Progress, reporting
 
 
 def sweep(

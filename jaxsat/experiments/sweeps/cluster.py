@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any, TypeVar
 
-from jaxsat.errors import DeviceError, JaxsatError, OptionError, warn
+from jaxsat.core.errors import DeviceError, JaxsatError, OptionError, warn
 
 Key = TypeVar("Key")
 

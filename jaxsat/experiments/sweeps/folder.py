@@ -18,9 +18,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
-from jaxsat.errors import InputError, warn
+from jaxsat.core.errors import InputError, warn
 from jaxsat.experiments.sweeps.places import MANIFEST
-from jaxsat.writing import Kind, disk_errors, new_file, remove_abandoned
+from jaxsat.io.writing import Kind, disk_errors, new_file, remove_abandoned
 
 FORMAT_VERSION = 1
 SUMMARY, _LOCK, _GROWING, _GROWN = "_summary.csv", "_lock", "_growing", "_grown"

@@ -8,8 +8,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jaxsat.batching.backends import BACKENDS, DEVICES, JAX
-from jaxsat.errors import InputError, OptionError
+from jaxsat.core.errors import InputError, OptionError
+from jaxsat.engine.backends import BACKENDS, DEVICES, JAX
 from jaxsat.experiments.sweeps.places import MANIFEST
 from jaxsat.experiments.sweeps.plan import (
     COLUMN_OF,
@@ -28,7 +28,7 @@ from jaxsat.experiments.sweeps.sources import (
 from jaxsat.experiments.sweeps.spec import Spec, load_spec
 from jaxsat.methods import AUTO
 from jaxsat.options import Options, with_implied
-from jaxsat.solvers.steppers import descent_settings
+from jaxsat.solvers.poincare.steppers import descent_settings
 
 Manifest = dict[str, Any]
 # What a sweep whose manifest lists no estimators began with.

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.checks import Range, check_value, indices
-from jaxsat.errors import InputError, OptionError, unknown_name
-from jaxsat.experiments.sampling import sample
+from jaxsat.core.checks import Range, check_value, indices
+from jaxsat.core.errors import InputError, OptionError, unknown_name
 from jaxsat.experiments.sweeps.folder import methods_in
 from jaxsat.experiments.sweeps.growth import Manifest, stored_spec
 from jaxsat.experiments.sweeps.plan import kb_settings
 from jaxsat.experiments.sweeps.sources import family_at, files_as_stored
+from jaxsat.families.api import sample
+from jaxsat.io.files import assemble
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.files import assemble
 from jaxsat.options import Options
 
 
@@ -79,7 +79,7 @@ def _one_set(manifest: Manifest, setting: Any) -> int:
 
 
 def _from_shards(folder: Path, by_start: dict[int, Any], ids: np.ndarray) -> KBBatch:
-    from jaxsat.kb.tables import Table, rows_of
+    from jaxsat.io.tables import Table, rows_of
 
     rows: dict[int, Any] = {}
     for start, shard in by_start.items():

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from jaxsat.errors import InputError
+from jaxsat.core.errors import InputError
 
 MANIFEST = "_manifest.json"
 

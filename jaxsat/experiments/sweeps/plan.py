@@ -6,18 +6,18 @@ from itertools import pairwise, product
 from math import prod
 from typing import Any, NamedTuple
 
-from jaxsat import native
-from jaxsat.batching.backends import JAX, count_accelerators
-from jaxsat.errors import InputError, OptionError, warn
+from jaxsat.core import native
+from jaxsat.core.errors import InputError, OptionError, warn
+from jaxsat.core.limits import MAX_SETTINGS
+from jaxsat.engine.backends import JAX, count_accelerators
 from jaxsat.experiments.job import RUN_DEFAULTS
 from jaxsat.experiments.scoring import SCORED_ESTIMATORS
 from jaxsat.experiments.sweeps.sources import FileSource, Source, make_source
 from jaxsat.experiments.sweeps.spec import Axes, Spec
-from jaxsat.kb.files import PathLike
-from jaxsat.limits import MAX_SETTINGS
+from jaxsat.families.puzzles import RANDOM, settings_of
+from jaxsat.io.files import PathLike
 from jaxsat.methods import AUTO, ESTIMATORS, SOLVERS
 from jaxsat.options import Options, check_option
-from jaxsat.worlds.csp.families import RANDOM, settings_of
 
 Labels = dict[str, Any]
 # The spec's keys whose columns have other names.

@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from jaxsat.errors import JaxsatWarning, warn
+from jaxsat.core.errors import JaxsatWarning, warn
 from jaxsat.experiments.sweeps import folder
 from jaxsat.experiments.sweeps.growth import Growth, Manifest, grow
 from jaxsat.experiments.sweeps.plan import Plan

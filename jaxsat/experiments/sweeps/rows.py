@@ -9,19 +9,19 @@ import numpy as np
 import pyarrow as pa
 
 import jaxsat
-from jaxsat import status
-from jaxsat.batching.backends import describe_device
-from jaxsat.batching.usage import describe_backends, totals, watching_backends
-from jaxsat.errors import JaxsatError
+from jaxsat.core import status
+from jaxsat.core.errors import JaxsatError
+from jaxsat.engine.backends import describe_device
+from jaxsat.engine.usage import describe_backends, totals, watching_backends
 from jaxsat.estimators.api import auto_marginals, marginals_with
 from jaxsat.experiments import columns
 from jaxsat.experiments.scoring import Truth, counted_truth, error_of
 from jaxsat.experiments.sweeps.plan import Labels, MethodSetting, Plan
 from jaxsat.experiments.sweeps.sources import Drawn
 from jaxsat.experiments.sweeps.spec import Spec
+from jaxsat.io.tables import CLAUSE_FIELDS, clause_columns
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.sharing import Block
-from jaxsat.kb.tables import CLAUSE_FIELDS, clause_columns
 from jaxsat.methods import AUTO, SOLVERS
 from jaxsat.options import Options, parse_options
 from jaxsat.solvers.api import solve_with

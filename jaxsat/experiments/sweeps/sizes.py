@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxsat.core.limits import LINEAR, Limit
 from jaxsat.estimators.refusals import is_quick_to_count
 from jaxsat.estimators.task import Task
 from jaxsat.experiments.sweeps.plan import MethodSetting, Plan
 from jaxsat.experiments.sweeps.sources import RandomSource, Source, described
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.simplify import simplify, within
-from jaxsat.limits import LINEAR, Limit
 from jaxsat.methods import AUTO, ESTIMATORS, SOLVERS
 from jaxsat.options import Options
 

@@ -14,9 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.errors import InputError, JaxsatWarning, OptionError
+from jaxsat.core.errors import InputError, JaxsatWarning, OptionError
 from jaxsat.estimators.api import warn_about_plain_models
-from jaxsat.experiments.sampling import sample
 from jaxsat.experiments.streams import (
     BlockSize,
     by_memory,
@@ -25,13 +24,14 @@ from jaxsat.experiments.streams import (
     for_accelerators,
 )
 from jaxsat.experiments.sweeps.spec import Spec
+from jaxsat.families.api import sample
+from jaxsat.families.puzzles import any_family
+from jaxsat.families.uniform import AnyFamily
+from jaxsat.io.files import PathLike, assemble, find_files
+from jaxsat.io.reading import read_file
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.families import AnyFamily
-from jaxsat.kb.files import PathLike, assemble, find_files
 from jaxsat.kb.store import ClauseStore
-from jaxsat.logic.files import read_file
 from jaxsat.options import Options
-from jaxsat.worlds.csp.families import any_family
 
 _FEWEST_IN_A_BLOCK = 128  # fewer would leave a kernel's tiles part empty
 _SPECIMENS = 128

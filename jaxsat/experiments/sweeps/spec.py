@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.checks import SEEDS, Range, check_value
-from jaxsat.errors import InputError, OptionError, unknown_name
+from jaxsat.core.checks import SEEDS, Range, check_value
+from jaxsat.core.errors import InputError, OptionError, unknown_name
 from jaxsat.experiments.job import NOT_IN_RUN
 from jaxsat.experiments.scoring import SCORED_ESTIMATORS
-from jaxsat.kb.families import VERDICTS, parse_span
-from jaxsat.kb.files import STDIN, PathLike, load_text
+from jaxsat.families.puzzles import FAMILIES
+from jaxsat.families.uniform import VERDICTS, parse_span
+from jaxsat.io.files import STDIN, PathLike, load_text
 from jaxsat.methods import AUTO, ESTIMATORS, SOLVERS
 from jaxsat.options import SPECS, check_option
-from jaxsat.worlds.csp.families import FAMILIES
 
 Axes = dict[str, list[Any]]
 TASKS = ("solve", "marginals", "run")
@@ -165,7 +165,7 @@ def _estimators(value: Any) -> str:
 
 
 def _optimiser(value: Any) -> str:
-    from jaxsat.solvers.steppers import named_optimiser
+    from jaxsat.solvers.poincare.steppers import named_optimiser
 
     named_optimiser(_text("optimiser", value))
     return value

@@ -7,12 +7,12 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxsat.errors import InputError
+from jaxsat.core.errors import InputError
+from jaxsat.core.results import to_pandas
 from jaxsat.experiments.sweeps.places import require_outside
+from jaxsat.io.files import PathLike
+from jaxsat.io.writing import new_file
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.files import PathLike
-from jaxsat.results import to_pandas
-from jaxsat.writing import new_file
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -10,11 +10,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jaxsat import status
+from jaxsat.core import status
+from jaxsat.core.text import printable
 from jaxsat.experiments.intervals import Mean, Quantiles, share_interval
 from jaxsat.experiments.sweeps.rows import COUNTED_DIAGNOSTICS, REAL_DIAGNOSTICS
-from jaxsat.text import printable
-from jaxsat.writing import Kind
+from jaxsat.io.writing import Kind
 
 # Reads the columns of a shard that a function picks from its schema.
 Reader = Callable[[Callable[[pa.Schema], list[str] | None]], pa.Table]

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat import status
-from jaxsat.checks import Range, check_value
-from jaxsat.errors import InputError, JaxsatError, OptionError, unknown_name
+from jaxsat.core import status
+from jaxsat.core.checks import Range, check_value
+from jaxsat.core.errors import InputError, JaxsatError, OptionError, unknown_name
 from jaxsat.methods import AUTO, SOLVERS
 from jaxsat.options import SPECS, Options, parse_options
 from jaxsat.solvers import api as solvers
-from jaxsat.solvers.minisat import IncrementalSolver
+from jaxsat.solvers.cdcl.minisat import IncrementalSolver
 from jaxsat.worlds.csp.backtracking import Strategy, backtrack
 from jaxsat.worlds.csp.budget import Budget, Spent
 from jaxsat.worlds.csp.cutset import condition_on_cutset

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.errors import InputError
+from jaxsat.core.errors import InputError
+from jaxsat.core.limits import MAX_GENERATED_LITERALS
 from jaxsat.kb.batch import KBBatch, Source
 from jaxsat.kb.store import ClauseStore
-from jaxsat.limits import MAX_GENERATED_LITERALS
 
 Tables = Mapping[tuple[int, ...], np.ndarray]
 

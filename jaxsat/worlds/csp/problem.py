@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.errors import InputError, unknown_name
+from jaxsat.core.errors import InputError, unknown_name
+from jaxsat.core.limits import MAX_TABLE_CELLS, MAX_TABLE_VARIABLES
 from jaxsat.kb.batch import KBBatch
-from jaxsat.limits import MAX_TABLE_CELLS, MAX_TABLE_VARIABLES
 from jaxsat.worlds.csp.encoding import Encoding
 
 Assignment = dict[Any, Any]

@@ -6,9 +6,9 @@ from itertools import combinations, product
 
 import numpy as np
 
-from jaxsat.checks import Range, check_value
-from jaxsat.errors import InputError
-from jaxsat.limits import MAX_QUEENS
+from jaxsat.core.checks import Range, check_value
+from jaxsat.core.errors import InputError
+from jaxsat.core.limits import MAX_QUEENS
 from jaxsat.worlds.csp.problem import Problem
 
 _BLANKS = ".0_"

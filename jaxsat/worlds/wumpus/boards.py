@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.checks import SEEDS, Range, check_value
-from jaxsat.errors import OptionError
-from jaxsat.kb.randomness import Stream, derive, uniform
-from jaxsat.limits import MAX_BOARD_CELLS, MAX_CAVE_SIDE
+from jaxsat.core.checks import SEEDS, Range, check_value
+from jaxsat.core.errors import OptionError
+from jaxsat.core.limits import MAX_BOARD_CELLS, MAX_CAVE_SIDE
+from jaxsat.core.randomness import Stream, derive, uniform
 from jaxsat.worlds.wumpus.grid import START, Grid
 
 Size = int | tuple[int, int]

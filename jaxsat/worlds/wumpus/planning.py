@@ -1,7 +1,7 @@
 """SATPlan: a shortest plan for a board that is known in full."""
 
-from jaxsat.checks import Range, check_value
-from jaxsat.errors import OptionError
+from jaxsat.core.checks import Range, check_value
+from jaxsat.core.errors import OptionError
 from jaxsat.logic.knowledge import KnowledgeBase
 from jaxsat.worlds.wumpus import axioms
 from jaxsat.worlds.wumpus.boards import Boards

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxsat.errors import InputError, OptionError, unknown_name
+from jaxsat.core.errors import InputError, OptionError, unknown_name
+from jaxsat.core.progress import progress_display
 from jaxsat.options import parse_options
-from jaxsat.progress import progress_display
 from jaxsat.worlds.wumpus import rules
 from jaxsat.worlds.wumpus.boards import Boards
 from jaxsat.worlds.wumpus.grid import ACTIONS, PERCEPTS, Grid

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsat.kb.randomness import derive, uniform
+from jaxsat.core.randomness import derive, uniform
 from jaxsat.worlds.wumpus.beliefs import Beliefs
 from jaxsat.worlds.wumpus.grid import Grid, members
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from jaxsat import status
-from jaxsat.errors import InputError, OptionError, warn
+from jaxsat.core import status
+from jaxsat.core.errors import InputError, OptionError, warn
 from jaxsat.estimators.api import marginals_with
 from jaxsat.kb.batch import KBBatch
 from jaxsat.methods import ESTIMATORS

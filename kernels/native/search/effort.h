@@ -8,7 +8,7 @@
 
 namespace jaxsat {
 
-// In the order of ENDINGS in jaxsat/batching/trees.py.
+// In the order of ENDINGS in jaxsat/engine/trees.py.
 enum Ending : int8_t { kFinished, kOutOfWork, kOutOfTime };
 
 // Throws an `Ending`.

@@ -1,0 +1,1 @@
+"""What a method, an option, a status, a result and an error are."""

@@ -1,0 +1,71 @@
+"""Which native library this process uses, if any, and the calls to it that need no engine."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from jaxsat.core.errors import DeviceError, unknown_name
+from jaxsat_kernels.native import library
+
+SETTING, _OFF = "JAXSAT_INSTRUCTION_SET", "none"
+
+
+def instruction_set() -> str | None:
+    """The best that was built and that the processor runs, unless the environment names one."""
+    usable = library.available()
+    if not (wanted := os.environ.get(SETTING)):
+        return usable[-1] if usable else None
+    if wanted not in (known := (_OFF, *library.INSTRUCTION_SETS)):
+        raise unknown_name(f"value of {SETTING}", wanted, known)
+    if wanted != _OFF and wanted not in usable:
+        cause = f"it has only {', '.join(usable)}" if usable else _not_loaded()
+        raise DeviceError(f"{SETTING} is {wanted}, which this machine cannot run: {cause}")
+    return None if wanted == _OFF else wanted
+
+
+def is_present() -> bool:
+    return instruction_set() is not None
+
+
+def is_turned_off() -> bool:
+    return os.environ.get(SETTING) == _OFF
+
+
+def why_missing() -> str:
+    cause = f"{SETTING} is {_OFF}" if is_turned_off() else _not_loaded()
+    return f"the native kernels are missing: {cause}"
+
+
+def call(
+    kernel: str,
+    inputs: Mapping[str, Any],
+    outputs: Mapping[str, np.ndarray],
+    stop: library.Stop | None = None,
+) -> None:
+    if (chosen := instruction_set()) is None:
+        raise DeviceError(why_missing())
+    library.call(chosen, kernel, inputs, outputs, core_count(), stop)
+
+
+def key_halves(keys: np.ndarray) -> np.ndarray:
+    """64-bit keys as [kb, 2] words, the high one first, since JAX may have no wider type."""
+    return np.column_stack([keys >> 32, keys]).astype(np.uint32)
+
+
+def core_count() -> int:
+    """The cores this process may use, which under Slurm or taskset are not all there are."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _not_loaded() -> str:
+    try:
+        library.load(library.INSTRUCTION_SETS[0])
+    except FileNotFoundError as error:
+        return f"{error}. Install one, such as g++, and then jaxsat again (pip --no-cache-dir)"
+    except OSError as error:
+        return f"{error}. Install jaxsat again on this machine"
+    return "no library was found"

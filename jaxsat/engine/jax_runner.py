@@ -1,0 +1,163 @@
+"""Runs a JAX kernel over a batch: by bucket, in chunks, on all cores and devices."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxsat.engine.buckets import Bucket, group_by_bucket, padded_widths
+from jaxsat.engine.compiler import compiled
+from jaxsat.engine.dealing import deal
+from jaxsat.engine.devices import budget_of, find_devices, is_out_of_memory, no_memory_for
+from jaxsat.engine.kernel import Chunk, JaxForm
+from jaxsat.engine.slices import run_in_slices
+from jaxsat.engine.threads import map_on_threads, single_threaded_blas
+from jaxsat.kb.store import ClauseStore
+from jaxsat_kernels.lanes import Slice
+
+_WIDEST_SPARSE = 6
+
+
+class _Task(NamedTuple):
+    rows: np.ndarray
+    bucket: Bucket
+    tile: int
+    lanes: int
+    device: Any
+
+
+def run_in_jax(
+    form: JaxForm,
+    store: ClauseStore,
+    rows: np.ndarray,
+    device_kind: str,
+    dtype: str,
+    timeout: float | None,
+) -> Iterator[Chunk]:
+    devices, abandoned = find_devices(device_kind), threading.Event()
+    budget = budget_of(devices)
+    drive = partial(run_in_slices, timeout, abandoned) if form.resumable else _call_once
+    job, tasks = _Job(form, store, dtype, drive, budget.is_accelerator), []
+    # The largest buckets go first, so that no core ends up alone with a long chunk.
+    for bucket, members in list(_buckets(form, store, rows, not budget.is_accelerator))[::-1]:
+        lane_bytes = form.working_set(bucket) * np.dtype(dtype).itemsize
+        shares = deal(members, (form.function, bucket), lane_bytes, budget, devices)
+        tasks += [_Task(share.rows, bucket, *share[1:]) for share in shares]
+    for task in tasks:  # compiles ahead of the work, so that the time of each is known apart
+        with suppress(_OutOfMemory):
+            job.executable(task)
+    try:
+        with single_threaded_blas():
+            for chunks in map_on_threads(job.run, tasks, budget.threads):
+                yield from chunks
+    finally:
+        abandoned.set()
+
+
+def _call_once(executable: Any, problem: Any, settings: Any, used: np.ndarray) -> Any:
+    return executable(problem, settings, used)
+
+
+def _buckets(
+    form: JaxForm, store: ClauseStore, rows: np.ndarray, on_cpu: bool
+) -> Iterator[tuple[Bucket, np.ndarray]]:
+    """A kernel with both layouts takes a dense matrix for wide clauses, for few atoms, and on a
+    GPU, whose products are fast and whose scattered sums have no fixed order."""
+    widths = np.zeros(len(rows), np.int64)
+    if form.takes_literals:
+        widths = padded_widths(store, rows)
+    elif form.atoms_a_literal and on_cpu:
+        widths = padded_widths(store, rows)
+        widths *= widths <= np.minimum(store.n_atoms[rows] / form.atoms_a_literal, _WIDEST_SPARSE)
+    for width in np.flatnonzero(np.bincount(widths)).tolist():
+        for bucket, members in group_by_bucket(store, rows[widths == width]):
+            yield bucket._replace(width=width), members
+
+
+class _OutOfMemory(Exception):
+    pass
+
+
+@contextmanager
+def _noticing_memory() -> Iterator[None]:
+    try:
+        yield
+    except (RuntimeError, MemoryError, ValueError) as error:
+        if is_out_of_memory(error):
+            raise _OutOfMemory from None
+        raise
+
+
+class _Job:
+    def __init__(
+        self, form: JaxForm, store: ClauseStore, dtype: str, drive: Callable, fixed_rounds: bool
+    ) -> None:
+        self._fixed_rounds = fixed_rounds
+        self._form, self._store, self._dtype, self._drive = form, store, dtype, drive
+        settings = Slice._make((0, form.settings)) if form.resumable else form.settings
+        self._settings = jax.tree.map(lambda x: np.asarray(x, _device_type(x, dtype)), settings)
+        self._executables: dict[tuple, Any] = {}
+        self._most_lanes: dict[Bucket, int] = {}  # once more have failed
+
+    def executable(self, task: _Task) -> Any:
+        form, dtype, first = self._form, self._dtype, task.rows[:1]
+        if task[1:] not in self._executables:
+            shapes = jax.tree.map(
+                lambda x: jax.ShapeDtypeStruct((task.lanes, *x.shape[1:]), _device_type(x, dtype)),
+                form.prepare(self._store.take(first), first, task.bucket),
+            )
+            arguments = (shapes, self._settings, np.zeros(task.lanes, bool))
+            layout = (("sparse", task.bucket.width > 0),) if form.atoms_a_literal else ()
+            with _noticing_memory():
+                self._executables[task[1:]] = compiled(
+                    form.function,
+                    form.constants + layout,
+                    arguments,
+                    (task.tile, self._fixed_rounds),
+                    task.device,
+                    dtype == "float64",
+                )
+        return self._executables[task[1:]]
+
+    def run(self, task: _Task) -> list[Chunk]:
+        """A chunk that does not fit the memory is halved, and so are those after it."""
+        if task.lanes <= self._most_lanes.get(task.bucket, task.lanes):
+            try:
+                with _noticing_memory():
+                    return [self._run_whole(task)]
+            except _OutOfMemory:
+                if task.lanes == 1:
+                    raise no_memory_for(task.bucket) from None
+                self._most_lanes[task.bucket] = task.lanes // 2
+        half = task._replace(lanes=task.lanes // 2, tile=min(task.tile, task.lanes // 2))
+        parts = (rows for rows in np.split(task.rows, [half.lanes]) if len(rows))
+        return [chunk for rows in parts for chunk in self.run(half._replace(rows=rows))]
+
+    def _run_whole(self, task: _Task) -> Chunk:
+        count, executable = len(task.rows), self.executable(task)
+        problem = self._form.prepare(self._store.take(task.rows), task.rows, task.bucket)
+        padded = jax.tree.map(lambda leaf: _pad_lanes(leaf, task.lanes, self._dtype), problem)
+        with jax.enable_x64(self._dtype == "float64"):
+            output = self._drive(executable, padded, self._settings, np.arange(task.lanes) < count)
+        return Chunk(
+            task.rows, task.bucket, jax.tree.map(lambda leaf: np.asarray(leaf)[:count], output)
+        )
+
+
+def _device_type(leaf: Any, dtype: str) -> np.dtype:
+    given = np.asarray(leaf).dtype
+    if given.kind == "f":
+        return np.dtype(dtype)
+    return np.dtype(np.int32) if given == np.int64 else given
+
+
+def _pad_lanes(leaf: np.ndarray, lanes: int, dtype: str) -> np.ndarray:
+    if len(leaf) == lanes:
+        return leaf.astype(_device_type(leaf, dtype), copy=False)
+    padded = np.zeros((lanes, *leaf.shape[1:]), _device_type(leaf, dtype))
+    padded[: len(leaf)] = leaf
+    return padded

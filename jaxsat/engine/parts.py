@@ -1,0 +1,41 @@
+"""Runs a public call on a batch, a part at a time if its progress is to be shown."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from jaxsat.core.native import core_count
+from jaxsat.core.progress import Progress, growing_parts, reporting
+from jaxsat.core.results import PerKB, concatenated
+from jaxsat.engine.backends import Where, count_accelerators
+from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.evidence import Evidence
+
+Result = TypeVar("Result", bound=PerKB)
+
+
+def in_parts(
+    work: Callable[[slice], Result], count: int, where: Where, progress: Progress
+) -> Result:
+    with reporting(progress, count, "KBs", "Working") as report:
+        if not progress:
+            return work(slice(count))
+        first = 1024 * count_accelerators(where) or 2 * core_count()
+        return concatenated([work(rows) for rows in growing_parts(count, first, report)])
+
+
+def over_batch(
+    work: Callable[[KBBatch, Evidence | None], Result],
+    kbs: KBBatch,
+    evidence: Evidence | None,
+    where: Where,
+    progress: Progress,
+) -> Result:
+    """A KB's result does not depend on its batch, so the parts change nothing."""
+
+    def on_part(rows: slice) -> Result:
+        if rows.stop - (rows.start or 0) == len(kbs):
+            return work(kbs, evidence)
+        part = kbs[rows]
+        return work(part, evidence and evidence.take(rows, part.store.max_atoms))
+
+    return in_parts(on_part, len(kbs), where, progress)._labelled(kbs.ids, kbs.sources)

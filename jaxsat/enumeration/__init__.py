@@ -1,1 +1,0 @@
-"""Counts, lists and samples of models, which need both the counters and the solvers."""

@@ -1,0 +1,1 @@
+"""The estimator `population`: corners that the clauses chop in turn."""

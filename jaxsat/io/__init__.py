@@ -1,0 +1,1 @@
+"""DIMACS, Parquet and archives, and the one way to write a file."""

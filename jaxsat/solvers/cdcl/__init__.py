@@ -1,0 +1,1 @@
+"""The solver `cdcl`: clause learning, through PySAT."""

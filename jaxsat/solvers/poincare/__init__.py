@@ -1,0 +1,1 @@
+"""The solver `poincare`: barrier descent in the Poincaré ball."""

@@ -1,0 +1,83 @@
+"""The descent's kernel, with each KB's start and forcing directions."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxsat.core.errors import OptionError
+from jaxsat.core.limits import MAX_PATH_NUMBERS
+from jaxsat.engine.buckets import Bucket
+from jaxsat.engine.kernel import JaxForm, Kernel, NativeForm, fit
+from jaxsat.kb.store import ClauseStore
+from jaxsat.options import Options
+from jaxsat.regions.centres import Centres
+from jaxsat.regions.directions import nudged_directions, random_directions
+from jaxsat.solvers.poincare.steppers import descent_settings, jax_stepper
+from jaxsat_kernels.ball import charts
+
+_ATOMS_A_LITERAL = 10.1  # with this many for each literal of a clause, gathers beat a dense product
+
+
+def descent_kernel(centres: Centres, ids: np.ndarray, options: Options) -> Kernel:
+    regions, settings = centres.regions, descent_settings(options)
+    curved_clauses, curved_faces = options.walls == "spheres", options.walls != "planes"
+    path_length = settings["max_steps"] + 2 if options.path else 0
+    # An optimiser is checked even if no KB then needs a descent.
+    optimiser = None if options.stepper == "gauss-newton" else jax_stepper(options)
+
+    def inputs(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> dict[str, Any]:
+        n_atoms = chunk.n_atoms[:, None]
+        offset = fit(centres.offset[rows], bucket.atoms) * (np.arange(bucket.atoms) < n_atoms)
+        start = 2 * offset / np.sqrt(n_atoms)
+        if curved_faces:
+            start = charts.cube_to_ball(offset + 0.5, n_atoms)
+        directions = _directions(chunk.n_atoms, ids[rows], bucket, options)
+        return regions.inputs(rows) | {"start": start, "forcing_directions": directions}
+
+    def sizes(bucket: Bucket) -> dict[str, int]:
+        if (longest := MAX_PATH_NUMBERS // (2 * bucket.atoms**2)) < path_length:
+            raise OptionError(f"for paths of KBs this large, max_steps is at most {longest - 2:,}")
+        return {"directions": 2 * bucket.atoms, "path_length": path_length, "n_points": 0}
+
+    def in_jax() -> JaxForm:
+        from jaxsat_kernels.ball.descent import Problem, Settings, descend
+        from jaxsat_kernels.ball.walls import Curved
+
+        def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
+            (clauses, clearance, _), own = regions.padded(rows, bucket), inputs(chunk, rows, bucket)
+            shape = (len(rows), bucket.atoms, 2 * bucket.atoms)
+            directions = np.broadcast_to(own["forcing_directions"], shape)
+            return Problem._make(
+                (clauses, clearance, chunk.n_atoms, own["start"], directions, None)
+            )
+
+        def working_set(bucket: Bucket) -> int:
+            per_direction = 4 * bucket.clauses + (16 + path_length) * bucket.atoms
+            return sizes(bucket)["directions"] * per_direction
+
+        constants = (("curved", Curved(curved_clauses, curved_faces)), ("path_length", path_length))
+        own = Settings(optimiser or jax_stepper(options), **settings)
+        return JaxForm(
+            descend, prepare, working_set, own, constants, atoms_a_literal=_ATOMS_A_LITERAL
+        )
+
+    curved = {"curved_clauses": curved_clauses, "curved_faces": curved_faces}
+    native = NativeForm("descend", inputs, settings | curved, sizes)
+    return Kernel(None if optimiser else native, in_jax)
+
+
+def _directions(
+    n_atoms: np.ndarray, ids: np.ndarray, bucket: Bucket, options: Options
+) -> np.ndarray:
+    """[kb, atom, direction], or one such table if it serves all."""
+    sizes, random = np.unique(n_atoms).tolist(), options.directions == "random"
+    if len(sizes) == 1 and not random:
+        n_atoms = n_atoms[:1]
+    directions = np.zeros((len(n_atoms), bucket.atoms, 2 * bucket.atoms))
+    for n in sizes:
+        if random:
+            vectors = random_directions(n, options.seed, ids[n_atoms == n])
+        else:
+            vectors = nudged_directions(n, options.directions)
+        directions[n_atoms == n, :n, : 2 * n] = vectors.swapaxes(-1, -2)
+    return directions

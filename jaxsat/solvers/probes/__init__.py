@@ -1,0 +1,1 @@
+"""The solvers `lp`, `rotation` and `mve`: linear programmes over the chopped cube."""
