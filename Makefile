@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 NATIVE := $(shell find kernels/native -type f)
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint sanitise differential fuzz versions bench clean
+.PHONY: run test lint generated sanitise differential fuzz versions bench clean
 
 run: $(VENV)/.installed
 	$(BIN)/jaxsat run $(ARGS)
@@ -21,6 +21,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror $(filter %.h %.cpp,$(NATIVE))
+
+# The types and the docs' tables that derive from the methods' classes.
+generated: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.generated
 
 # Seeded odd KBs and damaged arrays, under GCC's address and undefined-behaviour sanitisers.
 # SETS names the instruction sets, which must include the baseline. ARGS: --seed and --rounds.

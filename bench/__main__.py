@@ -59,14 +59,14 @@ def main() -> None:
         pretend_to_have_gpus(_SIMULATED_GPUS[arguments.suite])
         settings = replace(settings, device="cpu", backend="jax")
     try:
-        backends.require_available(settings)
+        backends.require_available(settings.context)
         where = (
             replace(settings, device="gpu", backend="jax")
             if arguments.suite == "devices"
             else settings
         )
-        device = backends.describe_device(where)
-        if backends.runs_natively(where):
+        device = backends.describe_device(where.context)
+        if backends.runs_natively(where.context):
             device += f", {native.instruction_set()}"
         if arguments.plot:
             from bench import chart
@@ -76,7 +76,7 @@ def main() -> None:
         if arguments.plot:
             draw = chart.draw_trade_off if arguments.suite == "trade-off" else chart.draw
             draw(rows, device, arguments.plot)
-        if not arguments.suite and backends.runs_natively(settings):
+        if not arguments.suite and backends.runs_natively(settings.context):
             _run("backends", settings, device, arguments.json)
     except ModuleNotFoundError as error:
         sys.exit(f"error: this suite needs {error.name}; run pip install '.[bench]'")
@@ -118,7 +118,7 @@ def _parse() -> tuple[argparse.Namespace, Settings]:
         "for speed, backends, devices, kernels and scaling"
     ).add_argument
     add("--device", default="auto", choices=("auto", "cpu", "gpu"))
-    add("--backend", default="auto", choices=backends.BACKENDS)
+    add("--backend", default="auto", choices=("auto", "native", "jax"))
     add("--atoms", type=int, nargs="+", default=[], help="by default 5 and 20")
     add("--clauses", type=int, nargs="+", default=[], help="for each --atoms; by default 4n")
     add("--work", nargs="+", default=[], choices=_WORK + _PEERLESS)

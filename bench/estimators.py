@@ -11,11 +11,12 @@ from scipy.optimize import minimize
 import jaxsat
 from bench.settings import Settings
 from bench.structured import structured_kbs
+from jaxsat.core.context import Context
+from jaxsat.core.registry import ESTIMATORS
+from jaxsat.engine.configuration import taking
 from jaxsat.estimators import calibrated
 from jaxsat.estimators.task import Task
 from jaxsat.kb.evidence import Evidence
-from jaxsat.methods import ESTIMATORS
-from jaxsat.options import Options
 
 _PAPERS = (5, (1, 10), (1, 3))
 _TRAINING_SEED = 1  # no reported figure uses it
@@ -49,8 +50,9 @@ def compare(settings: Settings) -> Iterator[dict[str, Any]]:
         truth = jaxsat.marginals(kbs, "exact")
         kbs, exact = kbs[truth.answered], truth.probabilities[truth.answered]
         errors, costs, missing = {}, {}, {}
-        for method in ESTIMATORS:
-            estimate = partial(jaxsat.marginals, kbs, method, propagate=propagate)
+        for method in (name for name in ESTIMATORS.built_in if name != "auto"):
+            chosen = taking(ESTIMATORS.get(method), {"propagate": propagate})
+            estimate = partial(jaxsat.marginals, kbs, chosen)
             result, started = estimate(), time.perf_counter()
             estimate()
             costs[method] = round((time.perf_counter() - started) / len(kbs) * 1e6)
@@ -93,7 +95,9 @@ def calibrate(settings: Settings) -> Iterator[dict[str, Any]]:
         sets.append((Task.of(kbs, True, Evidence.none(kbs.store)), exact, plain))
 
     def loss(logs: np.ndarray) -> float:
-        estimate = partial(calibrated.estimate, options=Options(), table=np.exp(logs).reshape(3, 3))
+        estimate = partial(
+            calibrated.Calibrated()._estimate, context=Context(), table=np.exp(logs).reshape(3, 3)
+        )
         ratios = [
             _mean_error(estimate(task).probabilities, exact) / plain for task, exact, plain in sets
         ]

@@ -64,7 +64,7 @@ def rates(settings: Settings) -> Iterator[dict[str, Any]]:
     for n, m in settings.sizes or [(20, 91)]:
         for name, (call, method, counter, per_step) in _operations(n, m).items():
             # The native table skips most of the blocks that the estimate counts.
-            if method == "exact" and (n > 26 or runs_natively(settings)):
+            if method == "exact" and (n > 26 or runs_natively(settings.context)):
                 continue
             count = 4096 if method in ("analytic", "dpll") else 256
             # Without a model, the table never stops early.
@@ -92,7 +92,9 @@ def rates(settings: Settings) -> Iterator[dict[str, Any]]:
                 "product Gop/s": peak / 1e9,
                 "share %": float(100 * steps * per_step / seconds / peak),
             }
-            if not runs_natively(settings):  # XLA's profile cannot look into a native kernel
+            if not runs_natively(
+                settings.context
+            ):  # XLA's profile cannot look into a native kernel
                 shares = _time_by_kind(partial(run, kbs[: max(2, len(kbs) // 8)]))
                 parts = (f"{kind} {x / shares.total():.0%}" for kind, x in shares.most_common(3))
                 row["time goes to"] = ", ".join(parts)

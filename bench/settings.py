@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from jaxsat.core.context import Context
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -18,6 +20,10 @@ class Settings:
     @property
     def where(self) -> dict[str, Any]:
         return {"device": self.device, "backend": self.backend}
+
+    @property
+    def context(self) -> Context:
+        return Context(**self.where)
 
     def count(self, usual: float) -> int:
         return max(2, round(usual * self.scale))

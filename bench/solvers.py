@@ -14,11 +14,13 @@ from bench.peers.clause_learning import PEERS, first_model
 from bench.pool import Batch, one_by_one, peer_processes, run_peer, timed
 from bench.settings import Settings
 from jaxsat.core.limits import TABLE_ATOMS
+from jaxsat.core.registry import SOLVERS
 from jaxsat.engine.usage import totals
-from jaxsat.methods import SOLVERS
 
 _COUNTS = {10: 20_000, 20: 10_000, 50: 4_000, 100: 800}
-_VARIANTS: dict[str, dict[str, Any]] = {name: {"method": name} for name in ("auto", *SOLVERS)} | {
+_VARIANTS: dict[str, dict[str, Any]] = {
+    name: {"method": name} for name in SOLVERS.built_in if name != "command"
+} | {
     "dpll, shortest": {"method": "dpll", "branching": "shortest"},
     "walksat, probsat": {"method": "walksat", "rule": "probsat"},
 }

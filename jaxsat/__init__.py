@@ -1,7 +1,7 @@
 """A batched Chop-SAT solver: models and atom probabilities for thousands of KBs at once.
 
-The names below and the modules `ops`, `geometry`, `wumpus` and `csp` are the public interface;
-every other module is internal. Importing jaxsat neither imports JAX nor changes its settings.
+The names below and the modules `methods`, `ops`, `geometry`, `wumpus` and `csp` are the public
+interface, and all else is internal. Importing jaxsat neither imports JAX nor changes its settings.
 """
 
 from importlib import import_module
@@ -10,12 +10,24 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from jaxsat import csp, geometry, ops, wumpus
-    from jaxsat.core.errors import DeviceError, InputError, JaxsatError, JaxsatWarning, OptionError
+    from jaxsat import csp, geometry, methods, ops, wumpus
+    from jaxsat.core.context import Context
+    from jaxsat.core.errors import (
+        DeviceError,
+        InputError,
+        JaxsatError,
+        JaxsatWarning,
+        MethodError,
+        OptionError,
+    )
+    from jaxsat.core.limits import Limit
+    from jaxsat.core.method import Diagnostic
+    from jaxsat.core.options import option
     from jaxsat.counting.counts import Counts, count
     from jaxsat.counting.models import Models, models
     from jaxsat.estimators.api import Marginals, marginals
     from jaxsat.estimators.assignments import Assignments, most_probable
+    from jaxsat.estimators.base import Estimator
     from jaxsat.experiments.datasets import write
     from jaxsat.experiments.job import run
     from jaxsat.experiments.origins import run_kbs
@@ -23,6 +35,7 @@ if TYPE_CHECKING:
     from jaxsat.experiments.sweeps.api import sweep
     from jaxsat.experiments.sweeps.stored import Sweep, read_sweep
     from jaxsat.families.api import random_kbs
+    from jaxsat.families.base import Family
     from jaxsat.io.reading import read
     from jaxsat.kb.batch import KBBatch, join
     from jaxsat.kb.gathering import from_clauses
@@ -31,22 +44,34 @@ if TYPE_CHECKING:
     from jaxsat.probabilistic.api import PsatResult, psat
     from jaxsat.probabilistic.problem import PsatProblem, read_psat
     from jaxsat.solvers.api import Verdicts, solve
+    from jaxsat.solvers.base import Solver
+    from jaxsat.solvers.command.method import Command
+    from jaxsat.solvers.dynamics.method import Dynamics
 
 __all__ = [
     "Answer",
     "Assignments",
+    "Command",
+    "Context",
     "Counts",
     "DeviceError",
+    "Diagnostic",
+    "Dynamics",
+    "Estimator",
+    "Family",
     "InputError",
     "JaxsatError",
     "JaxsatWarning",
     "KBBatch",
     "KnowledgeBase",
+    "Limit",
     "Marginals",
+    "MethodError",
     "Models",
     "OptionError",
     "PsatProblem",
     "PsatResult",
+    "Solver",
     "Summary",
     "Sweep",
     "Verdicts",
@@ -56,9 +81,11 @@ __all__ = [
     "geometry",
     "join",
     "marginals",
+    "methods",
     "models",
     "most_probable",
     "ops",
+    "option",
     "plot",
     "psat",
     "random_kbs",
@@ -73,28 +100,39 @@ __all__ = [
     "wumpus",
 ]
 
-_MODULES = ("csp", "geometry", "ops", "wumpus")
+_MODULES = ("csp", "geometry", "methods", "ops", "wumpus")
 _HOMES = {
+    "jaxsat.core.context": "Context",
+    "jaxsat.core.errors": (
+        "DeviceError InputError JaxsatError JaxsatWarning MethodError OptionError"
+    ),
+    "jaxsat.core.limits": "Limit",
+    "jaxsat.core.method": "Diagnostic",
+    "jaxsat.core.options": "option",
     "jaxsat.counting.counts": "Counts count",
     "jaxsat.counting.models": "Models models",
-    "jaxsat.core.errors": "DeviceError InputError JaxsatError JaxsatWarning OptionError",
     "jaxsat.estimators.api": "Marginals marginals",
     "jaxsat.estimators.assignments": "Assignments most_probable",
+    "jaxsat.estimators.base": "Estimator",
     "jaxsat.experiments.datasets": "write",
     "jaxsat.experiments.job": "run",
     "jaxsat.experiments.origins": "run_kbs",
-    "jaxsat.families.api": "random_kbs",
     "jaxsat.experiments.summary": "Summary",
     "jaxsat.experiments.sweeps.api": "sweep",
     "jaxsat.experiments.sweeps.stored": "Sweep read_sweep",
+    "jaxsat.families.api": "random_kbs",
+    "jaxsat.families.base": "Family",
+    "jaxsat.io.reading": "read",
     "jaxsat.kb.batch": "KBBatch join",
     "jaxsat.kb.gathering": "from_clauses",
-    "jaxsat.io.reading": "read",
     "jaxsat.logic.knowledge": "Answer KnowledgeBase",
     "jaxsat.plots.api": "plot",
     "jaxsat.probabilistic.api": "PsatResult psat",
     "jaxsat.probabilistic.problem": "PsatProblem read_psat",
     "jaxsat.solvers.api": "Verdicts solve",
+    "jaxsat.solvers.base": "Solver",
+    "jaxsat.solvers.command.method": "Command",
+    "jaxsat.solvers.dynamics.method": "Dynamics",
 }
 
 

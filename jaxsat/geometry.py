@@ -4,16 +4,17 @@ Points lie along the last axis. Walls come in the papers' order: the clauses, th
 lower and upper face. In a batch of mixed sizes, `real` tells walls from padding.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsat.core import limits
 from jaxsat.core.checks import Range, check_value, real_array
+from jaxsat.core.context import Context
 from jaxsat.core.errors import InputError, OptionError
+from jaxsat.core.method import Chopping, MovingFaces
 from jaxsat.kb.batch import KBBatch, require_batch
-from jaxsat.options import Options, check_option
 from jaxsat.regions import chops
 from jaxsat.regions.directions import fixed_directions, random_directions
 from jaxsat.regions.shapes import (
@@ -24,6 +25,7 @@ from jaxsat.regions.shapes import (
     planes_of,
     spheres_of,
 )
+from jaxsat.solvers.poincare.method import Poincare
 from jaxsat_kernels.ball import charts
 
 __all__ = [
@@ -43,42 +45,38 @@ __all__ = [
 ]
 
 
-def hyperplanes(kbs: KBBatch, xi: float = Options.xi, face_margin: float = 0.0) -> Hyperplanes:
+def hyperplanes(kbs: KBBatch, xi: float = Chopping.xi, face_margin: float = 0.0) -> Hyperplanes:
     """The chops at depth `xi` in the cube [0, 1]ⁿ, and its faces moved out by `face_margin`."""
     require_batch(kbs)
-    margin = check_option("face_margin", face_margin)
-    return planes_of(_walls(kbs, chops.Planes(check_option("xi", xi)), 0.5 + margin))
+    margin = MovingFaces(face_margin=face_margin).face_margin
+    return planes_of(_walls(kbs, chops.Planes(Chopping(xi=xi).xi), 0.5 + margin))
 
 
 def hyperspheres(
-    kbs: KBBatch, placement: str = Options.placement, delta: float = Options.delta
+    kbs: KBBatch, placement: str = Poincare.placement, delta: float = Poincare.delta
 ) -> Hyperspheres:
     """The chops and faces in the Poincaré ball. A `delta` that cuts off models is refused."""
-    require_batch(kbs)
-    chop = chops.Spheres(check_option("placement", placement), check_option("delta", delta))
-    chop.require_sound(kbs, kbs.store)
+    chop = _sound_spheres(kbs, placement, delta)
     if (empty := kbs.store.any_clause(kbs.store.widths == 0)).any():
         raise InputError(f"{kbs.source(int(empty.argmax())).name}: an empty clause has no sphere")
     return spheres_of(_walls(kbs, chop, 0.5), np.maximum(kbs.store.n_atoms, 1)[:, None])
 
 
 def unsat_bound(
-    kbs: KBBatch, placement: str = Options.placement, delta: float = Options.delta
+    kbs: KBBatch, placement: str = Poincare.placement, delta: float = Poincare.delta
 ) -> np.ndarray:
     """Per KB, the norm in the ball beyond which a feasible point proves that it has a model."""
-    require_batch(kbs)
-    chop = chops.Spheres(check_option("placement", placement), check_option("delta", delta))
-    chop.require_sound(kbs, kbs.store)
+    chop = _sound_spheres(kbs, placement, delta)
     return chops.unsat_norm(
         kbs.store.n_atoms, chops.smallest_depths(kbs.store, chop.depths(kbs.store))
     )
 
 
-def forcing_directions(n_atoms: int, kind: str = Options.directions, seed: int = 0) -> np.ndarray:
+def forcing_directions(n_atoms: int, kind: Any = Poincare.directions, seed: int = 0) -> np.ndarray:
     """[2n, n] unit vectors. The `random` ones are those of a batch's first KB."""
     n_atoms = check_value("n_atoms", n_atoms, int, Range(1, limits.GEOMETRY_ATOMS))
-    if check_option("directions", kind) == "random":
-        return random_directions(n_atoms, check_option("seed", seed), np.zeros(1, int))[0]
+    if Poincare(directions=kind).directions == "random":
+        return random_directions(n_atoms, Context(seed=seed).seed, np.zeros(1, int))[0]
     return fixed_directions(n_atoms, kind)
 
 
@@ -142,6 +140,13 @@ def geodesic(a: ArrayLike, b: ArrayLike) -> Geodesic:
     if rank < 2:
         return Geodesic(x, y, None, np.inf)
     return Geodesic(x, y, centre, float(np.linalg.norm(centre - x)))
+
+
+def _sound_spheres(kbs: KBBatch, placement: Any, delta: float) -> chops.Spheres:
+    require_batch(kbs)
+    checked = Poincare(placement=placement, delta=delta)
+    (chop := chops.Spheres(checked.placement, checked.delta)).require_sound(kbs, kbs.store)
+    return chop
 
 
 def _in_ball(points: ArrayLike, ball: str = "the unit ball") -> np.ndarray:

@@ -8,16 +8,17 @@ from collections import Counter
 
 import numpy as np
 
-from jaxsat.core import native
+from jaxsat.core import native, registry
+from jaxsat.core.context import AUTO
+from jaxsat.engine.configuration import configure
 from jaxsat.estimators.api import marginals_with
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.evidence import Evidence
 from jaxsat.kb.simplify import normalise
 from jaxsat.kb.store import ClauseStore
-from jaxsat.methods import AUTO, ESTIMATORS, SOLVERS
-from jaxsat.options import parse_options
 from jaxsat.solvers.api import solve_with
 from tests.counting.differential import wrong_in_block
+from tests.methods import ESTIMATORS, SOLVERS
 
 CALLS = ("solve", "marginals")
 COMPLETE = (AUTO, "exact", "dpll", "lookahead", "cdcl")
@@ -159,18 +160,19 @@ def try_block(seed, number, count, methods, backends=BACKENDS, choices=CHOICES, 
     block, weighed = Block(rng, max(int(count * share), 1), *sizes), None
     chosen = {name: values[rng.integers(len(values))] for name, values in choices.items()}
     for call, method in methods:
-        entry = (SOLVERS if call == "solve" else ESTIMATORS).get(method)
+        entry = (registry.SOLVERS if call == "solve" else registry.ESTIMATORS).get(method)
         # A method without kernels is the same on both.
-        for backend in backends[:1] if entry and "backend" not in entry.options else backends:
-            options = parse_options(BUDGETS | chosen | {"backend": backend, "seed": number})
+        for backend in backends[:1] if "backend" not in entry.context_keys else backends:
+            options = BUDGETS | chosen | {"backend": backend, "seed": number}
+            (configured,), context = configure([entry], options, warns=False)
             if call == "marginals" and not weighed:
                 weighed = Weighed(np.random.default_rng([seed, number, 1]), block)
             started = time.perf_counter()
             if call == "solve":
-                verdicts = solve_with(block.kbs, method, options)
+                verdicts = solve_with(block.kbs, configured, context)
                 wrong = block.wrong_verdicts(verdicts, method in COMPLETE)
             else:
-                result = marginals_with(block.kbs, method, options, weighed.evidence)
+                result = marginals_with(block.kbs, configured, context, weighed.evidence)
                 wrong = weighed.wrong_estimates(result, method in (AUTO, "exact", "count"))
             faults = [
                 f"block {number}, KB {row}, {chosen}: {block.kbs.clauses(row)}"

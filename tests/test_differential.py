@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import jaxsat
+from jaxsat import Context
 from jaxsat.estimators.api import marginals_with
-from jaxsat.options import Options
+from jaxsat.methods import Count
 from tests import differential
 from tests.counting.differential import wrong_in_block
 from tests.native.support import needs_native
@@ -47,7 +48,7 @@ def test_the_brute_force_is_right_and_notices_a_wrong_answer():
     swapped = np.where(block.satisfiable, "unsat", "sat")
     assert block.wrong_verdicts(replace(verdicts, status=swapped), False).all()
     weighed = differential.Weighed(rng, block)
-    result = marginals_with(block.kbs, "count", Options(), weighed.evidence)
+    result = marginals_with(block.kbs, Count(), Context(), weighed.evidence)
     assert not weighed.wrong_estimates(result, True).any()
     result.probabilities[:] *= 1 - 1e-8
     assert weighed.wrong_estimates(result, True).sum() > result.answered.sum() / 2

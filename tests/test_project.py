@@ -16,7 +16,7 @@ from pathlib import Path
 import pytest
 
 import jaxsat
-from jaxsat.options import SPECS
+from tests import generated
 
 ROOT = Path(__file__).parents[1]
 # A package imports only those before it. The loose modules hold words, limits and options.
@@ -207,6 +207,6 @@ def test_every_link_in_the_docs_leads_somewhere():
             assert not anchor or anchor in anchors, (page, file, anchor)
 
 
-def test_every_option_is_documented():
-    text = (ROOT / "docs" / "interface.md").read_text()
-    assert [name for name in SPECS if f"| `{name}` |" not in text] == []
+@pytest.mark.parametrize("name", generated.FILES)
+def test_what_derives_from_the_classes_is_current(name):
+    assert (ROOT / name).read_text() == generated.FILES[name](), "run make generated"

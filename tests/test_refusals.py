@@ -7,6 +7,7 @@ import pytest
 import jaxsat
 from jaxsat.experiments.sweeps import api
 from jaxsat.families import api as sampling
+from tests.methods import known_to
 
 
 def spec_text(task, atoms, method, more=""):
@@ -83,7 +84,7 @@ def chain(end, step):
 )
 def test_a_size_error_names_only_methods_that_work(kbs, method, able):
     with pytest.warns(jaxsat.JaxsatWarning, match="too large") as caught:
-        jaxsat.marginals(kbs, method, max_work=10**7)
+        jaxsat.marginals(kbs, method, **known_to("marginals", method, max_work=10**7))
     assert re.findall(r"(?:method|or) (\w+)", str(caught[0].message).partition(";")[2]) == able
     assert all(jaxsat.marginals(kbs, name).answered[0] for name in able)
 

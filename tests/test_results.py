@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import jaxsat
-from jaxsat.methods import ESTIMATORS, SOLVERS
+from tests.methods import ESTIMATORS, SOLVERS, known_to
 from tests.native.support import needs_native
 from tests.oracles import messy_kbs
 
@@ -20,7 +20,9 @@ OWN = {"axes": True, "samples": 32}
 CALLS = {
     **{x: lambda kbs, x=x, **own: jaxsat.solve(kbs, x, **own) for x in (*SOLVERS, "auto")},
     **{
-        f"{x} marginals": lambda kbs, x=x, **own: jaxsat.marginals(kbs, x, **OWN, **own)
+        f"{x} marginals": lambda kbs, x=x, **own: jaxsat.marginals(
+            kbs, x, **known_to("marginals", x, **OWN), **own
+        )
         for x in ESTIMATORS
     },
     "paths": lambda kbs, **own: jaxsat.solve(kbs, "poincare", path=True, **own),

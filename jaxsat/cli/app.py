@@ -58,7 +58,7 @@ def invoke(arguments: list[str]) -> None:
         warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
         try:
             with healing(), listening(partial(_complain, "working")):
-                _app(chosen)(arguments, prog_name="jaxsat")
+                _app(chosen, arguments)(arguments, prog_name="jaxsat")
         except (JaxsatError, OSError) as error:
             _complain("error", error)
             sys.exit(BAD_USAGE if isinstance(error, OptionError) else BAD_INPUT)
@@ -67,7 +67,7 @@ def invoke(arguments: list[str]) -> None:
             sys.exit(BAD_INPUT)
 
 
-def _app(chosen: str) -> typer.Typer:
+def _app(chosen: str, arguments: list[str]) -> typer.Typer:
     app = typer.Typer(
         callback=_overview,
         no_args_is_help=True,
@@ -78,6 +78,8 @@ def _app(chosen: str) -> typer.Typer:
     for name, summary in _COMMANDS.items():
         home = f"jaxsat.cli.{_FOLDERS.get(name, name)}"
         command = resolve_name(f"{home}:{name}") if name == chosen else lambda: None
+        if hasattr(command, "add_flags"):
+            command.add_flags(arguments)
         app.command(name, short_help=summary)(command)
     return app
 

@@ -8,10 +8,11 @@ import typer
 from jaxsat.cli import parameters
 from jaxsat.cli.terminal import say, say_json, say_table
 from jaxsat.core import status
+from jaxsat.core.checks import check_value
+from jaxsat.core.context import AUTO
 from jaxsat.core.errors import warn
+from jaxsat.logic.inference import INFERENCE_METHODS
 from jaxsat.logic.knowledge import KnowledgeBase
-from jaxsat.methods import AUTO, INFERENCE_METHODS, check_method
-from jaxsat.options import Options
 
 _HEADLINES = {
     status.ENTAILED: "Yes: the KB entails {}",
@@ -29,13 +30,13 @@ def ask(
         bool, typer.Option("--probability", help="Also count the models in which it is true.")
     ] = False,
     timeout: Annotated[float | None, typer.Option(help="Seconds before giving up.")] = None,
-    backend: parameters.Backend = Options.backend,
-    device: parameters.Device = Options.device,
+    backend: parameters.Backend = AUTO,
+    device: parameters.Device = AUTO,
     json: parameters.Json = False,
     strict: parameters.Strict = False,
 ) -> None:
     """Decide whether a KB entails a sentence, and show a counter-model if it does not."""
-    check_method(method, INFERENCE_METHODS)
+    check_value("method", method, str, (AUTO, *INFERENCE_METHODS))
     query = query.removeprefix(" ")
     kb = KnowledgeBase.read(file, strict=strict)
     _warn_about_new_atoms(kb, query)

@@ -10,9 +10,10 @@ from jaxsat.cli.evidence import parse_priors, split_literals, with_sound_weights
 from jaxsat.cli.inputs import Inputs
 from jaxsat.cli.terminal import say, say_json
 from jaxsat.core import status
-from jaxsat.counting.counts import Counts, refusal, totals_of, weigh
+from jaxsat.core.context import Context
+from jaxsat.core.method import Counting, Sampling
+from jaxsat.counting.counts import Counts, configured_counters, refusal, totals_of, weigh
 from jaxsat.experiments.streams import by_memory
-from jaxsat.options import COUNTING, parse_options
 
 _ESTIMATES = (status.ESTIMATED, status.UNSETTLED)
 _VERDICTS = dict.fromkeys((status.EXACT, *_ESTIMATES), "SATISFIABLE") | {
@@ -21,7 +22,7 @@ _VERDICTS = dict.fromkeys((status.EXACT, *_ESTIMATES), "SATISFIABLE") | {
 _ANY_SIZE = decimal.Context(30, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
 
 
-@parameters.with_options(["backend", "device", "timeout", COUNTING, "seed", "samples"])
+@parameters.with_options([Context, Counting, Sampling], ["dtype"])
 def count(
     paths: parameters.Paths,
     given: parameters.Given = None,
@@ -34,12 +35,12 @@ def count(
     **flags: Any,
 ) -> None:
     """Count each KB's models exactly, with the weights and the projection that its file gives."""
-    options, priors = parse_options(parameters.given(flags)), parse_priors(prior)
-    inputs = Inputs(paths, strict)
+    counters, context = configured_counters(estimate, parameters.given(flags))
+    priors, inputs = parse_priors(prior), Inputs(paths, strict)
     for kbs in inputs.blocks(by_memory):
         kbs = with_sound_weights(kbs, inputs)
         evidence = weigh(kbs, priors, split_literals(given, kbs))
-        totals, errors = totals_of(kbs, options, evidence, estimate)
+        totals, errors = totals_of(kbs, counters, context, evidence)
         counts = Counts.of(totals, errors)
         for row, name in enumerate(kbs.names):
             source = kbs.source(row)

@@ -9,10 +9,11 @@ import typer
 from jaxsat.cli.app import BAD_INPUT
 from jaxsat.cli.terminal import complain
 from jaxsat.core.errors import InputError
-from jaxsat.estimators.api import PER_ATOM
+from jaxsat.core.method import Method
 from jaxsat.experiments.streams import BlockSize, file_blocks
 from jaxsat.io.files import PathLike, find_files
 from jaxsat.kb.batch import KBBatch
+from jaxsat.solvers.base import BEST
 
 
 class Inputs:
@@ -37,15 +38,17 @@ class Inputs:
         raise typer.Exit(BAD_INPUT if self.failed else code)
 
 
-def row_details(kbs: KBBatch, diagnostics: dict[str, Any], row: int) -> dict[str, Any]:
+def row_details(
+    kbs: KBBatch, method: Method, diagnostics: dict[str, Any], row: int
+) -> dict[str, Any]:
     """One KB's diagnostics without their padding, and its atoms' names if it has any."""
     details: dict[str, Any] = {}
     for name, values in diagnostics.items():
-        value = values[row]
-        if name == "forced":
+        value, declared = values[row], (BEST | method.diagnostics).get(name)
+        if declared and declared.per == "literal":
             value = value[value != 0]
-        elif isinstance(values, np.ndarray) and values.ndim > 1:
-            n_atoms = kbs.n_atoms_of(row) if name in (*PER_ATOM, "best") else kbs.store.n_atoms[row]
+        elif declared and isinstance(values, np.ndarray) and values.ndim > 1:
+            n_atoms = kbs.n_atoms_of(row) if declared.per == "atom" else kbs.store.n_atoms[row]
             value = value[(slice(n_atoms),) * value.ndim]
         details[name] = value
     if kbs.source(row).atom_names:

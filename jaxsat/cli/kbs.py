@@ -10,6 +10,7 @@ import typer
 from jaxsat.cli import parameters
 from jaxsat.cli.terminal import counted
 from jaxsat.core.checks import Range, check_value
+from jaxsat.core.context import Context
 from jaxsat.core.errors import OptionError
 from jaxsat.core.text import printable
 from jaxsat.experiments.datasets import write_dataset
@@ -18,9 +19,9 @@ from jaxsat.experiments.streams import batch_blocks, by_memory
 from jaxsat.experiments.sweeps.places import require_outside_sweeps
 from jaxsat.io.export import format_dimacs, names_one_file, write_blocks
 from jaxsat.io.files import STDIN, names_a_table
-from jaxsat.options import Options
 
 _WHERE_HELP = "A column's value, such as index=17, atoms=20 or status=unknown. Repeatable."
+_FAMILY_HELP = "Your own family that drew them, as module:Class. A stored name is never imported."
 _MOST_LISTED = 20
 
 
@@ -32,6 +33,7 @@ def kbs(
     limit: Annotated[
         int | None, typer.Option(help="The most KBs: by default all, or one if they are ranked.")
     ] = None,
+    family: Annotated[str | None, typer.Option(help=_FAMILY_HELP)] = None,
     out: parameters.KBsOut = STDIN,
     overwrite: parameters.Overwrite = False,
 ) -> None:
@@ -51,12 +53,12 @@ def kbs(
         require_outside_sweeps(target)
     groups = [rows.filter(pc.equal(rows["set"], number)) for number in rows["set"].unique()]
     settings = [group["setting"][0].as_py() for group in groups]
-    batches = (results.kbs(*x) for x in zip(settings, (g["index"] for g in groups), strict=True))
+    batches = (results.kbs(x, g["index"], family) for x, g in zip(settings, groups, strict=True))
     if out == STDIN:
         sys.stdout.write(format_dimacs(next(batches), 0))
     elif names_a_table(out):
         blocks = (block for batch in batches for block in batch_blocks(batch, by_memory))
-        write_dataset(blocks, target, overwrite, Options(), {"source": "rows", "paths": [source]})
+        write_dataset(blocks, target, overwrite, Context(), {"source": "rows", "paths": [source]})
     else:
         for setting, batch in zip(settings, batches, strict=True):
             # KBs of different sets can have the same number.

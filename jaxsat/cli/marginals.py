@@ -11,24 +11,23 @@ from jaxsat.cli.inputs import Inputs, row_details
 from jaxsat.cli.terminal import ENDINGS, counted, named_literals, say, say_json, say_table
 from jaxsat.core import status
 from jaxsat.core.checks import Range, check_value
-from jaxsat.core.errors import OptionError
+from jaxsat.core.context import AUTO, Context
 from jaxsat.core.limits import MAX_TOP
+from jaxsat.core.registry import ESTIMATORS
+from jaxsat.engine.configuration import configure
 from jaxsat.estimators.api import (
     Marginals,
     marginals_with,
-    uses_priors,
-    warn_about_estimates,
-    warn_about_ignored,
+    warn_about_result,
 )
 from jaxsat.estimators.assignments import most_probable
-from jaxsat.estimators.refusals import estimator_refusal
+from jaxsat.estimators.base import Estimator
+from jaxsat.estimators.refusals import answering, estimator_refusal
 from jaxsat.experiments.streams import by_memory
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.evidence import gather_evidence
 from jaxsat.kb.literals import resolve_cnf
 from jaxsat.logic.queries import parse_query
-from jaxsat.methods import AUTO, ESTIMATORS, check_method
-from jaxsat.options import CHOPS, COUNTING, ESTIMATION, FACES, GENERAL, parse_options
 
 _NO_ANSWER = ENDINGS | {
     status.EMPTY: "the chops leave nothing, so there is no model",
@@ -36,21 +35,17 @@ _NO_ANSWER = ENDINGS | {
     status.DIED_OUT: "no corner survived the clauses; try more --samples, or the method corners",
     status.NO_CORNER: "the descent reached no model; try more --samples",
     status.TOO_LARGE: "the KB is past the method's limit",
-}
-_AUTO_HELP = "exact where counting is affordable, and otherwise the best estimate for the KB"
-_UNSETTLED = {
-    "bp": "a mean over its steps",
-    "corners": "new models were still appearing",
-    "population": "its groups disagree, so trust only the wide errors",
+    status.UNKNOWN: "it gave no answer",
+    status.CHECK_FAILED: "what it gave are no probabilities",
 }
 _QUERY_TOP = 100  # the position paper's number
 _TOP_HELP = f"List this many most probable assignments. A query uses them, or else {_QUERY_TOP}."
 
 
-@parameters.with_options([GENERAL, CHOPS, FACES, ESTIMATION, COUNTING, "timeout"])
+@parameters.with_options([Context, *ESTIMATORS.classes()], choosers={"--method": ESTIMATORS})
 def marginals(
     paths: parameters.Paths,
-    method: Annotated[str, parameters.method_option(ESTIMATORS, _AUTO_HELP)] = AUTO,
+    method: Annotated[str, parameters.choice_of(ESTIMATORS)] = AUTO,
     given: parameters.Given = None,
     prior: parameters.Prior = None,
     top: Annotated[int | None, typer.Option(help=_TOP_HELP)] = None,
@@ -60,10 +55,8 @@ def marginals(
     **flags: Any,
 ) -> None:
     """Give each atom's probability over the KB's models, exact or estimated."""
-    check_method(method, ESTIMATORS)
-    options = parse_options(parameters.given(flags))
-    if options.axes and not json:
-        raise OptionError("--axes needs --json")
+    (estimator,), context = configure([ESTIMATORS.get(method)], parameters.given(flags))
+    parameters.require_json_for_bulk(flags, [estimator, *ESTIMATORS.classes()], json)
     if top is not None:
         check_value("--top", top, int, Range(1, MAX_TOP))
     priors = parse_priors(prior)
@@ -71,33 +64,35 @@ def marginals(
 
     inputs = Inputs(paths, strict)
     for kbs in inputs.blocks(by_memory):
-        if uses_priors(method) and not len(kbs := with_sound_weights(kbs, inputs)):
+        if estimator.takes_priors and not len(kbs := with_sound_weights(kbs, inputs)):
             continue
         evidence = gather_evidence(kbs, priors, split_literals(given, kbs))
-        result = marginals_with(kbs, method, options, evidence)
-        warn_about_estimates(kbs, method, options, result)
-        warn_about_ignored(kbs, result, evidence)
+        result = marginals_with(kbs, estimator, context, evidence)
+        warn_about_result(kbs, estimator, context, result, evidence)
         for row, answered in enumerate(result.answered):
-            record = _record(kbs, result, row, answered)
+            record = _record(kbs, estimator, result, row, answered)
             if answered and (top or cnf is not None):
                 record |= _sentences(kbs, row, record["probabilities"], top, cnf)
             if record["status"] == status.TOO_LARGE:
-                cause = estimator_refusal(record["method"], kbs, np.array([row]), options, evidence)
+                rows = np.array([row])
+                cause = estimator_refusal(estimator, result.method, kbs, rows, context, evidence)
                 inputs.report(f"{record['name']}: too large: {cause}")
             if json:
                 say_json(record)
             else:
-                _print(record, kbs.atom_names(row), query)
+                _print(record, estimator, kbs.atom_names(row), query)
     inputs.finish()
 
 
-def _record(kbs: KBBatch, result: Marginals, row: int, answered: bool) -> dict[str, Any]:
+def _record(
+    kbs: KBBatch, estimator: Estimator, result: Marginals, row: int, answered: bool
+) -> dict[str, Any]:
     return {
         "name": kbs.source(row).name,
         "status": result.status[row],
         "method": result.method[row],
         "probabilities": result.probabilities[row, : kbs.n_atoms_of(row)] if answered else None,
-        **row_details(kbs, result.diagnostics, row),
+        **row_details(kbs, estimator, result.diagnostics, row),
     }
 
 
@@ -116,7 +111,9 @@ def _sentences(
     return fields
 
 
-def _print(record: dict[str, Any], names: list[str], query: str | None) -> None:
+def _print(
+    record: dict[str, Any], estimator: Estimator, names: list[str], query: str | None
+) -> None:
     heading, outcome = f"{record['name']}: method {record['method']}", record["status"]
     if record["probabilities"] is None:
         say(f"{heading}, {outcome}: {_NO_ANSWER[outcome]}")
@@ -126,11 +123,11 @@ def _print(record: dict[str, Any], names: list[str], query: str | None) -> None:
     elif seen := record.get("models_seen"):
         heading += f", at least {counted(seen, 'model')}"
     if outcome == status.UNSETTLED:
-        heading += f", unsettled: {_UNSETTLED[record['method']]}"
+        heading += f", unsettled: {answering(estimator, record['method']).unsettled_means}"
     say(heading)
     cells = [f"{value:.4f}" for value in record["probabilities"]]
-    errors = record.get("standard_error")
-    if errors is not None and outcome != status.EXACT and np.isfinite(errors).all():
+    errors = record.get("standard_error", np.nan)
+    if np.ndim(errors) == 1 and outcome != status.EXACT and np.isfinite(errors).all():
         cells = [f"{cell} ± {error:.4f}" for cell, error in zip(cells, errors, strict=True)]
     say_table(list(zip(names, cells, strict=True)), indent="  ")
 

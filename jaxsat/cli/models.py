@@ -9,16 +9,18 @@ from jaxsat.cli.evidence import parse_priors, split_literals, with_sound_weights
 from jaxsat.cli.inputs import Inputs
 from jaxsat.cli.terminal import ENDINGS, complain, counted, named_literals, say, say_json
 from jaxsat.core import status
+from jaxsat.core.context import Context
 from jaxsat.counting.counts import weigh
 from jaxsat.counting.models import Models, Request, models_with
+from jaxsat.counting.totals import Counter
+from jaxsat.engine.configuration import configure
 from jaxsat.experiments.streams import by_memory
 from jaxsat.kb.batch import KBBatch
-from jaxsat.options import COUNTING, parse_options
 
 _KBS_LISTED_WHOLE = 64  # at a time
 
 
-@parameters.with_options(["backend", "device", "seed", "timeout", COUNTING])
+@parameters.with_options([Context, Counter], ["dtype"])
 def models(
     paths: parameters.Paths,
     limit: Annotated[int | None, typer.Option(help="List at most this many for each KB.")] = None,
@@ -32,7 +34,8 @@ def models(
     **flags: Any,
 ) -> None:
     """List each KB's models, or draw some exactly at random. Every one is checked."""
-    options, priors = parse_options(parameters.given(flags)), parse_priors(prior)
+    (counter,), context = configure([Counter()], parameters.given(flags))
+    priors = parse_priors(prior)
     request, inputs = Request.checked(limit, sample, bool(priors)), Inputs(paths, strict)
 
     def block_size(n_atoms: int, n_clauses: int) -> int:
@@ -42,7 +45,8 @@ def models(
 
     for kbs in inputs.blocks(block_size):
         kbs = with_sound_weights(kbs, inputs) if sample else kbs
-        result = models_with(kbs, request, options, weigh(kbs, priors, split_literals(given, kbs)))
+        evidence = weigh(kbs, priors, split_literals(given, kbs))
+        result = models_with(kbs, request, counter.max_work, context, evidence)
         for row, name in enumerate(kbs.names):
             if result.status[row] == status.TOO_LARGE:
                 inputs.report(f"{name}: too large: {request.refusal}")

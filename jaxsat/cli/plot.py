@@ -7,11 +7,13 @@ from typing import Annotated, Any
 import typer
 
 from jaxsat.cli import parameters
+from jaxsat.core.context import Context
+from jaxsat.core.method import MovingFaces
 from jaxsat.core.text import printable
-from jaxsat.options import CHOPS, DESCENT, FACES, GENERAL
 from jaxsat.plots import api
+from jaxsat.solvers.poincare.method import Poincare
 
-_FIXED = ("walls", "converge", "nearest", "path")
+_FIXED = ("walls", "converge", "nearest", "path", "timeout", "exact_atoms")
 _KIND_HELP = f"One of: {', '.join(api.KINDS)}. A sweep's folder alone means curves."
 _SOURCE_HELP = "A KB file, a sweep's folder, or a run's Parquet file. By default an example."
 _WHERE_HELP = "Such as atoms=20 or satisfiable=true; for descent, index=17. Repeatable."
@@ -21,7 +23,7 @@ def _sweep_option(help: str) -> Any:
     return typer.Option(help=help, rich_help_panel="Sweeps")
 
 
-@parameters.with_options([GENERAL, CHOPS, FACES, DESCENT], _FIXED)
+@parameters.with_options([Context, MovingFaces, Poincare], _FIXED)
 def plot(
     kind: Annotated[str, typer.Argument(help=_KIND_HELP)],
     source: Annotated[str | None, typer.Argument(help=_SOURCE_HELP)] = None,

@@ -8,12 +8,12 @@ import typer
 from jaxsat.cli import parameters
 from jaxsat.cli.terminal import say, say_json, say_table
 from jaxsat.core import status
+from jaxsat.core.context import AUTO, Context
 from jaxsat.core.errors import InputError
 from jaxsat.core.limits import NILSSON_ATOMS
+from jaxsat.engine.configuration import context_of
 from jaxsat.logic.queries import parse_query
-from jaxsat.methods import AUTO, PSAT_METHODS
-from jaxsat.options import GENERAL, parse_options
-from jaxsat.probabilistic.api import psat_refusal, psat_with
+from jaxsat.probabilistic.api import PSAT_METHODS, psat_refusal, psat_with
 from jaxsat.probabilistic.problem import read_psat
 
 _AUTO_HELP = f"exact up to {NILSSON_ATOMS} atoms, and geometric beyond"
@@ -24,7 +24,7 @@ _MEANINGS = {
 }
 
 
-@parameters.with_options([GENERAL], without=["propagate"])
+@parameters.with_options([Context], without=["timeout"])
 def psat(
     file: Annotated[str, typer.Argument(help="A 'p pcnf' file, or - for standard input.")],
     method: Annotated[str, parameters.method_option(PSAT_METHODS, _AUTO_HELP)] = AUTO,
@@ -34,10 +34,10 @@ def psat(
     **flags: Any,
 ) -> None:
     """Check clauses that each hold with a probability, and say what follows from them."""
-    options = parse_options(parameters.given(flags))
+    context = context_of(**parameters.given(flags))
     cnf = None if query is None else parse_query(query)
     problem = read_psat(file, strict=strict)
-    result = psat_with([problem], method, cnf, options)
+    result = psat_with([problem], method, cnf, context)
     outcome, probabilities = result.status[0], result.probabilities[0]
     if outcome == status.TOO_LARGE:
         raise InputError(f"{problem.name}: too large: {psat_refusal(result.method, [problem])}")

@@ -3,23 +3,22 @@
 import math
 
 from jaxsat.cli.terminal import counted, say, say_table
+from jaxsat.experiments.job import Job
 from jaxsat.experiments.summary import Summary
-from jaxsat.methods import ESTIMATORS
-from jaxsat.options import Options
 
 _TRUSTED = 0.2  # of the guess's error
 
 
-def print_summary(summary: Summary, origin: str, options: Options) -> None:
+def print_summary(summary: Summary, origin: str, job: Job) -> None:
     say(f"{counted(summary.count, 'KB')}: {origin}")
     say()
     share = f" ({summary.found / summary.satisfiable:.2%})" if summary.satisfiable else ""
     found = f"{summary.found:,} of {summary.satisfiable:,} satisfiable KBs"
     say(f"Models found by the descent: {found}{share}")
     say()
-    _print_convergence(summary, options)
+    _print_convergence(summary, job)
     say()
-    _print_errors(summary, options)
+    _print_errors(summary, job)
     say()
     rate, compiling, loading = summary.kbs_per_second, summary.compile_seconds, summary.load_seconds
     say(
@@ -36,8 +35,8 @@ def describe_backend(backend: str | None, instruction_set: str | None) -> str:
     return (backend or "") + (f" ({instruction_set})" if instruction_set else "")
 
 
-def _print_convergence(summary: Summary, options: Options) -> None:
-    early = "" if options.converge else ", until the first model"
+def _print_convergence(summary: Summary, job: Job) -> None:
+    early = "" if job.descent.converge else ", until the first model"
     say(f"Convergence value: how far out the descent gets{early} (a model's corner is at 1)")
     rows = [("", "KBs", "mean", "least", "most", "mean steps")]
     for name, steps in summary.steps.items():
@@ -56,11 +55,11 @@ def _print_convergence(summary: Summary, options: Options) -> None:
         say(f"  {counted(skipped, 'KB')} had no descent: refuted at once, or without an interior")
 
 
-def _print_errors(summary: Summary, options: Options) -> None:
-    if options.exact_atoms is None:
+def _print_errors(summary: Summary, job: Job) -> None:
+    if job.budget.exact_atoms is None:
         why = "too hard to count (--max-work)"
     else:
-        why = f"not counted, with over {options.exact_atoms} atoms (--exact-atoms)"
+        why = f"not counted, with over {job.budget.exact_atoms} atoms (--exact-atoms)"
     uncounted = f"{counted(summary.uncounted, 'satisfiable KB')}: {why}"
     if (guess := summary.baseline_error) is None:
         cause = uncounted if summary.uncounted else "no KB has a model"
@@ -70,7 +69,7 @@ def _print_errors(summary: Summary, options: Options) -> None:
     ranked = sorted(summary.errors.items(), key=lambda x: math.inf if x[1] is None else x[1])
     rows = [("", "error", "of the guess's", "")]
     for name, error in ranked:
-        about = f"{ESTIMATORS[name].help}, on {counted(summary.scored[name], 'KB')}"
+        about = f"{job.estimators[name]._summary()}, on {counted(summary.scored[name], 'KB')}"
         share = "-" if error is None or not guess else f"{error / guess:.1%}"
         rows.append((name, _number(error), share, about))
     rows.append(("guess", _number(guess), "", "0.5 for every atom, for comparison"))

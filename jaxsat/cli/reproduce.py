@@ -11,7 +11,8 @@ import typer
 from jaxsat.cli import parameters
 from jaxsat.cli.terminal import say, say_json, say_table
 from jaxsat.core.checks import SEEDS, check_value
-from jaxsat.options import Options, parse_options
+from jaxsat.core.context import AUTO
+from jaxsat.engine.configuration import context_of
 from jaxsat.papers import REPRODUCTIONS, Reproduction
 
 _NAME_HELP = "all, or " + "; ".join(f"{name}: {x.help}" for name, x in REPRODUCTIONS.items()) + "."
@@ -23,8 +24,8 @@ def reproduce(
     format: Annotated[str, typer.Option(help="Of the pictures: png, svg or pdf.")] = "png",
     quick: Annotated[bool, typer.Option("--quick", help="A few small KBs, as a check.")] = False,
     seed: Annotated[int, typer.Option(help="Of every random choice.")] = 0,
-    backend: parameters.Backend = Options.backend,
-    device: parameters.Device = Options.device,
+    backend: parameters.Backend = AUTO,
+    device: parameters.Device = AUTO,
     json: parameters.Json = False,
 ) -> None:
     """Repeat one of the papers' experiments: their figures beside ours, and a picture."""
@@ -33,7 +34,7 @@ def reproduce(
     check_value("reproduction", name, str, ("all", *REPRODUCTIONS))
     check_value("format", format, str, style.FORMATS)
     check_value("seed", seed, int, SEEDS)
-    parse_options(where := {"backend": backend, "device": device})
+    where = context_of(backend=backend, device=device)._given()
     pictures = {x: Path(out, f"{x}.{format}") for x in (REPRODUCTIONS if name == "all" else [name])}
     for picture in pictures.values():
         style.check_place(picture)

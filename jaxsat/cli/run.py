@@ -12,22 +12,29 @@ from jaxsat.cli.inputs import Inputs
 from jaxsat.cli.report import print_summary
 from jaxsat.cli.terminal import counted, say, say_json
 from jaxsat.core.checks import Range, check_value
+from jaxsat.core.context import Context
 from jaxsat.core.errors import OptionError
 from jaxsat.core.limits import RUN_REFUSAL, fits_geometry
 from jaxsat.core.progress import progress_display
-from jaxsat.experiments.job import NOT_IN_RUN, RUN_DEFAULTS, run_blocks, run_options
-from jaxsat.experiments.scoring import SCORED_ESTIMATORS
+from jaxsat.core.registry import ESTIMATORS, FAMILIES
+from jaxsat.experiments.job import RUN_DEFAULTS, Job, run_blocks
+from jaxsat.experiments.scoring import TruthBudget, default_estimators, estimators_from
 from jaxsat.experiments.streams import BlockSize, family_blocks
-from jaxsat.families.uniform import Family, family_from_words
+from jaxsat.families.api import DEFAULT_FAMILY, described, ensemble_from_words
 from jaxsat.kb.batch import KBBatch
-from jaxsat.options import CHOPS, COUNTING, DESCENT, ESTIMATION, FACES, GENERAL
+from jaxsat.solvers.poincare.method import Poincare
 
 _DEFAULT_COUNT = 3000
 _PATHS_HELP = parameters.PATHS_HELP + " Without any, the KBs are random."
+_METHODS = [Poincare, *(x for x in ESTIMATORS.classes() if not x.is_exact), TruthBudget]
+_BULKY = [name for x in _METHODS for name, declared in x._options.items() if declared.is_bulky]
 
 
 @parameters.with_options(
-    [GENERAL, CHOPS, FACES, DESCENT, ESTIMATION, COUNTING], NOT_IN_RUN, RUN_DEFAULTS
+    [Context, *_METHODS, *FAMILIES.classes()],
+    _BULKY,
+    RUN_DEFAULTS,
+    {"--estimators": ESTIMATORS, "--family": FAMILIES},
 )
 def run(
     paths: Annotated[list[str] | None, typer.Argument(help=_PATHS_HELP, metavar="PATH")] = None,
@@ -35,8 +42,11 @@ def run(
         str | None, typer.Option(help="Write a row per KB to this Parquet file.")
     ] = None,
     estimators: Annotated[
-        str, typer.Option(help="The estimators to score, separated by commas.")
-    ] = ",".join(SCORED_ESTIMATORS),
+        str,
+        typer.Option(
+            help="The estimators to score, separated by commas: ours, or yours as module:Class."
+        ),
+    ] = ",".join(default_estimators()),
     json: parameters.Json = False,
     strict: parameters.Strict = False,
     count: Annotated[
@@ -44,28 +54,39 @@ def run(
     ] = None,
     atoms: parameters.Atoms = None,
     clauses: parameters.Clauses = None,
-    width: parameters.Width = None,
-    planted: parameters.Planted = False,
+    family: Annotated[
+        str | None,
+        parameters.choice_of(FAMILIES, rich_help_panel="Random KBs", show_default=DEFAULT_FAMILY),
+    ] = None,
     only: parameters.Only = None,
     **flags: Any,
 ) -> None:
     """The main job: chop, descend, estimate each atom, and score it all against the truth."""
-    options = run_options(parameters.given(flags))
-    inputs, family = Inputs(paths or [], strict), None
+    chosen, given = FAMILIES.get(family or DEFAULT_FAMILY), parameters.given(flags)
+    of_families = {name for x in (chosen, *FAMILIES.classes()) for name in x._options}
+    of_methods = {name for x in (*_METHODS, *estimators_from(estimators)) for name in x._options}
+    job = Job.of(
+        estimators, {k: x for k, x in given.items() if k in of_methods or k not in of_families}
+    )
+    words = {
+        k: x for k, x in given.items() if k in chosen._options or k in of_families - of_methods
+    }
+    words |= parameters.given({"atoms": atoms, "clauses": clauses, "only": only})
+    inputs, ensemble = Inputs(paths or [], strict), None
     if paths:
-        if planted or any(value is not None for value in (count, atoms, clauses, width, only)):
+        if words or family or count is not None:
             raise OptionError("give either files or the options of random KBs, not both")
         total, origin = len(inputs.names), {"source": "files", "paths": paths, "strict": strict}
     else:
-        family = family_from_words(atoms, clauses, width, options.seed, planted, only)
+        ensemble = ensemble_from_words(chosen, words | {"seed": job.context.seed})
         total = check_value("count", _DEFAULT_COUNT if count is None else count, int, Range(1))
-        if not fits_geometry(family.n_atoms, family.n_clauses[1]):
+        if not fits_geometry(*ensemble.size[:2]):
             raise OptionError(f"the KBs would be too large: {RUN_REFUSAL}")
-        origin = {"source": "random", "count": total, **asdict(family)}
+        origin = {"source": "random", "count": total, **described(ensemble)}
 
     def blocks(size: BlockSize) -> Iterator[KBBatch]:
-        if family:
-            yield from family_blocks(family, total, size, options)
+        if ensemble:
+            yield from family_blocks(ensemble, total, size, job.context)
             return
         nothing_read = True
         for kbs in inputs.blocks(size):
@@ -79,22 +100,28 @@ def run(
             raise typer.Exit(BAD_INPUT)
 
     with progress_display(total, "KBs", "Chopping and descending") as progress:
-        names = estimators.replace(",", " ").split()
-        summary = run_blocks(blocks, origin, options, names, out, progress, inputs.names)
+        summary = run_blocks(blocks, origin, job, out, progress, inputs.names)
     if json:
         say_json(asdict(summary))
     else:
-        print_summary(summary, _describe(family) if family else "read from files", options)
+        print_summary(summary, _describe(origin) if ensemble else "read from files", job)
         if out is not None:
             say(f"A row per KB is in {out}")
     inputs.finish()
 
 
-def _describe(family: Family) -> str:
-    def span(ends: tuple[int, int], noun: str) -> str:
+def _describe(drawn: dict[str, Any]) -> str:
+    def span(ends: list[int], noun: str) -> str:
         return counted(ends[0], noun) if ends[0] == ends[1] else f"{ends[0]}-{ends[1]} {noun}s"
 
-    return (
-        f"{'planted' if family.planted else 'random'}, {counted(family.n_atoms, 'atom')}, "
-        f"{span(family.n_clauses, 'clause')} of {span(family.width, 'literal')}, seed {family.seed}"
-    )
+    rest = {k: x for k, x in drawn.items() if k not in ("source", "count", "code", "satisfiable")}
+    name, n_atoms, clauses, seed = map(rest.pop, ("family", "n_atoms", "n_clauses", "seed"))
+    parts = ["planted" if rest.pop("planted", False) else name]
+    parts += [counted(n_atoms, "atom")] if n_atoms else []
+    if clauses:
+        is_span = isinstance(rest.get("width"), list)
+        parts.append(
+            span(clauses, "clause")
+            + (f" of {span(rest.pop('width'), 'literal')}" if is_span else "")
+        )
+    return ", ".join([*parts, *(f"{key} {value}" for key, value in rest.items()), f"seed {seed}"])

@@ -11,14 +11,14 @@ from jaxsat.cli import parameters
 from jaxsat.cli.inputs import Inputs, row_details
 from jaxsat.cli.terminal import complain, named_literals, say, say_json
 from jaxsat.core import status
+from jaxsat.core.context import AUTO, Context
 from jaxsat.core.errors import OptionError
-from jaxsat.engine.trees import searches_natively
+from jaxsat.core.registry import SOLVERS
 from jaxsat.experiments.streams import by_memory
 from jaxsat.io.writing import Kind, check_target, new_file
 from jaxsat.kb.batch import KBBatch
-from jaxsat.methods import AUTO, SOLVERS, check_method, solver_refusal
-from jaxsat.options import BUDGETS, CHOPS, DESCENT, FACES, GENERAL, PROBES, SEARCH, parse_options
-from jaxsat.solvers.api import Verdicts, require_prover, solve_with
+from jaxsat.solvers.api import Verdicts, configured_solver, solve_with
+from jaxsat.solvers.base import Solver
 
 # The SAT competitions' words and exit codes.
 _ANSWERS = {
@@ -27,13 +27,12 @@ _ANSWERS = {
     status.UNKNOWN: ("UNKNOWN", 0),
 }
 _LITERALS_A_LINE = 12
-_WORK = ("steps", "probes", "flips", "decisions")
 
 
-@parameters.with_options([GENERAL, BUDGETS, CHOPS, FACES, DESCENT, PROBES, SEARCH], ["proof"])
+@parameters.with_options([Context, *SOLVERS.classes()], choosers={"--method": SOLVERS})
 def solve(
     paths: parameters.Paths,
-    method: Annotated[str, parameters.method_option(SOLVERS, "always answers")] = AUTO,
+    method: Annotated[str, parameters.choice_of(SOLVERS)] = AUTO,
     proof: Annotated[
         str | None,
         typer.Option(help="If the one KB has no model, write a DRAT proof here.", metavar="FILE"),
@@ -43,33 +42,29 @@ def solve(
     **flags: Any,
 ) -> None:
     """Decide whether each KB has a model. One file exits 10 (sat), 20 (unsat) or 0 (unknown)."""
-    check_method(method, SOLVERS)
-    options = parse_options(parameters.given(flags) | {"proof": proof is not None})
-    require_prover(method, options)
-    if options.path and not json:
-        raise OptionError("--path needs --json")
-    if method == AUTO and not searches_natively(options):
-        method = "cdcl"  # files take longer to read than a JAX kernel would save on them
+    given = parameters.given(flags) | ({} if proof is None else {"proof": True})
+    solver, context = configured_solver(method, given)
+    parameters.require_json_for_bulk(flags, [solver, *SOLVERS.classes()], json)
     inputs, code = Inputs(paths, strict), 0
     if proof is not None:
         if len(inputs.names) > 1:
             raise OptionError(f"--proof takes one KB, not {len(inputs.names):,}")
         check_target(Path(proof), _PROOF_FILE, inputs.names)
     for kbs in inputs.blocks(by_memory):
-        verdicts = solve_with(kbs, method, options)
+        verdicts = solve_with(kbs, solver, context)
         if proof is not None:
             _write_proof(Path(proof), verdicts.diagnostics.pop("proof")[0])
         for row, name in enumerate(kbs.names):
             verdict, reason, used = verdicts.status[row], verdicts.reason[row], verdicts.method[row]
             if reason == status.TOO_LARGE:
-                inputs.report(f"{name}: too large: {solver_refusal(used)}")
+                inputs.report(f"{name}: too large: {solver._refusal()}")
             if json:
-                say_json(_record(kbs, verdicts, row))
+                say_json(_record(kbs, solver, verdicts, row))
             elif inputs.is_one_file:
-                _print_competition_lines(kbs, _record(kbs, verdicts, row))
+                _print_competition_lines(kbs, _record(kbs, solver, verdicts, row))
                 code = _ANSWERS[verdict][1]
             else:
-                why = f", {reason}" if verdict == status.UNKNOWN else ""
+                why = f", {reason}" if verdict == status.UNKNOWN or reason == status.CLAIMED else ""
                 say(f"{verdict:<8}{name}  ({used}{why})")
     inputs.finish(code)
 
@@ -92,7 +87,7 @@ def _write_proof(path: Path, text: str | None) -> None:
         complain("warning", f"{path}: there is no proof to write, so it still holds an earlier one")
 
 
-def _record(kbs: KBBatch, verdicts: Verdicts, row: int) -> dict[str, Any]:
+def _record(kbs: KBBatch, solver: Solver, verdicts: Verdicts, row: int) -> dict[str, Any]:
     satisfiable = verdicts.status[row] == status.SAT
     return {
         "name": kbs.source(row).name,
@@ -100,14 +95,14 @@ def _record(kbs: KBBatch, verdicts: Verdicts, row: int) -> dict[str, Any]:
         "model": verdicts.model[row, : kbs.n_atoms_of(row)] if satisfiable else None,
         "method": verdicts.method[row],
         "reason": verdicts.reason[row],
-        **row_details(kbs, verdicts.diagnostics, row),
+        **row_details(kbs, solver, verdicts.diagnostics, row),
     }
 
 
 def _print_competition_lines(kbs: KBBatch, record: dict[str, Any]) -> None:
     say(f"c method {record['method']}, reason {record['reason']}")
     numbers = {name: value for name, value in record.items() if isinstance(value, np.number)}
-    if any(numbers.get(work) for work in _WORK):
+    if any(value for value in numbers.values() if isinstance(value, np.integer)):
         say("c " + ", ".join(f"{name} {_short(x)}" for name, x in numbers.items() if x >= 0))
     if len(record.get("forced", ())):
         say("c forced: " + named_literals(record["forced"], kbs.atom_names(0)))

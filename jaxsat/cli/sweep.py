@@ -9,6 +9,7 @@ from jaxsat.cli import parameters
 from jaxsat.cli.report import describe_backend
 from jaxsat.cli.terminal import complain, counted, say, say_json, say_table
 from jaxsat.core import status
+from jaxsat.core.context import AUTO
 from jaxsat.core.errors import OptionError
 from jaxsat.core.progress import progress_display
 from jaxsat.experiments.sweeps.api import check_sizes, run_plan
@@ -17,11 +18,10 @@ from jaxsat.experiments.sweeps.plan import Plan, make_plan
 from jaxsat.experiments.sweeps.spec import load_spec
 from jaxsat.experiments.sweeps.stored import Sweep
 from jaxsat.io.writing import check_target
-from jaxsat.options import Options
 
 _INTERRUPTED = 130
 _SHARES = ("satisfiable", "answered", "solved")
-_DIAGNOSTICS = ("norm", "distance", "steps", "decisions", "flips")
+_REDO_HELP = "Give up the stored rows of code that has changed, and compute them again."
 _KINDS = {"_sat": "satisfiable", "_unsat": "unsatisfiable"}
 
 
@@ -31,8 +31,9 @@ def sweep(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only give the size.")] = False,
     csv: Annotated[str | None, typer.Option(help="Also write the summary to this file.")] = None,
     scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
-    backend: parameters.Backend = Options.backend,
-    device: parameters.Device = Options.device,
+    redo: Annotated[bool, typer.Option("--redo", help=_REDO_HELP)] = False,
+    backend: parameters.Backend = AUTO,
+    device: parameters.Device = AUTO,
     json: parameters.Json = False,
 ) -> None:
     """Run a grid of settings on the same KBs. The same command resumes it, or shows it again,
@@ -50,11 +51,11 @@ def sweep(
         from jaxsat.experiments.sweeps.reuse import rows_done
 
         check_sizes(plan, Path(out) if out else None)
-        _print_size(plan, rows_done(plan, Path(out)) if out else 0, json)
+        _print_size(plan, rows_done(plan, Path(out), redo) if out else 0, json)
         return
     try:
         with progress_display(plan.rows, "rows", "Sweeping") as progress:
-            result = run_plan(plan, Path(out), scheduler, progress)
+            result = run_plan(plan, Path(out), scheduler, progress, redo)
     except KeyboardInterrupt:
         complain("interrupted", "finished shards are kept, and the same command resumes")
         raise typer.Exit(_INTERRUPTED) from None
@@ -64,11 +65,10 @@ def sweep(
         for row in result.summary():
             say_json(row)
     else:
-        _print_summary(result, _axes(plan))
+        _print_summary(result, _axes(result._settings))
 
 
-def _axes(plan: Plan) -> list[str]:
-    settings = plan.settings
+def _axes(settings: list[dict[str, Any]]) -> list[str]:
     return [key for key in settings[0] if key == "method" or len({s[key] for s in settings}) > 1]
 
 
@@ -84,13 +84,13 @@ def _print_size(plan: Plan, done: int, json: bool) -> None:
         f"{len(plan.methods):,} of methods. {counted(kbs, 'KB')}, {counted(plan.rows, 'row')} "
         f"in {counted(shards, 'shard')}; {done:,} done"
     )
-    values = {key: dict.fromkeys(s[key] for s in plan.settings) for key in _axes(plan)}
+    values = {key: dict.fromkeys(s[key] for s in plan.settings) for key in _axes(plan.settings)}
     say_table([(k, ", ".join(str(x) for x in v if x is not None)) for k, v in values.items()], "  ")
 
 
 def _print_summary(result: Sweep, axes: list[str]) -> None:
-    rows = result.summary()
-    errors = [key for key in rows[0] if key.endswith("error")]
+    rows, diagnostics = result.summary(), result._manifest["measures"]
+    errors = [key for key in rows[0] if key.endswith("error") and key not in (*diagnostics, *axes)]
     measures = [key for key in (*_SHARES, *errors) if key in rows[0]]
     table = [[*axes, "KBs", *measures, "µs/KB", "statuses"]]
     for row in rows:
@@ -99,9 +99,16 @@ def _print_summary(result: Sweep, axes: list[str]) -> None:
         cells = (_cell(row, key) for key in measures)
         table.append([*labels, f"{row['count']:,}", *cells, cost, _statuses(row)])
     say_table(table)
-    for name in (name for name in _DIAGNOSTICS if name in rows[0]):
-        _print_diagnostic(name, [row for row in rows if row[name] is not None], axes)
+    for name in (name for name, x in diagnostics.items() if x["is_headline"] and name in rows[0]):
+        having = [row for row in rows if row[name] is not None]
+        _print_diagnostic(name, diagnostics[name]["units"], having, axes)
     say()
+    for row in rows:
+        setting = f"Setting {row['setting']} ({row['method']})"
+        if row.get("wrong_claims"):
+            say(f"{setting} said unsat of {counted(row['wrong_claims'], 'satisfiable KB')}")
+        if " + " in (row["code"] or ""):
+            say(f"{setting} mixes the rows of different code: {row['code']}")
     if any(row.get("uncounted") for row in rows):
         numbers = ", ".join(f"{row['uncounted']:,}" for row in rows)
         say(f"KBs that were too hard to count, and so have no error, by setting: {numbers}")
@@ -111,7 +118,9 @@ def _print_summary(result: Sweep, axes: list[str]) -> None:
     say(f"With 95% confidence intervals. The rows are in {result.folder}, with _summary.csv")
 
 
-def _print_diagnostic(name: str, rows: list[dict[str, Any]], axes: list[str]) -> None:
+def _print_diagnostic(
+    name: str, units: dict[str, str], rows: list[dict[str, Any]], axes: list[str]
+) -> None:
     """By verdict, since the two kinds of KB can rank the settings in opposite ways."""
     kinds = {name + end: word for end, word in _KINDS.items() if name + end in rows[0]}
     if not all(any(row[key] is not None for key in kinds) for row in rows):
@@ -122,7 +131,8 @@ def _print_diagnostic(name: str, rows: list[dict[str, Any]], axes: list[str]) ->
         cells = (_cell(row, key + end, not end) for key in kinds for end in ends)
         table.append([*_labels(row, axes), *cells])
     say()
-    say(f"{name.capitalize()}:")
+    named = "; ".join(f"{method} counts {unit}" for method, unit in units.items())
+    say(name[:1].upper() + name[1:] + f" ({named})" * (len({*units.values()}) > 1) + ":")
     say_table(table)
 
 

@@ -13,16 +13,20 @@ from jaxsat.analysis.matches import compare_games
 from jaxsat.cli import parameters
 from jaxsat.cli.terminal import counted, say, say_json, say_table
 from jaxsat.core.checks import Range, check_value
+from jaxsat.core.context import Context
 from jaxsat.core.errors import OptionError
+from jaxsat.core.method import Chopping, Propagating, Sampling
 from jaxsat.core.progress import progress_display
+from jaxsat.core.registry import ESTIMATORS
 from jaxsat.core.text import printable
-from jaxsat.options import CHOPS, ESTIMATION, GENERAL
 from jaxsat.worlds.wumpus.boards import PIT_PROBABILITY, Boards, random_boards, textbook_board
 from jaxsat.worlds.wumpus.planning import satplan
-from jaxsat.worlds.wumpus.play import AGENTS, Moment, play, replay
+from jaxsat.worlds.wumpus.play import AGENTS, Moment, checked_agent, play, replay
 
 _COMPARED, _REPLAYED = "heuristic,analytic,exact,best", "best"
-_AGENT_HELP = f"Repeatable, or separated by commas: {', '.join(AGENTS)}."
+_AGENT_HELP = (
+    f"Repeatable, or separated by commas: {', '.join(AGENTS)}, or an estimator as module:Class."
+)
 _ARROWS = ">^<v"
 
 
@@ -30,7 +34,9 @@ def _one_board(help: str) -> Any:
     return typer.Option(help=f"{help}: a board's number from 0, or textbook.", metavar="BOARD")
 
 
-@parameters.with_options([GENERAL, CHOPS, ESTIMATION], without=["axes", "exact_atoms"])
+@parameters.with_options(
+    [Context, Propagating, Chopping, Sampling], ["timeout"], choosers={"--agent": ESTIMATORS}
+)
 def wumpus(
     agent: Annotated[
         list[str] | None, typer.Option(help=_AGENT_HELP, show_default=_COMPARED)
@@ -56,7 +62,7 @@ def wumpus(
     listed = (
         ",".join(agent or [_COMPARED if replay is None else _REPLAYED]).replace(",", " ").split()
     )
-    agents = [check_value("agent", name, str, AGENTS) for name in dict.fromkeys(listed or [""])]
+    agents = [checked_agent(name) for name in dict.fromkeys(listed or [""])]
     if replay is not None and (plan is not None or len(agents) > 1):
         raise OptionError("--replay takes one agent, and no --plan")
     if out is not None and replay is None:

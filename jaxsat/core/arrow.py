@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+_LITERALS = ("model", "best", "forced")  # in these, 0 is padding
+
 
 def column_of(name: str, values: Any) -> pa.Array:
     if isinstance(values, list):
@@ -14,7 +16,9 @@ def column_of(name: str, values: Any) -> pa.Array:
     if values.ndim == 3 and values.dtype.kind == "f":  # a square for each KB, padded with NaN
         sizes = (~np.isnan(values)).any(axis=2).sum(axis=1).tolist()
         return _nested([x[:n, :n] if n else None for x, n in zip(values, sizes, strict=True)])
-    if values.ndim == 3:
+    if values.ndim >= 3 or (
+        values.ndim == 2 and values.dtype.kind != "f" and name not in _LITERALS
+    ):
         return _nested(list(values))
     if values.ndim == 2:  # signed atom numbers, or reals
         is_known = ~np.isnan(values) if values.dtype.kind == "f" else values != 0
@@ -29,7 +33,7 @@ def column_of(name: str, values: Any) -> pa.Array:
 
 
 def nullable(values: np.ndarray) -> pa.Array:
-    return pa.array(values, mask=np.isnan(values))
+    return pa.array(values, from_pandas=True)
 
 
 def lists(sizes: np.ndarray, flat: Any, present: np.ndarray | None = None) -> pa.Array:

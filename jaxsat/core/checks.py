@@ -1,10 +1,11 @@
 """Checks of one value that a user gave, with errors that say what is allowed."""
 
 import math
+import re
 import sys
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,11 +23,19 @@ class Range:
         return above and value <= self.high and value != math.inf
 
     def __str__(self) -> str:
-        high = "" if self.high == math.inf else f" and at most {self.high:,}"
-        return f"{'above' if self.open_below else 'at least'} {self.low}{high}"
+        low = [f"{'above' if self.open_below else 'at least'} {self.low}"] * (self.low > -math.inf)
+        return " and ".join(low + [f"at most {self.high:,}"] * (self.high < math.inf)) or "finite"
+
+
+class Span(NamedTuple):
+    """Whole numbers from `low` to `high`, inclusive."""
+
+    low: int
+    high: int
 
 
 SEEDS = Range(0, 2**63 - 1)
+_SPAN = re.compile(r"([0-9]{1,18})(?:[-–]([0-9]{1,18}))?")
 
 
 def is_traced(value: Any) -> bool:
@@ -71,21 +80,35 @@ def indices(name: str, given: Any, count: int) -> np.ndarray:
 
 
 def check_value(
-    name: str, value: Any, kind: type, allowed: Range | tuple[str, ...] | None = None
+    name: str, value: Any, kind: type, allowed: Range | tuple[Any, ...] | None = None
 ) -> Any:
     value = plain(name, value)
     if isinstance(allowed, tuple):
-        if not isinstance(value, str) or value not in allowed:
-            raise unknown_name(name, value, allowed)
+        if not isinstance(value, str | Real) or value not in allowed:
+            raise unknown_name(name, value, map(str, allowed))
         return value
     is_flag = isinstance(value, bool)
     fits, noun = {
         bool: (is_flag, "True or False"),
         int: (isinstance(value, Integral) and not is_flag, "a whole number"),
         float: (isinstance(value, Real) and not is_flag, "a number"),
+        str: (isinstance(value, str), "text"),
     }[kind]
     if not fits:
         raise OptionError(f"{name} must be {noun}, not {value!r}")
     if allowed is not None and value not in allowed:
         raise OptionError(f"{name} must be {allowed}, not {value}")
     return kind(value)
+
+
+def check_span(name: str, span: Any, allowed: Range = SEEDS) -> Span:
+    """From a number, a pair, or text such as `1-3`."""
+    if isinstance(span, str):
+        if not (match := _SPAN.fullmatch(span.strip())):
+            raise OptionError(f"{name} takes a number or a span such as 1-3, not {span!r}")
+        span = int(match[1]), int(match[2] or match[1])
+    ends = span if isinstance(span, tuple | list) and len(span) == 2 else (span, span)
+    low, high = (check_value(name, end, int, allowed) for end in ends)
+    if low > high:
+        raise OptionError(f"{name} runs backwards, from {low} to {high}")
+    return Span(low, high)

@@ -17,6 +17,10 @@ class OptionError(JaxsatError, ValueError):
     """A method, option or argument that is unknown or out of range."""
 
 
+class MethodError(JaxsatError):
+    """A user's solver, estimator or family failed, or returned what it must not."""
+
+
 class DeviceError(JaxsatError, RuntimeError):
     """The requested device is not available."""
 
@@ -40,4 +44,5 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> OptionError:
     known = list(known)
     close = difflib.get_close_matches(str(name), known, n=1)
     hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+    hint = hint if known else "there are none"
     return OptionError(f"unknown {kind} {name!r}; {hint}")

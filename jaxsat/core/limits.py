@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 MAX_ATOMS = 10_000_000
 MAX_FILE_BYTES = 1 << 30  # after decompression
@@ -42,37 +42,65 @@ MAX_SETTINGS = 100_000  # in one sweep
 MAX_PATH_NUMBERS = 1 << 28  # steps · directions · atoms, for one KB
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Limit:
-    """On what is left of a KB after propagation."""
+    """The largest KBs that a method takes. Others get the status `too_large` without reaching it.
 
-    text: str
+    Args:
+        atoms, clauses: the most in one KB.
+        text: the limit in words, if the usual ones will not do.
+        counts: `given` for the KB as it is. A method that simplifies its KBs first keeps its own
+            limit: on the atoms that are still `in_use`, or on `all`.
+
+    >>> import jaxsat
+    >>> class Tiny(jaxsat.Solver):
+    ...     size_limit = jaxsat.Limit(atoms=12)
+    >>> print(Tiny.size_limit)
+    it takes at most 12 atoms
+    """
+
     atoms: float = math.inf
     clauses: float = math.inf
-    counts_idle_atoms: bool = False  # those that are forced or unused
+    text: str = ""
+    counts: Literal["given", "in_use", "all"] = "given"
+
+    def __str__(self) -> str:
+        sizes = {"atoms": self.atoms, "clauses": self.clauses}
+        most = " and ".join(f"{size:,} {noun}" for noun, size in sizes.items() if size < math.inf)
+        return self.text or (f"it takes at most {most}" if most else "it has refused the KB")
 
     def admits(self, n_atoms: Any, n_clauses: Any) -> Any:
         """For numbers, or arrays of them."""
         return (n_atoms <= self.atoms) & (n_clauses <= self.clauses)
 
 
+def _in_use(text: str, atoms: float = math.inf, clauses: float = math.inf) -> Limit:
+    return Limit(atoms=atoms, clauses=clauses, text=text, counts="in_use")
+
+
 _LARGEST = f"at most {GEOMETRY_ATOMS} atoms and {GEOMETRY_CLAUSES:,} clauses"
-NO_LIMIT = Limit("")
-GEOMETRY = Limit(f"geometry takes {_LARGEST}", GEOMETRY_ATOMS, GEOMETRY_CLAUSES)
-BALL = replace(GEOMETRY, counts_idle_atoms=True)
+NO_LIMIT = Limit()
+GEOMETRY = _in_use(f"geometry takes {_LARGEST}", GEOMETRY_ATOMS, GEOMETRY_CLAUSES)
+BALL = replace(GEOMETRY, counts="all")
 SEARCH = replace(GEOMETRY, text=f"dpll takes {_LARGEST}")
-LINEAR = Limit(
+LINEAR = _in_use(
     f"the methods of linear cost take at most {LINEAR_ATOMS:,} atoms and {LINEAR_CLAUSES:,} "
     f"clauses, and in JAX {PADDED_LITERALS:,} literals once all clauses are as wide as the widest",
     LINEAR_ATOMS,
     LINEAR_CLAUSES,
 )
-TABLE = Limit(
+PADDED_RULE = Limit(  # its `clauses` are padded literals
+    atoms=MAX_ATOMS,
+    clauses=50_000_000,
+    text="a Dynamics takes at most 50,000,000 literals, once all clauses are as wide as the widest",
+    counts="all",
+)
+TABLE = _in_use(
     f"the truth table takes at most {TABLE_ATOMS} atoms that are in use and not forced", TABLE_ATOMS
 )
-LOOKAHEAD = Limit(f"lookahead takes at most {LOOKAHEAD_ATOMS:,} atoms", LOOKAHEAD_ATOMS)
-COUNTING = Limit("counting its models is past the limit of work, which max_work sets")
-NILSSON = Limit(f"Nilsson's programme takes at most {NILSSON_ATOMS} atoms", NILSSON_ATOMS)
+LOOKAHEAD = _in_use(f"lookahead takes at most {LOOKAHEAD_ATOMS:,} atoms", LOOKAHEAD_ATOMS)
+COUNTING = _in_use("counting its models is past the limit of work, which max_work sets")
+NILSSON = _in_use(f"Nilsson's programme takes at most {NILSSON_ATOMS} atoms", NILSSON_ATOMS)
 
 RUN_REFUSAL = f"{GEOMETRY.text}; solve gives a verdict at any size"
 fits_geometry = GEOMETRY.admits

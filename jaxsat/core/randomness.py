@@ -25,6 +25,9 @@ class Stream(IntEnum):
     CORNERS = 109
     POPULATION = 110
     TWINS = 111
+    USER_METHOD = 112
+    USER_FAMILY = 113
+    DYNAMICS = 114
 
 
 def derive(keys: np.ndarray | int, *labels: np.ndarray | int) -> np.ndarray:
@@ -37,6 +40,11 @@ def derive(keys: np.ndarray | int, *labels: np.ndarray | int) -> np.ndarray:
         state = (state ^ (state >> 27)) * np.uint64(0x94D049BB133111EB)
         state ^= state >> 31
     return state
+
+
+def generators(keys: np.ndarray) -> list[np.random.Generator]:
+    """For users' code. PCG64 is named, since NumPy may change its default."""
+    return [np.random.Generator(np.random.PCG64(key)) for key in keys.tolist()]
 
 
 def uniform(keys: np.ndarray) -> np.ndarray:

@@ -33,6 +33,13 @@ NO_RAY = "no_ray"
 TIMEOUT = "timeout"
 SKIPPED = "skipped"
 CHECK_FAILED = "check_failed"
+CLAIMED = "claimed"
+NO_MODEL = "no_model"
+NOT_A_NUMBER = "not_a_number"
+CRASHED = "crashed"
+BAD_OUTPUT = "bad_output"
+
+ESTIMATES = (EXACT, CONVERGED, UNSETTLED)  # the statuses that come with probabilities
 
 
 def filled(count: int, word: str) -> np.ndarray:

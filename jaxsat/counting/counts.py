@@ -1,26 +1,28 @@
 """`count`: the number of models, their weight, and both after a projection."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from pkgutil import resolve_name
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from jaxsat.core import status
 from jaxsat.core.checks import check_value
+from jaxsat.core.context import Context
 from jaxsat.core.errors import warn_about
 from jaxsat.core.limits import COUNTING, LINEAR
+from jaxsat.core.names import CountOptions
 from jaxsat.core.progress import Progress
+from jaxsat.core.registry import ESTIMATORS
 from jaxsat.core.results import PerKB
 from jaxsat.counting.question import Question, Totals
-from jaxsat.counting.totals import count_or_refute
+from jaxsat.counting.totals import Counter, count_or_refute
+from jaxsat.engine.configuration import configure
 from jaxsat.engine.parts import over_batch
 from jaxsat.kb.batch import KBBatch, require_batch
 from jaxsat.kb.evidence import Evidence, Priors, gather_evidence, require_sound_weights
 from jaxsat.kb.literals import Literal
 from jaxsat.kb.simplify import simplify
-from jaxsat.options import Options, parse_options
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,7 +66,7 @@ def count(
     given: Iterable[Literal] = (),
     estimate: bool = False,
     progress: Progress = False,
-    **options: Any,
+    **options: Unpack[CountOptions],
 ) -> Counts:
     """Count each KB's models exactly, with the weights and the projection of its file.
 
@@ -78,12 +80,12 @@ def count(
     require_batch(kbs)
     require_sound_weights(kbs, priors)
     estimate = check_value("estimate", estimate, bool, None)
-    settings = parse_options(options)
+    counters, context = configured_counters(estimate, options)
 
     def on_part(part: KBBatch, known: Evidence | None) -> Counts:
-        return Counts.of(*totals_of(part, settings, known, estimate))
+        return Counts.of(*totals_of(part, counters, context, known))
 
-    result = over_batch(on_part, kbs, weigh(kbs, priors, given), settings, progress)
+    result = over_batch(on_part, kbs, weigh(kbs, priors, given), context, progress)
     warn_about(kbs[result.status == status.TOO_LARGE].names, f"too large: {refusal(estimate)}")
     return result
 
@@ -99,16 +101,21 @@ def refusal(estimate: bool) -> str:
     return f"{COUNTING.text}; ask for an estimate instead"
 
 
+def configured_counters(estimate: bool, options: Mapping[str, Any]) -> tuple[list[Any], Context]:
+    """The exact counter, and if asked the estimator that stands in where that gives up."""
+    return configure([Counter(), *([ESTIMATORS.get("population")] if estimate else [])], options)
+
+
 def totals_of(
-    kbs: KBBatch, options: Options, evidence: Evidence | None, estimate: bool
+    kbs: KBBatch, counters: Sequence[Any], context: Context, evidence: Evidence | None
 ) -> tuple[Totals, np.ndarray | float]:
-    """Also gives the standard errors of the weights' logarithms."""
-    question = question_of(kbs, evidence, _hidden_atoms(kbs))
-    if not estimate:
-        return count_or_refute(question, options, False), 0
-    population = resolve_name("jaxsat.estimators.population.counts")
-    totals = count_or_refute(question, options, False, population.can_be_estimated(question))
-    return totals, population.estimate_the_rest(totals, question, kbs.ids, options)
+    """The totals, and the standard errors of their weights' logarithms."""
+    question, (exact, *others) = question_of(kbs, evidence, _hidden_atoms(kbs)), counters
+    if not others:
+        return count_or_refute(question, exact.max_work, context, False), 0
+    can_estimate = others[0]._can_count(question)
+    totals = count_or_refute(question, exact.max_work, context, False, can_estimate)
+    return totals, others[0]._count_the_rest(totals, question, kbs.ids, context)
 
 
 def question_of(

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsat.core import status
+from jaxsat.core.context import Context
 from jaxsat.core.limits import AFFORDABLE_WORK
 from jaxsat.counting.question import Question
 from jaxsat.engine.trees import FINISHED, OUT_OF_TIME, run_tree_search, searches_natively
 from jaxsat.kb.store import starts_of
-from jaxsat.options import Options
 
 # The look-ahead's cost for one model grows with the square of the size.
 _LOOKAHEAD_ATOMS = 5000
@@ -26,7 +26,7 @@ class Found(NamedTuple):
     is_complete: np.ndarray
 
 
-def list_models(question: Question, rooms: np.ndarray, options: Options) -> Found:
+def list_models(question: Question, rooms: np.ndarray, context: Context) -> Found:
     """At most its room for each KB."""
     starts, count = starts_of(rooms), len(question)
     values = np.zeros((starts[-1], question.store.max_atoms), bool)
@@ -34,17 +34,17 @@ def list_models(question: Question, rooms: np.ndarray, options: Options) -> Foun
     found = Found(status.filled(count, status.SAT), values, rows, np.ones(count, bool))
     rows[question.refuted, 1] = rows[question.refuted, 0]
     is_left = ~question.refuted
-    if searches_natively(options):
+    if searches_natively(context):
         chosen = np.flatnonzero(is_left & (question.store.n_atoms <= _LOOKAHEAD_ATOMS))
-        is_left[chosen] = _list_natively(question, chosen, options, found)
+        is_left[chosen] = _list_natively(question, chosen, context, found)
     for row in np.flatnonzero(is_left).tolist():
-        _list_by_blocking(question, row, options.timeout, found)
+        _list_by_blocking(question, row, context.timeout, found)
     found.status[(rows[:, 0] == rows[:, 1]) & found.is_complete] = status.UNSAT
     return found
 
 
 def _list_natively(
-    question: Question, chosen: np.ndarray, options: Options, found: Found
+    question: Question, chosen: np.ndarray, context: Context, found: Found
 ) -> np.ndarray:
     """Per chosen KB: did it give up?"""
     part, rows = question.take(chosen), found.rows[chosen]
@@ -54,7 +54,7 @@ def _list_natively(
         "atoms": found.values.shape[1],
         "assumed": assumed if question.assumed is None else question.assumed[chosen],
         "most_work": AFFORDABLE_WORK + work_a_model * (rows[:, 1] - rows[:, 0]),
-        "timeout": options.timeout or 0,
+        "timeout": context.timeout or 0,
         "rows": rows,
         "n_rows": len(found.values),
     }

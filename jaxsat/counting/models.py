@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from jaxsat.core import status
 from jaxsat.core.checks import Range, check_value
+from jaxsat.core.context import Context
 from jaxsat.core.errors import OptionError, warn_about
 from jaxsat.core.limits import COUNTING, COUNTING_WORK, MAX_MODEL_VALUES, MAX_SAMPLE_VALUES
+from jaxsat.core.names import CountOptions
 from jaxsat.core.progress import Progress
 from jaxsat.core.randomness import Stream, derive
 from jaxsat.core.results import PerKB
@@ -17,12 +19,12 @@ from jaxsat.counting import counter
 from jaxsat.counting.counts import question_of, weigh
 from jaxsat.counting.listing import Found, list_models
 from jaxsat.counting.question import Question
-from jaxsat.counting.totals import count_or_refute, has_no_model
+from jaxsat.counting.totals import Counter, count_or_refute, has_no_model, verdict_work
+from jaxsat.engine.configuration import configure
 from jaxsat.engine.parts import over_batch
 from jaxsat.kb.batch import KBBatch, require_batch
 from jaxsat.kb.evidence import Evidence, Priors, require_sound_weights
 from jaxsat.kb.literals import Literal
-from jaxsat.options import Options, parse_options
 
 _VALUES_AT_ONCE = 1 << 24
 _AMOUNTS = Range(1, 10**18)
@@ -75,7 +77,7 @@ def models(
     priors: Priors | None = None,
     given: Iterable[Literal] = (),
     progress: Progress = False,
-    **options: Any,
+    **options: Unpack[CountOptions],
 ) -> Models:
     """List each KB's models, all or up to `limit`; or draw `sample` independent ones.
 
@@ -91,18 +93,22 @@ def models(
     if request.sample:
         require_sound_weights(kbs, priors)
         _rooms_for_samples(kbs, request.sample)  # the limit is on all parts together
-    settings = parse_options(options)
+    (exact,), context = configure([Counter()], options)
 
     def on_part(part: KBBatch, known: Evidence | None) -> Models:
-        return models_with(part, request, settings, known)
+        return models_with(part, request, exact.max_work, context, known)
 
-    result = over_batch(on_part, kbs, weigh(kbs, priors, given), settings, progress)
+    result = over_batch(on_part, kbs, weigh(kbs, priors, given), context, progress)
     warn_about(kbs[result.status == status.TOO_LARGE].names, f"too large: {request.refusal}")
     return result
 
 
 def models_with(
-    kbs: KBBatch, request: Request, options: Options, evidence: Evidence | None
+    kbs: KBBatch,
+    request: Request,
+    max_work: int | None,
+    context: Context,
+    evidence: Evidence | None,
 ) -> Models:
     projected = [source.name for source in kbs.sources or () if source.projection is not None]
     warn_about(projected, "projection is ignored; the models are over all atoms")
@@ -112,13 +118,13 @@ def models_with(
         rooms = _rooms_for_samples(kbs, request.sample)
     else:
         question = replace(question, weights=None)
-        rooms = _rooms_for_lists(question, request.limit, options, result)
+        rooms = _rooms_for_lists(question, request.limit, max_work, context, result)
     for rows in _chunks(rooms, kbs.store.max_atoms):
         if request.sample:
-            found = _draw(question.take(rows), kbs.ids[rows], request.sample, options)
+            found = _draw(question.take(rows), kbs.ids[rows], request.sample, max_work, context)
         else:  # one that has no room is settled, and is passed over like a refuted one
             part = replace(question.take(rows), refuted=question.refuted[rows] | (rooms[rows] == 0))
-            found = list_models(part, rooms[rows], options)
+            found = list_models(part, rooms[rows], context)
         _keep_checked(kbs[rows], found, None if assumed is None else assumed[rows], result.models)
         is_open = rooms[rows] > 0
         result.status[rows[is_open]] = found.status[is_open]
@@ -137,13 +143,13 @@ def _rooms_for_samples(kbs: KBBatch, n_samples: int) -> np.ndarray:
 
 
 def _rooms_for_lists(
-    question: Question, limit: int | None, options: Options, result: Models
+    question: Question, limit: int | None, max_work: int | None, context: Context, result: Models
 ) -> np.ndarray:
     """A KB that may have too many models is counted first. If that settles it, its room is 0."""
     most = MAX_MODEL_VALUES // np.maximum(question.store.n_atoms, 1)
     rooms = np.minimum(limit or _AMOUNTS.high, 1 << np.minimum(question.store.n_atoms, 62))
     doubtful = np.flatnonzero((rooms > most) | (limit is None))
-    totals = count_or_refute(question.take(doubtful), options, wants_shares=False)
+    totals = count_or_refute(question.take(doubtful), max_work, context, wants_shares=False)
     for row, word, count in zip(doubtful.tolist(), totals.status, totals.models, strict=True):
         rooms[row] = count if count is not None and count <= int(most[row]) else 0
         if not rooms[row]:
@@ -158,11 +164,15 @@ def _chunks(rooms: np.ndarray, n_atoms: int) -> Iterator[np.ndarray]:
     return (rows for rows in parts if len(rows))
 
 
-def _draw(question: Question, ids: np.ndarray, n_samples: int, options: Options) -> Found:
-    keys, most_work = derive(options.seed, Stream.MODELS, ids), options.work_budget(COUNTING_WORK)
-    words, values = counter.sample(question, options, most_work, keys, n_samples)
+def _draw(
+    question: Question, ids: np.ndarray, n_samples: int, max_work: int | None, context: Context
+) -> Found:
+    keys = derive(context.seed, Stream.MODELS, ids)
+    most_work = context.budget(max_work, COUNTING_WORK, np.inf)
+    words, values = counter.sample(question, context, most_work, keys, n_samples)
     if len(uncounted := np.flatnonzero(words == status.TOO_LARGE)):
-        words[uncounted[has_no_model(question.store.take(uncounted), options)]] = status.UNSAT
+        refuted = has_no_model(question.store.take(uncounted), context, verdict_work(max_work))
+        words[uncounted[refuted]] = status.UNSAT
     firsts = np.arange(len(question)) * n_samples
     rows = np.column_stack([firsts, firsts + n_samples * (words == status.SAT)])
     flat = values.reshape(len(question) * n_samples, values.shape[2])

@@ -41,6 +41,22 @@ def group_by_bucket(store: ClauseStore, rows: np.ndarray) -> Iterator[tuple[Buck
         yield Bucket(size, size * 12 // 5 << doubled), rows if alike else rows[keys == key]
 
 
+def group_by_exact_atoms(
+    store: ClauseStore, rows: np.ndarray
+) -> Iterator[tuple[Bucket, np.ndarray]]:
+    """Clauses and widths past 16 are rounded up by at most an eighth, so that KBs of nearly one
+    size share a kernel."""
+    sizes = np.column_stack([store.n_atoms[rows], store.n_clauses[rows], store.max_widths()[rows]])
+    steps = 1 << np.maximum(np.frexp(sizes[:, 1:])[1] - 4, 0)
+    sizes[:, 1:] = -(-sizes[:, 1:] // steps) * steps
+    if (sizes == sizes[0]).all():
+        yield Bucket(*sizes[0].tolist()), rows
+        return
+    distinct, numbers = np.unique(sizes, axis=0, return_inverse=True)
+    for number, size in enumerate(distinct.tolist()):
+        yield Bucket(*size), rows[numbers == number]
+
+
 def padded_atoms(n_atoms: int) -> int:
     return int(_ATOMS[np.searchsorted(_ATOMS[:-1], n_atoms)])
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxsat.engine.buckets import Bucket, group_by_bucket, padded_widths
+from jaxsat.engine.buckets import Bucket, group_by_bucket, group_by_exact_atoms, padded_widths
 from jaxsat.engine.compiler import compiled
 from jaxsat.engine.dealing import deal
 from jaxsat.engine.devices import budget_of, find_devices, is_out_of_memory, no_memory_for
@@ -49,7 +49,7 @@ def run_in_jax(
         tasks += [_Task(share.rows, bucket, *share[1:]) for share in shares]
     for task in tasks:  # compiles ahead of the work, so that the time of each is known apart
         with suppress(_OutOfMemory):
-            job.executable(task)
+            job.executables(task)
     try:
         with single_threaded_blas():
             for chunks in map_on_threads(job.run, tasks, budget.threads):
@@ -67,6 +67,9 @@ def _buckets(
 ) -> Iterator[tuple[Bucket, np.ndarray]]:
     """A kernel with both layouts takes a dense matrix for wide clauses, for few atoms, and on a
     GPU, whose products are fast and whose scattered sums have no fixed order."""
+    if form.keeps_atoms:
+        yield from group_by_exact_atoms(store, rows)
+        return
     widths = np.zeros(len(rows), np.int64)
     if form.takes_literals:
         widths = padded_widths(store, rows)
@@ -103,25 +106,27 @@ class _Job:
         self._executables: dict[tuple, Any] = {}
         self._most_lanes: dict[Bucket, int] = {}  # once more have failed
 
-    def executable(self, task: _Task) -> Any:
+    def executables(self, task: _Task) -> tuple[Any, Any]:
+        """Of the form's `begin`, if it has one, and of its `function`."""
         form, dtype, first = self._form, self._dtype, task.rows[:1]
         if task[1:] not in self._executables:
             shapes = jax.tree.map(
                 lambda x: jax.ShapeDtypeStruct((task.lanes, *x.shape[1:]), _device_type(x, dtype)),
                 form.prepare(self._store.take(first), first, task.bucket),
             )
-            arguments = (shapes, self._settings, np.zeros(task.lanes, bool))
-            layout = (("sparse", task.bucket.width > 0),) if form.atoms_a_literal else ()
-            with _noticing_memory():
-                self._executables[task[1:]] = compiled(
-                    form.function,
-                    form.constants + layout,
-                    arguments,
-                    (task.tile, self._fixed_rounds),
-                    task.device,
-                    dtype == "float64",
-                )
+            begin = form.begin and self._compiled(form.begin, shapes, task)
+            shapes = shapes._replace(state=begin.out_info) if begin else shapes
+            self._executables[task[1:]] = begin, self._compiled(form.function, shapes, task)
         return self._executables[task[1:]]
+
+    def _compiled(self, function: Callable[..., Any], shapes: Any, task: _Task) -> Any:
+        constants = self._form.constants
+        constants += (("sparse", task.bucket.width > 0),) if self._form.atoms_a_literal else ()
+        constants += (("n_atoms", task.bucket.atoms),) if self._form.keeps_atoms else ()
+        arguments = (shapes, self._settings, np.zeros(task.lanes, bool))
+        tiling, is_wide = (task.tile, self._fixed_rounds), self._dtype == "float64"
+        with _noticing_memory():
+            return compiled(function, constants, arguments, tiling, task.device, is_wide)
 
     def run(self, task: _Task) -> list[Chunk]:
         """A chunk that does not fit the memory is halved, and so are those after it."""
@@ -138,11 +143,14 @@ class _Job:
         return [chunk for rows in parts for chunk in self.run(half._replace(rows=rows))]
 
     def _run_whole(self, task: _Task) -> Chunk:
-        count, executable = len(task.rows), self.executable(task)
+        count, (begin, executable) = len(task.rows), self.executables(task)
         problem = self._form.prepare(self._store.take(task.rows), task.rows, task.bucket)
         padded = jax.tree.map(lambda leaf: _pad_lanes(leaf, task.lanes, self._dtype), problem)
+        used = np.arange(task.lanes) < count
         with jax.enable_x64(self._dtype == "float64"):
-            output = self._drive(executable, padded, self._settings, np.arange(task.lanes) < count)
+            if begin:
+                padded = padded._replace(state=begin(padded, self._settings, used))
+            output = self._form.kept(self._drive(executable, padded, self._settings, used))
         return Chunk(
             task.rows, task.bucket, jax.tree.map(lambda leaf: np.asarray(leaf)[:count], output)
         )

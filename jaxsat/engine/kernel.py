@@ -38,6 +38,11 @@ class JaxForm:
     atoms_a_literal: float | None = None
     # A search of unknown length, whose problem holds its `state`. It runs in short calls.
     resumable: bool = False
+    # Makes that state on the device, from the problem without it, and with the same arguments.
+    begin: Callable[..., Any] | None = None
+    kept: Callable[[Any], Any] = lambda output: output  # the part that goes to the host
+    # Its buckets then pad no atom and few clauses, and `n_atoms` is one of its constants.
+    keeps_atoms: bool = False
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+from jaxsat.core.context import Context
 from jaxsat.core.native import core_count
 from jaxsat.core.progress import Progress, growing_parts, reporting
 from jaxsat.core.results import PerKB, concatenated
-from jaxsat.engine.backends import Where, count_accelerators
+from jaxsat.engine.backends import count_accelerators
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.evidence import Evidence
 
@@ -14,12 +15,12 @@ Result = TypeVar("Result", bound=PerKB)
 
 
 def in_parts(
-    work: Callable[[slice], Result], count: int, where: Where, progress: Progress
+    work: Callable[[slice], Result], count: int, context: Context, progress: Progress
 ) -> Result:
     with reporting(progress, count, "KBs", "Working") as report:
         if not progress:
             return work(slice(count))
-        first = 1024 * count_accelerators(where) or 2 * core_count()
+        first = 1024 * count_accelerators(context) or 2 * core_count()
         return concatenated([work(rows) for rows in growing_parts(count, first, report)])
 
 
@@ -27,7 +28,7 @@ def over_batch(
     work: Callable[[KBBatch, Evidence | None], Result],
     kbs: KBBatch,
     evidence: Evidence | None,
-    where: Where,
+    context: Context,
     progress: Progress,
 ) -> Result:
     """A KB's result does not depend on its batch, so the parts change nothing."""
@@ -38,4 +39,4 @@ def over_batch(
         part = kbs[rows]
         return work(part, evidence and evidence.take(rows, part.store.max_atoms))
 
-    return in_parts(on_part, len(kbs), where, progress)._labelled(kbs.ids, kbs.sources)
+    return in_parts(on_part, len(kbs), context, progress)._labelled(kbs.ids, kbs.sources)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from jaxsat.core import native
+from jaxsat.core.context import Context
 from jaxsat.core.errors import DeviceError
 from jaxsat.engine import usage
-from jaxsat.engine.backends import JAX, NATIVE, Where
+from jaxsat.engine.backends import JAX, NATIVE
 from jaxsat.engine.threads import map_on_kept_threads
 from jaxsat.kb.store import ClauseStore
 from jaxsat_kernels.native import library
@@ -19,9 +20,9 @@ FINISHED, OUT_OF_WORK, OUT_OF_TIME = ENDINGS = range(3)
 _BRIEF_WORK = 2 * 10**8
 
 
-def searches_natively(where: Where) -> bool:
+def searches_natively(context: Context) -> bool:
     """They run on the CPU even beside a GPU."""
-    return where.backend != JAX and native.is_present()
+    return context.backend != JAX and native.is_present()
 
 
 def run_tree_search(

@@ -1,28 +1,33 @@
 """`marginals`: pick the estimator, run it, and say what it could not take into account."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
 
 import numpy as np
 
 from jaxsat.core import status
+from jaxsat.core.context import Context
 from jaxsat.core.errors import warn_about
+from jaxsat.core.names import EstimatorName, EstimatorOptions
 from jaxsat.core.progress import Progress
+from jaxsat.core.registry import ESTIMATORS
+from jaxsat.core.reports import Report, merged, with_defaults
 from jaxsat.core.results import PerKB
+from jaxsat.core.user_code import mistake
+from jaxsat.engine.calling import call_method, rows_within_limit, unanswered
+from jaxsat.engine.configuration import configure
 from jaxsat.engine.parts import over_batch
-from jaxsat.estimators import count
-from jaxsat.estimators.auto import routes
+from jaxsat.estimators.base import STANDARD_ERROR, Estimator
 from jaxsat.estimators.refusals import estimator_refusal
-from jaxsat.estimators.task import Estimate, Task
 from jaxsat.kb.batch import KBBatch, Source, require_batch
 from jaxsat.kb.evidence import Evidence, Priors, gather_evidence, require_sound_weights
 from jaxsat.kb.literals import Literal
-from jaxsat.methods import AUTO, AUTO_ESTIMATORS, ESTIMATORS, check_method
-from jaxsat.options import Options, parse_options
 
-# These diagnostics leave out helper atoms. The others describe the whole region.
-PER_ATOM = ("centre", "highest", "lowest", "standard_error")
+_REFUTATIONS = (status.UNSAT, status.EMPTY, status.ZERO_WEIGHT)
+_FAILURES = (status.UNKNOWN, status.STEP_LIMIT, status.TIMEOUT, status.TOO_LARGE)
+_STATUSES = (*status.ESTIMATES, *_REFUTATIONS, *_FAILURES, status.NO_CORNER, status.DIED_OUT)
+_ROUNDING = 1e-5  # how far outside [0, 1] a float32 probability may stray
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +40,10 @@ class Marginals(PerKB):
         probabilities: [kb, atom]. NaN where there is no answer or no such atom.
         method: the estimator that ran.
         diagnostics: the estimator's own measurements, by name.
+
+    >>> import jaxsat
+    >>> jaxsat.marginals(jaxsat.from_clauses([[[1]], [[1], [-1]]])).answered.tolist()
+    [True, False]
     """
 
     status: np.ndarray
@@ -45,72 +54,68 @@ class Marginals(PerKB):
     @property
     def answered(self) -> np.ndarray:
         """Per KB: are there probabilities?"""
-        return status.among(self.status, status.EXACT, status.CONVERGED, status.UNSETTLED)
+        return status.among(self.status, *status.ESTIMATES)
 
 
 def marginals(
     kbs: KBBatch,
-    method: str = AUTO,
+    method: EstimatorName | Estimator | str = "auto",
     *,
     priors: Priors | None = None,
     given: Iterable[Literal] = (),
     progress: Progress = False,
-    **options: Any,
+    **options: Unpack[EstimatorOptions],
 ) -> Marginals:
     """Each atom's probability over the models of each KB, exact or estimated.
 
-    `priors` replace a file's: one per atom, a row of them per KB, or a mapping from atoms.
-    `given` lists literals known to be true. Atoms go by number or by name.
-    docs/interface.md lists methods and options.
+    Args:
+        kbs: the batch.
+        method: an estimator, its name, or `module:Class`. docs/methods.md lists ours.
+        priors: in place of a file's: one per atom, a row of them per KB, or a mapping from atoms.
+        given: literals known to be true. Atoms go by number or by name.
+        progress: as in `solve`.
+        **options: the method's options, and those of the `Context`.
+
+    Returns:
+        The `Marginals`.
 
     >>> import jaxsat
     >>> jaxsat.marginals(jaxsat.from_clauses([[[1, 2]]])).probabilities.round(3).tolist()
     [[0.667, 0.667]]
     """
     require_batch(kbs)
-    check_method(method, ESTIMATORS)
-    if uses_priors(method):
+    (estimator,), context = configure([ESTIMATORS.get(method)], options)
+    if estimator.takes_priors:
         require_sound_weights(kbs, priors)
     evidence = gather_evidence(kbs, priors, given)
-    settings = parse_options(options)
 
     def on_part(part: KBBatch, known: Evidence | None) -> Marginals:
-        return marginals_with(part, method, settings, known)
+        return marginals_with(part, estimator, context, known)
 
-    result = over_batch(on_part, kbs, evidence, settings, progress)
+    result = over_batch(on_part, kbs, evidence, context, progress)
     if progress:
         _clear_exact_errors(kbs, result)
     if len(refused := np.flatnonzero(status.among(result.status, status.TOO_LARGE))):
-        cause = estimator_refusal(result.method[refused[0]], kbs, refused, settings, evidence)
+        cause = estimator_refusal(estimator, result.method, kbs, refused, context, evidence)
         warn_about(kbs[refused].names, f"too large: {cause}")
-    warn_about_estimates(kbs, method, settings, result)
-    warn_about_ignored(kbs, result, evidence)
+    warn_about_result(kbs, estimator, context, result, evidence)
     return result
 
 
-def uses_priors(method: str) -> bool:
-    return method == AUTO or ESTIMATORS[method].uses_priors
-
-
-def warn_about_estimates(kbs: KBBatch, method: str, options: Options, result: Marginals) -> None:
-    """Those that nobody asked for."""
-    if method == AUTO and options.exact_atoms is None:
-        budget = "timeout" if options.timeout else "max_work"
-        for name in AUTO_ESTIMATORS:
-            warn_about(
-                kbs[status.among(result.method, name) & result.answered].names,
-                f"too hard to count, so the probabilities are estimates by {name}; "
-                f"raise {budget} to try for longer",
-            )
-
-
-def warn_about_ignored(kbs: KBBatch, result: Marginals, evidence: Evidence | None) -> None:
-    able = [name for name, entry in ESTIMATORS.items() if entry.uses_priors]
+def warn_about_result(
+    kbs: KBBatch,
+    estimator: Estimator,
+    context: Context,
+    result: Marginals,
+    evidence: Evidence | None,
+) -> None:
+    """Warn of whatever was asked for but not taken into account."""
+    estimator._warn_about(kbs, result, context)
     weighted = evidence.weighted if evidence else np.zeros(len(kbs), bool)
     weighted[[row for row, source in enumerate(kbs.sources or ()) if source.weight_fault]] = True
-    if weighted.any():
-        ignored = weighted & ~status.among(result.method, *able)
-        warn_about(kbs[ignored].names, f"the weights are ignored; only {', '.join(able)} use them")
+    if weighted.any() and not estimator.takes_priors:
+        able = ", ".join(x.name for x in ESTIMATORS.classes() if x.takes_priors)
+        warn_about(kbs[weighted].names, f"the weights are ignored; only {able} use them")
     _warn_about_projections(kbs.sources)
 
 
@@ -127,106 +132,90 @@ def _warn_about_projections(sources: Sequence[Source] | None) -> None:
 
 
 def marginals_with(
-    kbs: KBBatch, method: str, options: Options, evidence: Evidence | None = None
+    kbs: KBBatch, estimator: Estimator, context: Context, evidence: Evidence | None = None
 ) -> Marginals:
     """Without `evidence`, all models are equally likely, whatever the files say."""
-    if method == AUTO:
-        return auto_marginals(kbs, options, evidence, AUTO)
-    entry = ESTIMATORS[method]
-    task = Task.of(kbs, options.propagate or entry.always_propagates, evidence)
-    return _finished(kbs, task, method, entry.load()(task, options))
+    if (rows := rows_within_limit(estimator, kbs)) is None:
+        report = _checked_report(kbs, estimator, context, evidence)
+    else:
+        blank = unanswered(estimator, len(kbs), status=status.TOO_LARGE, method=estimator.name)
+        blank["probabilities"], part = np.zeros(kbs.store.atom_mask().shape), kbs[rows]
+        known = evidence and evidence.take(rows, part.store.max_atoms)
+        parts = [(rows, _checked_report(part, estimator, context, known))] if len(rows) else []
+        report = merged(parts, blank, kbs.store.max_atoms)
 
-
-def exact_marginals(kbs: KBBatch, options: Options) -> Marginals:
-    """As `auto`, with equally likely models, but `too_large` in place of an estimate."""
-    return auto_marginals(kbs, options, None, None)
-
-
-def _finished(kbs: KBBatch, task: Task, method: str, estimate: Estimate) -> Marginals:
-    if ESTIMATORS[method].uses_priors and task.has_priors:
-        forced, weightless = task.simplified.forced, task.weights == 0
-        impossible = ((forced > 0) & weightless[..., 0] | (forced < 0) & weightless[..., 1]).any(1)
-        estimate.status[impossible & (estimate.status != status.UNSAT)] = status.ZERO_WEIGHT
-    estimate.status[task.simplified.refuted] = status.UNSAT
-    methods = status.filled(len(kbs), method)
-    diagnostics = {
-        name: kbs.without_helpers(values, np.nan) if name in PER_ATOM else values
-        for name, values in estimate.diagnostics.items()
-    }
-    probabilities = kbs.without_helpers(estimate.probabilities, np.nan)
-    result = Marginals(estimate.status, probabilities, methods, diagnostics)
+    for name, declared in (STANDARD_ERROR | estimator.diagnostics).items():
+        if declared.per == "atom" and np.ndim(report.get(name, 0)) == 2:
+            report[name] = kbs.without_helpers(report[name], np.nan)
+    probabilities = kbs.without_helpers(report.pop("probabilities"), np.nan)
+    result = Marginals(report.pop("status"), probabilities, report.pop("method"), report)
     probabilities[~result.answered] = np.nan
     if kbs.n_atoms.min(initial=probabilities.shape[1]) < probabilities.shape[1]:
         np.copyto(probabilities, np.nan, where=~kbs.atom_mask())
+    _clear_exact_errors(kbs, result)
     return result
 
 
-def auto_marginals(
-    kbs: KBBatch, options: Options, evidence: Evidence | None, fallback: str | None
-) -> Marginals:
-    """`fallback` estimates the KBs that are not counted, and may itself be `auto`."""
-    task = Task.of(kbs, options.propagate, evidence)
+def _checked_report(
+    kbs: KBBatch, estimator: Estimator, context: Context, evidence: Evidence | None
+) -> Report:
+    assumed = evidence.assumed_if_any if evidence and not estimator.takes_given else None
+    if assumed is not None:
+        store = kbs.store.with_units(assumed)
+        counts = enumerate(store.n_clauses.tolist())
+        kbs = KBBatch(
+            store, kbs.ids, [replace(kbs.source(i), written_clauses=n) for i, n in counts]
+        )
+    report = call_method(estimator, "estimate", "probabilities", _STATUSES, kbs, context, evidence)
+    if report["probabilities"].dtype.kind not in "biuf":
+        raise mistake(estimator, "estimate", "must return numbers; NaN stands for no answer")
+    usual = status.EXACT if estimator.is_exact else status.CONVERGED
+    report = with_defaults(report, len(kbs), status=usual, method=estimator.name)
+    # Copies, since the estimator may keep its own arrays.
+    words = report["status"] = report["status"].copy()
+    values = report["probabilities"] = report["probabilities"].astype(float)
 
-    def members(rows: np.ndarray) -> tuple[KBBatch, Task]:
-        if len(rows) == len(kbs):
-            return kbs, task
-        own = kbs[rows]
-        known = evidence and evidence.take(rows, own.store.max_atoms)
-        return own, Task.of(own, options.propagate, known)
-
-    parts: list[_Part] = []
-    first = routes.first_routes(kbs, task, options) or {"exact": np.ones(0, bool)}
-    is_left = first.pop(routes.ESTIMATE, np.zeros(len(kbs), bool))
-    for method, chosen in first.items():
-        own, own_task = members(rows := np.flatnonzero(chosen))
-        if method == "count":
-            can_go_on = routes.can_be_estimated(own_task)
-            estimate = count.estimate(own_task, options, can_go_on)
-            gave_up = status.among(estimate.status, status.TOO_LARGE, status.TIMEOUT)
-            is_left[rows] = gave_up & can_go_on
-        else:
-            estimate = ESTIMATORS[method].load()(own_task, options)
-        parts.append(_Part(rows, _finished(own, own_task, method, estimate)))
-    if fallback and len(rows := np.flatnonzero(is_left)):
-        from jaxsat.estimators.auto.choice import pick_estimates
-
-        own, own_task = members(rows)
-        for method, chosen, estimate in pick_estimates(own_task, options, fallback):
-            if chosen.any():
-                parts.append(_Part(rows, _finished(own, own_task, method, estimate), chosen))
-    is_whole = len(parts) == 1 and len(parts[0].rows) == len(kbs)
-    return parts[0].result if is_whole else _joined(kbs, parts)
+    if not (values.min(initial=0) >= 0 and values.max(initial=0) <= 1):
+        _set_aside_improbable(kbs, estimator, values, words)
+    if assumed is not None:
+        np.copyto(values, assumed > 0, where=assumed != 0)
+    if not estimator.is_exact:
+        _demote(kbs, estimator, words, [status.EXACT], status.CONVERGED, "is_exact")
+    if not (estimator.is_exact or estimator.can_refute):
+        _demote(kbs, estimator, words, _REFUTATIONS, status.UNKNOWN, "can_refute")
+    return report
 
 
-class _Part(NamedTuple):
-    rows: np.ndarray
-    result: Marginals
-    kept: np.ndarray | slice = slice(None)  # of its rows
+def _set_aside_improbable(
+    kbs: KBBatch, estimator: Estimator, values: np.ndarray, words: np.ndarray
+) -> None:
+    is_atom, is_answered = kbs.store.atom_mask(), status.among(words, *status.ESTIMATES)
+    is_bad = is_answered & (is_atom & ~(np.abs(values - 0.5) <= 0.5 + _ROUNDING)).any(axis=1)
+    is_blank = np.isnan(values).all(axis=1, where=is_atom)
+    words[is_bad & is_blank], words[is_bad & ~is_blank] = status.UNKNOWN, status.CHECK_FAILED
+    cause = f"{estimator.name} gave probabilities that are not all in [0, 1], so there is no answer"
+    warn_about(kbs[is_bad & ~is_blank].names, cause)
+    np.clip(values, 0, 1, out=values)
 
 
-def _joined(kbs: KBBatch, parts: list[_Part]) -> Marginals:
-    """A later part overrides. Where a KB's estimator does not have a diagnostic, that is None, or
-    NaN for each atom."""
-    size, shape = len(kbs), kbs.atom_mask().shape
-    words, methods = status.filled(size, status.TOO_LARGE), status.filled(size, "count")
-    joined = Marginals(words, np.full(shape, np.nan), methods, {})
-    for all_rows, part, kept in parts:
-        rows, columns = all_rows[kept], part.probabilities.shape[1]
-        words[rows], methods[rows] = part.status[kept], part.method[kept]
-        joined.probabilities[rows, :columns] = part.probabilities[kept]
-        for name, values in part.diagnostics.items():
-            if name in PER_ATOM:
-                whole = joined.diagnostics.setdefault(name, np.full(shape, np.nan))
-                whole[rows, :columns] = values[kept]
-            else:
-                joined.diagnostics.setdefault(name, np.full(size, None))[rows] = values[kept]
-    _clear_exact_errors(kbs, joined)
-    return joined
+def _demote(
+    kbs: KBBatch,
+    estimator: Estimator,
+    words: np.ndarray,
+    claims: Sequence[str],
+    word: str,
+    needs: str,
+) -> None:
+    if (is_bold := status.among(words, *claims)).any():
+        cause = f"{estimator.name} says {words[is_bold][0]}, but does not declare {needs}"
+        warn_about(kbs[is_bold].names, f"{cause}, so that counts as {word}")
+        words[is_bold] = word
 
 
 def _clear_exact_errors(kbs: KBBatch, result: Marginals) -> None:
-    if (errors := result.diagnostics.get("standard_error")) is not None:
+    """Where some KBs have standard errors, those with an exact answer have 0."""
+    if np.ndim(errors := result.diagnostics.get("standard_error", np.nan)) == 2:
         missing = ((0, 0), (0, result.probabilities.shape[1] - errors.shape[1]))
-        errors = np.pad(errors, missing, constant_values=np.nan)
+        errors = np.pad(np.asarray(errors, float), missing, constant_values=np.nan)
         errors[status.among(result.status, status.EXACT)[:, None] & kbs.atom_mask()] = 0
         result.diagnostics["standard_error"] = errors

@@ -6,13 +6,18 @@ from typing import Any
 import numpy as np
 
 from jaxsat.core import status
+from jaxsat.core.context import Context
 from jaxsat.core.limits import LINEAR
+from jaxsat.core.method import (
+    Diagnostic,
+    Propagating,
+    SelfCheck,
+)
 from jaxsat.engine.buckets import Bucket, message_working_set
 from jaxsat.engine.dispatch import fits_kernel, run_kernel
 from jaxsat.engine.kernel import Chunk, JaxForm, Kernel, NativeForm, fit
-from jaxsat.estimators.task import Estimate, Task
+from jaxsat.estimators.task import Estimate, Task, TaskEstimator
 from jaxsat.kb.store import ClauseStore
-from jaxsat.options import Options
 
 SETTINGS: dict[str, dict[str, Any]] = {
     "float32": {"tolerance": 1e-4, "max_steps": 300},
@@ -22,33 +27,54 @@ SETTINGS: dict[str, dict[str, Any]] = {
 MILD_ODDS = 100
 
 
-def estimate(task: Task, options: Options, chosen: np.ndarray | bool = True) -> Estimate:
-    store, log_odds = task.small.store, task.log_odds()
-    words = status.filled(len(store), status.TOO_LARGE)
-    beliefs, steps = np.zeros_like(log_odds), np.zeros(len(store), int)
+class Bp(TaskEstimator, Propagating):
+    """Belief propagation.
 
-    def run(rows: np.ndarray, in_logs: bool) -> Iterator[Chunk]:
-        kernel = _kernel(log_odds, SETTINGS[options.dtype], in_logs)
-        return run_kernel(kernel, store, rows, options, "float64" if in_logs else options.dtype)
+    >>> import jaxsat
+    >>> kbs = jaxsat.from_clauses([[[1, 2]]])
+    >>> jaxsat.marginals(kbs, jaxsat.methods.Bp()).probabilities.round(1).tolist()
+    [[0.7, 0.7]]
+    """
 
-    def record(rows: np.ndarray, result: Any, kept: np.ndarray | slice = slice(None)) -> None:
-        rows = rows[kept]
-        words[rows] = status.UNSETTLED
-        words[rows[result.converged[kept]]] = status.CONVERGED
-        beliefs[rows], steps[rows] = fit(result.beliefs[kept], store.max_atoms), result.steps[kept]
+    diagnostics = {"steps": Diagnostic(int, "rounds of messages", "Until they settled.")}
+    size_limit, takes_priors, is_slow = LINEAR, True, False
+    context_keys = "device backend dtype"
+    unsettled_means = "a mean over its steps"
+    self_checks = (
+        SelfCheck("belief propagation", "marginals", 1e-3, "trees"),
+        SelfCheck("in logarithms", "steep marginals", 1e-3, "trees", {"priors": 1e-100}),
+    )
 
-    fits = fits_kernel(LINEAR, store, options) & chosen
-    steep, weighted, doubtful = np.zeros((3, len(store)), bool)
-    if task.has_priors:
-        log_odds = finite_log_odds(log_odds, store.n_atoms)
-        strongest = np.abs(log_odds).max(axis=1, initial=0)
-        steep, weighted = fits & (strongest > np.log(MILD_ODDS)), strongest > 0
-    for rows, _, result in run(np.flatnonzero(fits & ~steep), in_logs=False):
-        record(rows, result)
-        doubtful[rows] = result.converged & (result.least_message < 1 / MILD_ODDS)
-    for rows, _, result in run(np.flatnonzero(steep | (weighted & doubtful)), in_logs=True):
-        record(rows, result, steep[rows] | result.converged)
-    return Estimate(words, task.expand(np.clip(beliefs, 0, 1), task.priors), {"steps": steps})
+    def _estimate(self, task: Task, context: Context, chosen: np.ndarray | bool = True) -> Estimate:
+        store, log_odds = task.small.store, task.log_odds()
+        words = status.filled(len(store), status.TOO_LARGE)
+        beliefs, steps = np.zeros_like(log_odds), np.zeros(len(store), int)
+
+        def run(rows: np.ndarray, in_logs: bool) -> Iterator[Chunk]:
+            kernel = _kernel(log_odds, SETTINGS[context.dtype], in_logs)
+            return run_kernel(kernel, store, rows, context, "float64" if in_logs else context.dtype)
+
+        def record(rows: np.ndarray, result: Any, kept: np.ndarray | slice = slice(None)) -> None:
+            rows = rows[kept]
+            words[rows] = status.UNSETTLED
+            words[rows[result.converged[kept]]] = status.CONVERGED
+            beliefs[rows], steps[rows] = (
+                fit(result.beliefs[kept], store.max_atoms),
+                result.steps[kept],
+            )
+
+        fits = fits_kernel(LINEAR, store, context) & chosen
+        steep, weighted, doubtful = np.zeros((3, len(store)), bool)
+        if task.has_priors:
+            log_odds = finite_log_odds(log_odds, store.n_atoms)
+            strongest = np.abs(log_odds).max(axis=1, initial=0)
+            steep, weighted = fits & (strongest > np.log(MILD_ODDS)), strongest > 0
+        for rows, _, result in run(np.flatnonzero(fits & ~steep), in_logs=False):
+            record(rows, result)
+            doubtful[rows] = result.converged & (result.least_message < 1 / MILD_ODDS)
+        for rows, _, result in run(np.flatnonzero(steep | (weighted & doubtful)), in_logs=True):
+            record(rows, result, steep[rows] | result.converged)
+        return Estimate(words, task.expand(np.clip(beliefs, 0, 1), task.priors), {"steps": steps})
 
 
 def finite_log_odds(log_odds: Any, n_atoms: Any) -> Any:
@@ -72,11 +98,10 @@ def _kernel(log_odds: np.ndarray, settings: dict[str, Any], in_logs: bool) -> Ke
             literals = chunk.padded(bucket.clauses, bucket.width).swapaxes(1, 2)
             return Problem._make((literals, fit(log_odds[rows], bucket.atoms)))
 
-        function, own = (
-            propagate_log_beliefs if in_logs else propagate_beliefs,
-            Settings(**settings),
+        function = propagate_log_beliefs if in_logs else propagate_beliefs
+        return JaxForm(
+            function, prepare, message_working_set, Settings(**settings), takes_literals=True
         )
-        return JaxForm(function, prepare, message_working_set, own, takes_literals=True)
 
     name = "propagate_log_beliefs" if in_logs else "propagate_beliefs"
     return Kernel(NativeForm(name, inputs, settings), in_jax)

@@ -3,53 +3,123 @@
 import numpy as np
 
 from jaxsat.core import limits
+from jaxsat.core.context import Context
 from jaxsat.core.errors import InputError, OptionError
-from jaxsat.estimators.task import Estimate, Task
-from jaxsat.options import Options
+from jaxsat.core.limits import GEOMETRY
+from jaxsat.core.method import (
+    Chopping,
+    Diagnostic,
+    MovingFaces,
+    Propagating,
+    SelfCheck,
+)
+from jaxsat.core.options import option
+from jaxsat.estimators.task import Estimate, Task, TaskEstimator
 from jaxsat.regions.centres import Centres, analytic_centres
 from jaxsat.regions.polytopes import Regions
 from jaxsat.regions.refinements import ellipsoid_centres, p_centres
 from jaxsat.regions.wall_weights import WallWeights
 
-
-def analytic(task: Task, options: Options) -> Estimate:
-    if not task.has_priors:
-        return centre_estimate(task, task.plain_centres(options))
-    if options.face_margin:
-        raise OptionError("priors weigh the cube's own faces, so they need a face_margin of 0")
-    store, weights = task.small.store, WallWeights.of(1.0, task.log_odds())
-    centres = analytic_centres(Regions.at_depths(store, options.xi), options, weights)
-    return centre_estimate(task, centres, unused=task.priors)
+CENTRE_DIAGNOSTICS = {
+    "steps": Diagnostic(int, "iterations", "Of the search for the centre."),
+    "flat": Diagnostic(bool, help="Whether the region has no interior.", is_headline=False),
+}
 
 
-def p_center(task: Task, options: Options) -> Estimate:
-    return centre_estimate(task, p_centres(task.plain_centres(options), options))
+class Centre(TaskEstimator, Propagating, Chopping, MovingFaces):
+    """A centre of the papers' polytope."""
+
+    diagnostics = CENTRE_DIAGNOSTICS | {
+        "centre": Diagnostic(help="With a `face_margin`: the centre, unclipped.", per="atom")
+    }
+    size_limit = GEOMETRY
+    context_keys = "device backend dtype"
+
+    def _start(self, task: Task, context: Context) -> Centres:
+        return task.plain_centres(self.xi, self.face_margin, context)
 
 
-def mve(task: Task, options: Options) -> Estimate:
-    if not options.axes:
-        return centre_estimate(task, ellipsoid_centres(task.plain_centres(options), options))
+class Analytic(Centre):
+    """The analytic centre.
 
-    count, n_atoms = task.priors.shape
-    if n_atoms > limits.GEOMETRY_ATOMS:
-        raise InputError(f"axes are reported for at most {limits.GEOMETRY_ATOMS} atoms")
-    axes, radii = np.full((count, n_atoms, n_atoms), np.nan), np.full((count, n_atoms), np.nan)
-    unused = task.unused
+    >>> import jaxsat
+    >>> kbs = jaxsat.from_clauses([[[1, 2]]])
+    >>> jaxsat.marginals(kbs, jaxsat.methods.Analytic(xi=0.9)).probabilities.round(1).tolist()
+    [[0.7, 0.7]]
+    """
 
-    def take_form(rows: np.ndarray, _: object, __: object, forms: np.ndarray) -> None:
-        for row, form in zip(rows, forms, strict=True):
-            n = task.simplified.store.n_atoms[row]
-            # A forced atom is an axis of length 0, and an unused one spans the cube.
-            others = unused[row, :n] * (0.5 + options.face_margin)
-            axes[row, :n, :n], radii[row, :n] = _principal_axes(
-                form, task.small.used[row, :n], others
-            )
+    takes_priors, is_slow = True, False
+    self_checks = (
+        SelfCheck("analytic centre", "analytic centre", 2e-4),
+        SelfCheck("interior point", "analytic centre", 2e-4, "cramped", {"propagate": False}),
+    )
 
-    centres = ellipsoid_centres(task.plain_centres(options), options, take_form)
-    estimate = centre_estimate(task, centres)
-    axes[task.simplified.refuted], radii[task.simplified.refuted] = np.nan, np.nan
-    estimate.diagnostics.update(axes=axes, radii=radii)
-    return estimate
+    def _estimate(self, task: Task, context: Context) -> Estimate:
+        if not task.has_priors:
+            return centre_estimate(task, self._start(task, context))
+        if self.face_margin:
+            raise OptionError("priors weigh the cube's own faces, so they need a face_margin of 0")
+        store, weights = task.small.store, WallWeights.of(1.0, task.log_odds())
+        centres = analytic_centres(Regions.at_depths(store, self.xi), context, weights)
+        return centre_estimate(task, centres, unused=task.priors)
+
+
+class PCenter(Centre):
+    """The mean of its chords' midpoints.
+
+    >>> import jaxsat
+    >>> kbs = jaxsat.from_clauses([[[1, 2]]])
+    >>> jaxsat.marginals(kbs, jaxsat.methods.PCenter()).probabilities.round(1).tolist()
+    [[0.6, 0.6]]
+    """
+
+    self_checks = (SelfCheck("p-centre", "p-centre", 3e-3),)
+
+    def _estimate(self, task: Task, context: Context) -> Estimate:
+        return centre_estimate(task, p_centres(self._start(task, context), context))
+
+
+class MveEstimator(Centre):
+    """The largest inscribed ellipsoid's centre.
+
+    >>> import jaxsat
+    >>> kbs = jaxsat.from_clauses([[[1, 2]]])
+    >>> jaxsat.marginals(kbs, jaxsat.methods.MveEstimator()).probabilities.round(1).tolist()
+    [[0.6, 0.6]]
+    """
+
+    axes: bool = option(False, "Report the ellipsoid's axes.", is_bulky=True)
+
+    diagnostics = {
+        "axes": Diagnostic(help="With `axes`: unit rows, the longest first.", per="other"),
+        "radii": Diagnostic(help="With `axes`: their half-lengths.", per="other"),
+    }
+    self_checks = (SelfCheck("ellipsoid", "ellipsoid", 3e-3),)
+
+    def _estimate(self, task: Task, context: Context) -> Estimate:
+        if not self.axes:
+            return centre_estimate(task, ellipsoid_centres(self._start(task, context), context))
+
+        count, n_atoms = task.priors.shape
+        if n_atoms > limits.GEOMETRY_ATOMS:
+            raise InputError(f"axes are reported for at most {limits.GEOMETRY_ATOMS} atoms")
+        axes, radii = np.full((count, n_atoms, n_atoms), np.nan), np.full((count, n_atoms), np.nan)
+        unused = task.unused
+
+        def take_form(rows: np.ndarray, _: object, __: object, forms: np.ndarray) -> None:
+            for row, form in zip(rows, forms, strict=True):
+                n = task.simplified.store.n_atoms[row]
+                # A forced atom is an axis of length 0, and an unused one spans the cube.
+                others = unused[row, :n] * (0.5 + self.face_margin)
+                axes[row, :n, :n], radii[row, :n] = _principal_axes(
+                    form, task.small.used[row, :n], others
+                )
+
+        centres = ellipsoid_centres(self._start(task, context), context, take_form)
+        estimate = centre_estimate(task, centres)
+        axes[task.simplified.refuted], radii[task.simplified.refuted] = np.nan, np.nan
+        estimate.diagnostics.update(axes=axes, radii=radii)
+        return estimate
 
 
 def centre_estimate(task: Task, centres: Centres, unused: np.ndarray | float = 0.5) -> Estimate:

@@ -4,23 +4,42 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxsat.estimators.centres import centre_estimate
+from jaxsat.core.context import Context
+from jaxsat.core.method import (
+    Diagnostic,
+    SelfCheck,
+)
+from jaxsat.estimators.centres import Centre, centre_estimate
 from jaxsat.estimators.task import Estimate, Task
-from jaxsat.options import Options
 from jaxsat.regions.extremes import axis_extremes
 
 
-def estimate(task: Task, options: Options) -> Estimate:
-    start = task.plain_centres(options)
-    extremes = axis_extremes(start, options)
-    # Along an unused atom, the optimal face is the whole region in the other atoms.
-    unused = 2 * task.unused.sum(axis=1, keepdims=True)
-    count = np.maximum(2 * task.small.store.n_atoms[:, None] + unused, 1)
-    mean = (extremes.sums.offset + unused * start.offset) / count
-    result = centre_estimate(task, replace(extremes.sums, offset=mean))
+class ChopMean(Centre):
+    """The mean of the 2n extreme points.
 
-    margin, solved = options.face_margin, extremes.sums.converged
-    for side, (name, end) in enumerate((("lowest", -margin), ("highest", 1 + margin))):
-        values = task.expand(extremes.reach[..., side] + 0.5, end)
-        result.diagnostics[name] = task.blank(values, solved)
-    return result
+    >>> import jaxsat
+    >>> kbs = jaxsat.from_clauses([[[1, 2]]])
+    >>> jaxsat.marginals(kbs, jaxsat.methods.ChopMean()).probabilities.round(1).tolist()
+    [[0.6, 0.6]]
+    """
+
+    diagnostics = {
+        "lowest": Diagnostic(help="Each atom's least value in the region.", per="atom"),
+        "highest": Diagnostic(help="Its greatest.", per="atom"),
+    }
+    self_checks = (SelfCheck("linear programmes", "ranges", 2e-4, "cramped", {"propagate": False}),)
+
+    def _estimate(self, task: Task, context: Context) -> Estimate:
+        start = self._start(task, context)
+        extremes = axis_extremes(start, context)
+        # Along an unused atom, the optimal face is the whole region in the other atoms.
+        unused = 2 * task.unused.sum(axis=1, keepdims=True)
+        count = np.maximum(2 * task.small.store.n_atoms[:, None] + unused, 1)
+        mean = (extremes.sums.offset + unused * start.offset) / count
+        result = centre_estimate(task, replace(extremes.sums, offset=mean))
+
+        margin, solved = self.face_margin, extremes.sums.converged
+        for side, (name, end) in enumerate((("lowest", -margin), ("highest", 1 + margin))):
+            values = task.expand(extremes.reach[..., side] + 0.5, end)
+            result.diagnostics[name] = task.blank(values, solved)
+        return result

@@ -5,17 +5,23 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsat.core import status
+from jaxsat.core.context import Context
 from jaxsat.core.limits import LINEAR, MAX_WANDERING_SAMPLES
+from jaxsat.core.method import (
+    Chopping,
+    Diagnostic,
+    Sampling,
+    SelfCheck,
+)
 from jaxsat.core.randomness import Stream, derive
 from jaxsat.engine.dispatch import fits_kernel, run_kernel
 from jaxsat.engine.kernel import fit
-from jaxsat.estimators.population.method import screening_of
 from jaxsat.estimators.reduction import Reduction
-from jaxsat.estimators.task import Estimate, Task
+from jaxsat.estimators.screening import screening_of
+from jaxsat.estimators.task import Estimate, Task, TaskEstimator
 from jaxsat.estimators.wandering import BLOCK, Seeds, corners_kernel
 from jaxsat.kb.store import ClauseStore
-from jaxsat.options import Options
-from jaxsat.solvers.reweighted import descent_kernel
+from jaxsat.solvers.reweighted import Reweighted
 
 _SAMPLES_A_SEED, _SAMPLES_A_LOOK, _FEWEST = 16, 32, 8
 _SEED_BYTES = 1 << 26  # held at once
@@ -27,30 +33,53 @@ class _Sightings(NamedTuple):
     seen: np.ndarray
 
 
-def estimate(task: Task, options: Options) -> Estimate:
-    screening = screening_of(task, options)
-    result = average_corners(task, screening.reduction, screening.is_open, options)
-    screening.settle(result.status, status.NO_CORNER, options)
-    return result
+class Corners(TaskEstimator, Chopping, Sampling):
+    """The mean of the models that the descent reaches.
+
+    It always propagates. docs/samplers.md explains it.
+
+    >>> import jaxsat
+    >>> kbs = jaxsat.from_clauses([[[1, 2]]])
+    >>> jaxsat.marginals(kbs, jaxsat.methods.Corners()).probabilities.round(1).tolist()
+    [[0.7, 0.7]]
+    """
+
+    diagnostics = {
+        "models_seen": Diagnostic(
+            int, "models", "The distinct ones in the mean.", is_headline=False, is_huge=True
+        ),
+        "saturated": Diagnostic(
+            bool, help="Whether new ones had stopped appearing.", is_headline=False
+        ),
+    }
+    size_limit, takes_priors = LINEAR, True
+    unsettled_means = "new models were still appearing"
+    self_checks = (SelfCheck("corners", "marginals", 0.02, share=1 / 8),)
+
+    def _estimate(self, task: Task, context: Context) -> Estimate:
+        screening = screening_of(task, context)
+        result = average_corners(self, task, screening.reduction, screening.is_open, context)
+        screening.settle(result.status, status.NO_CORNER, context)
+        return result
 
 
 def average_corners(
-    task: Task, reduction: Reduction, chosen: np.ndarray, options: Options
+    corners: Corners, task: Task, reduction: Reduction, chosen: np.ndarray, context: Context
 ) -> Estimate:
     store, log_odds = reduction.store, reduction.log_odds()
     words, seen = status.filled(len(store), status.NO_CORNER), np.zeros(len(store), np.int64)
     means = np.zeros_like(log_odds)
-    fits, is_free = fits_kernel(LINEAR, store, options), chosen & (store.n_clauses == 0)
+    fits, is_free = fits_kernel(LINEAR, store, context), chosen & (store.n_clauses == 0)
     words[~fits], words[is_free], seen[is_free] = status.TOO_LARGE, status.CONVERGED, 1
 
-    keys = derive(options.seed, Stream.CORNERS, task.ids)
-    wanted = min(max(options.samples // _SAMPLES_A_SEED, _FEWEST), BLOCK)
+    keys = derive(context.seed, Stream.CORNERS, task.ids)
+    wanted = min(max(corners.samples // _SAMPLES_A_SEED, _FEWEST), BLOCK)
     rows = np.flatnonzero(chosen & fits & ~is_free)
     step = max(_SEED_BYTES // (wanted * max(store.max_atoms, 1)), 1)
-    for own in (rows[start : start + step] for start in range(0, len(rows), step)):
-        part = _explore(store.take(own), keys[own], log_odds[own], wanted, options)
-        words[own], seen[own] = part.status, part.seen
-        means[own] = fit(part.means, store.max_atoms)
+    for group in (rows[start : start + step] for start in range(0, len(rows), step)):
+        part = _explore(corners, store.take(group), keys[group], log_odds[group], wanted, context)
+        words[group], seen[group] = part.status, part.seen
+        means[group] = fit(part.means, store.max_atoms)
 
     probabilities = task.with_priors(reduction.probabilities(np.clip(means, 0, 1)))
     diagnostics = {
@@ -61,27 +90,32 @@ def average_corners(
 
 
 def _explore(
-    store: ClauseStore, keys: np.ndarray, log_odds: np.ndarray, wanted: int, options: Options
+    corners: Corners,
+    store: ClauseStore,
+    keys: np.ndarray,
+    log_odds: np.ndarray,
+    wanted: int,
+    context: Context,
 ) -> _Sightings:
     size, every = len(store), np.arange(len(store))
     words, means = status.filled(size, status.NO_CORNER), np.zeros((size, store.max_atoms))
-    seen, half = np.zeros(size, np.int64), options.for_share_of_time(0.5)
+    seen, half = np.zeros(size, np.int64), context.for_share_of_time(0.5)
     seeds = Seeds(np.zeros((size, wanted, store.max_atoms), bool), np.zeros(size, np.int32))
-    descent = descent_kernel(derive(keys, 0), half, wanted)
-    for rows, bucket, state in run_kernel(descent, store, every, options, options.dtype):
+    descent = Reweighted(xi=corners.xi)._kernel(derive(keys, 0), half, wanted)
+    for rows, bucket, state in run_kernel(descent, store, every, context, context.dtype):
         columns = min(bucket.atoms, store.max_atoms)
         seeds.values[rows, :, :columns] = state.values[..., :columns]
         seeds.found[rows] = state.found
         words[rows[~state.done]] = status.TIMEOUT
 
-    looks = max(min(options.samples, MAX_WANDERING_SAMPLES) // _SAMPLES_A_LOOK, _FEWEST)
+    looks = max(min(corners.samples, MAX_WANDERING_SAMPLES) // _SAMPLES_A_LOOK, _FEWEST)
     settings = {"looks": looks, "patience": max(looks // 4, _FEWEST // 2)}
     kernel = corners_kernel(derive(keys, 1), log_odds, seeds, settings, half.timeout)
     # The logarithm of a weight can be too large for float32 to tell two apart.
     is_weighted = log_odds.any(axis=1)
-    for dtype, chosen in ((options.dtype, ~is_weighted), ("float64", is_weighted)):
+    for dtype, chosen in ((context.dtype, ~is_weighted), ("float64", is_weighted)):
         started = np.flatnonzero(chosen & (seeds.found > 0))
-        for rows, _, result in run_kernel(kernel, store, started, options, dtype):
+        for rows, _, result in run_kernel(kernel, store, started, context, dtype):
             words[rows], seen[rows] = status.UNSETTLED, result.seen
             words[rows[result.saturated]] = status.CONVERGED
             words[rows[~result.done]] = status.TIMEOUT

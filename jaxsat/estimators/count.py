@@ -3,17 +3,50 @@
 import numpy as np
 
 from jaxsat.core import status
+from jaxsat.core.context import Context
+from jaxsat.core.limits import COUNTING
+from jaxsat.core.method import (
+    Counting,
+    Propagating,
+    SelfCheck,
+)
+from jaxsat.counting import counter
 from jaxsat.counting.question import Question
 from jaxsat.counting.totals import count_or_refute
-from jaxsat.estimators.task import Estimate, Task
-from jaxsat.options import Options
+from jaxsat.estimators.base import MODELS
+from jaxsat.estimators.task import Estimate, Task, TaskEstimator
+
+_TRIAL_WORK = 5 * 10**8  # for all the KBs together
 
 
-def estimate(task: Task, options: Options, can_estimate: np.ndarray | None = None) -> Estimate:
-    totals = count_or_refute(question_of(task), options, True, can_estimate)
-    if task.has_priors:
-        totals.status[(totals.status == status.EXACT) & (totals.fraction == 0)] = status.ZERO_WEIGHT
-    return Estimate(totals.status, totals.shares, {"models": totals.models})
+class Count(TaskEstimator, Propagating, Counting):
+    """Exact, by search and independent pieces.
+
+    >>> import jaxsat
+    >>> kbs = jaxsat.from_clauses([[[1, 2]]])
+    >>> jaxsat.marginals(kbs, jaxsat.methods.Count()).probabilities.round(1).tolist()
+    [[0.7, 0.7]]
+    """
+
+    diagnostics = MODELS
+    size_limit, is_exact, takes_priors, is_slow = COUNTING, True, True, False
+    context_keys = "backend timeout"
+    self_checks = (SelfCheck("counted probabilities", "marginals", 1e-12, is_native_only=True),)
+
+    def _estimate(
+        self, task: Task, context: Context, can_estimate: np.ndarray | None = None
+    ) -> Estimate:
+        totals = count_or_refute(question_of(task), self.max_work, context, True, can_estimate)
+        if task.has_priors:
+            is_weightless = (totals.status == status.EXACT) & (totals.fraction == 0)
+            totals.status[is_weightless] = status.ZERO_WEIGHT
+        return Estimate(totals.status, totals.shares, {"models": totals.models})
+
+    def _takes(self, task: Task, context: Context) -> np.ndarray:
+        """The cost follows the structure, so only a brief trial can tell."""
+        question = question_of(task)
+        totals = counter.count(question, context, _TRIAL_WORK / max(len(question), 1), False)
+        return status.among(totals.status, status.EXACT, status.UNSAT)
 
 
 def question_of(task: Task) -> Question:

@@ -2,15 +2,33 @@
 
 import numpy as np
 
-from jaxsat.estimators.centres import centre_estimate
+from jaxsat.core.context import Context
+from jaxsat.core.method import (
+    Sampling,
+    SelfCheck,
+)
+from jaxsat.estimators.base import STANDARD_ERROR
+from jaxsat.estimators.centres import Centre, centre_estimate
 from jaxsat.estimators.task import Estimate, Task
-from jaxsat.options import Options
 from jaxsat.regions.refinements import centroids
 
 
-def estimate(task: Task, options: Options) -> Estimate:
-    centres, errors = centroids(task.plain_centres(options), options, task.ids)
-    result = centre_estimate(task, centres)
-    errors = task.small.expand(errors, np.zeros(task.priors.shape))
-    result.diagnostics["standard_error"] = task.blank(errors, centres.converged)
-    return result
+class Sample(Centre, Sampling):
+    """The centroid, by sampling.
+
+    >>> import jaxsat
+    >>> kbs = jaxsat.from_clauses([[[1, 2]]])
+    >>> jaxsat.marginals(kbs, jaxsat.methods.Sample(samples=10**5)).probabilities.round(1).tolist()
+    [[0.6, 0.6]]
+    """
+
+    diagnostics = STANDARD_ERROR
+    context_keys = "device backend dtype seed"
+    self_checks = (SelfCheck("hit-and-run", "centroid", 0.05),)
+
+    def _estimate(self, task: Task, context: Context) -> Estimate:
+        centres, errors = centroids(self._start(task, context), self.samples, context, task.ids)
+        result = centre_estimate(task, centres)
+        errors = task.small.expand(errors, np.zeros(task.priors.shape))
+        result.diagnostics["standard_error"] = task.blank(errors, centres.converged)
+        return result

@@ -1,4 +1,4 @@
-"""What an estimator is given, and what it hands back."""
+"""The simplified KBs on which the built-in estimators work, and what they hand back."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
@@ -7,11 +7,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from jaxsat.core import status
+from jaxsat.core.context import Context
+from jaxsat.core.reports import Report
+from jaxsat.estimators.base import Estimator
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.evidence import Evidence
 from jaxsat.kb.sharing import shared, simplified_once
 from jaxsat.kb.simplify import TINY_TABLE, Compacted, Simplified, compact, simplify
-from jaxsat.options import Options
 from jaxsat.regions.centres import Centres, analytic_centres
 from jaxsat.regions.polytopes import Regions
 
@@ -77,13 +80,13 @@ class Task:
             return replace(self, keeps_unused=True)
         return self
 
-    def plain_centres(self, options: Options) -> Centres:
+    def plain_centres(self, xi: float, face_margin: float, context: Context) -> Centres:
         """The analytic centres without weights, from which the other centres start."""
-        key = (options.xi, options.face_margin, options.dtype, options.device, options.backend)
+        key = (xi, face_margin, context.dtype, context.device, context.backend)
 
         def find() -> Centres:
-            regions = Regions.at_depths(self.small.store, options.xi, options.face_margin)
-            return analytic_centres(regions, options)
+            regions = Regions.at_depths(self.small.store, xi, face_margin)
+            return analytic_centres(regions, context)
 
         return self.once(key, find)
 
@@ -124,3 +127,30 @@ class Estimate:
     status: np.ndarray
     probabilities: np.ndarray  # [kb, original atom]
     diagnostics: dict[str, Any] = field(default_factory=dict)
+
+
+class TaskEstimator(Estimator):
+    """One that substitutes what is given, and propagates, before it estimates."""
+
+    takes_given = can_refute = True
+
+    def estimate(self, kbs: KBBatch, context: Context) -> Report:
+        task = Task.of(kbs, self._propagates, context._evidence)
+        return self._report(task, self._estimate(task, context))
+
+    def _estimate(self, task: Task, context: Context) -> Estimate:
+        raise NotImplementedError
+
+    def _takes(self, task: Task, context: Context) -> np.ndarray:
+        """Per KB: is it within the limit?"""
+        return self.size_limit.admits(task.small.store.n_atoms, task.small.store.n_clauses)
+
+    def _report(self, task: Task, estimate: Estimate) -> Report:
+        if self.takes_priors and task.has_priors:
+            forced, weightless = task.simplified.forced, task.weights == 0
+            is_ruled_out = (forced > 0) & weightless[..., 0] | (forced < 0) & weightless[..., 1]
+            is_weightless = is_ruled_out.any(axis=1) & (estimate.status != status.UNSAT)
+            estimate.status[is_weightless] = status.ZERO_WEIGHT
+        estimate.status[task.simplified.refuted] = status.UNSAT
+        report = {"probabilities": estimate.probabilities, "status": estimate.status}
+        return report | estimate.diagnostics

@@ -1,5 +1,6 @@
 """The Parquet columns that a run and a sweep share."""
 
+import math
 import platform
 from collections.abc import Sequence
 from functools import cache
@@ -18,7 +19,6 @@ from jaxsat.kb.batch import KBBatch
 from jaxsat.solvers.api import Verdicts
 
 _LIBRARIES = ("jax", "jaxlib", "numpy", "optax", "pyarrow", "python-sat")
-DISTANCES = ("norm", "bound", "hyperbolic_distance", "corner_distance")
 PROBABILITIES = pa.list_(pa.float64())
 KB_FIELDS = [
     ("index", pa.int64()),
@@ -56,9 +56,8 @@ def truth_columns(kbs: KBBatch, truth: Truth) -> dict[str, Any]:
 
 def verdict_columns(kbs: KBBatch, verdicts: Verdicts) -> dict[str, Any]:
     found = verdicts.status == status.SAT
-    numbers = {name: nullable(x) for name, x in verdicts.diagnostics.items() if np.ndim(x) == 1}
     words = {"status": verdicts.status, "reason": verdicts.reason}
-    return {"found": found, "model": per_atom(kbs, verdicts.model, found)} | words | numbers
+    return {"found": found, "model": per_atom(kbs, verdicts.model, found)} | words
 
 
 def estimator_columns(kbs: KBBatch, name: str, estimate: Marginals, truth: Truth) -> dict[str, Any]:
@@ -67,6 +66,16 @@ def estimator_columns(kbs: KBBatch, name: str, estimate: Marginals, truth: Truth
         f"{name}_status": estimate.status,
         f"{name}_error": nullable(error_of(kbs, estimate.probabilities, truth)),
     }
+
+
+def logarithms(counts: np.ndarray) -> pa.Array:
+    """Of whole numbers of any size, to the base 10."""
+    try:
+        with np.errstate(divide="ignore"):
+            return nullable(np.log10(counts.astype(float)))
+    except OverflowError:
+        logs = [x if x is None else math.log10(x) if x else -math.inf for x in counts.tolist()]
+        return pa.array(logs, pa.float64())
 
 
 def per_atom(kbs: KBBatch, values: np.ndarray, present: np.ndarray) -> pa.Array:

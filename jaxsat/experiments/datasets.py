@@ -1,22 +1,21 @@
 """`write`, and the data sets that it makes: KBs with their exact labels, in one Parquet file."""
 
 import json
-import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import IO, Any
 
 from jaxsat.core.checks import check_value
+from jaxsat.core.context import Context
 from jaxsat.core.errors import InputError, warn, warn_about
 from jaxsat.core.progress import Ticker
-from jaxsat.experiments.scoring import Truth, counted_truth
+from jaxsat.experiments.scoring import Truth, TruthBudget, counted_truth
 from jaxsat.experiments.streams import batch_blocks, by_memory
 from jaxsat.experiments.sweeps.places import require_outside_sweeps
 from jaxsat.io.export import names_one_file, write_blocks
 from jaxsat.io.files import PathLike, names_a_table
 from jaxsat.io.writing import Kind, check_target, new_file
 from jaxsat.kb.batch import KBBatch, require_batch
-from jaxsat.options import Options
 
 
 def write(
@@ -31,8 +30,8 @@ def write(
     """
     require_batch(kbs)
     if names_a_table(target := Path(path)):
-        options = Options() if check_value("labels", labels, bool) else None
-        write_dataset(batch_blocks(kbs, by_memory), target, overwrite, options, {"source": "batch"})
+        context = Context() if check_value("labels", labels, bool) else None
+        write_dataset(batch_blocks(kbs, by_memory), target, overwrite, context, {"source": "batch"})
         return [target]
     if names_one_file(target) and len(kbs) != 1:
         raise InputError(f"{target}: a file holds one KB, not {len(kbs)}; name a folder")
@@ -43,7 +42,7 @@ def write_dataset(
     blocks: Iterable[KBBatch],
     path: Path,
     overwrite: bool,
-    labelling: Options | None,
+    labelling: Context | None,
     origin: dict[str, Any],
 ) -> int:
     """A block at a time, so that memory does not grow. Gives the number of KBs."""
@@ -63,9 +62,11 @@ def write_dataset(
         pq.ParquetWriter(stream, schema, store_schema=False, write_page_checksum=True) as writer,
     ):
         for kbs in blocks:
-            truth = counted_truth(kbs, labelling) if labelling else Truth.unknown(kbs)
+            truth = (
+                counted_truth(kbs, TruthBudget(), labelling) if labelling else Truth.unknown(kbs)
+            )
             values = columns.kb_columns(kbs) | columns.truth_columns(kbs, truth)
-            values["log10_models"] = list(map(_logarithm, truth.models))
+            values["log10_models"] = columns.logarithms(truth.models)
             writer.write_table(pa.table(values | clause_columns(kbs), schema=schema))
             notes.add(kbs, truth)
             ticker.tick(f"{path}: {notes.count:,} KBs written")
@@ -98,10 +99,6 @@ class _Notes:
         self.annotated += [x.name for x in sources if x.is_annotated]
         self.count += len(kbs)
         self.uncounted += truth.models.tolist().count(None)
-
-
-def _logarithm(count: int | None) -> float | None:
-    return None if count is None else math.log10(count) if count else -math.inf
 
 
 def _is_dataset(stream: IO[bytes]) -> bool:

@@ -1,79 +1,133 @@
 """The main job, a block of KBs at a time."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import asdict, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
-import numpy as np
-
-from jaxsat.core.errors import InputError, unknown_name
+from jaxsat.core.context import Context
+from jaxsat.core.errors import InputError, warn
+from jaxsat.core.fingerprints import fingerprint, labels_of
 from jaxsat.core.limits import RUN_REFUSAL, fits_geometry
+from jaxsat.core.method import Method
+from jaxsat.core.names import EstimatorName, RunOptions
 from jaxsat.core.progress import Progress, reporting
 from jaxsat.engine import backends
+from jaxsat.engine.configuration import configure, taking
 from jaxsat.engine.usage import describe_backends, totals, watching_backends
-from jaxsat.experiments.scoring import SCORED_ESTIMATORS, Scores, score
+from jaxsat.estimators.api import warn_about_plain_models
+from jaxsat.estimators.base import Estimator
+from jaxsat.experiments import scoring
+from jaxsat.experiments.scoring import Scores, TruthBudget
 from jaxsat.experiments.streams import BlockSize, batch_blocks, by_descent_work
 from jaxsat.experiments.summary import Summary, Tally
 from jaxsat.experiments.sweeps.places import require_outside_sweeps
 from jaxsat.io.files import PathLike
 from jaxsat.io.writing import check_target
 from jaxsat.kb.batch import KBBatch, require_batch
-from jaxsat.options import Options, parse_options
+from jaxsat.kb.sharing import Block
+from jaxsat.solvers.api import solve_with
+from jaxsat.solvers.poincare.method import Poincare
 
 RUN_DEFAULTS = {"converge": True, "nearest": True}
-# A run stores none of these, so it does not compute them.
-NOT_IN_RUN = ("path", "axes", "proof")
 
 
 def run(
     kbs: KBBatch,
     *,
-    estimators: Sequence[str] = SCORED_ESTIMATORS,
+    estimators: Sequence[EstimatorName | Estimator | str] | None = None,
     out: PathLike | None = None,
     progress: Progress = False,
-    **options: Any,
+    **options: Unpack[RunOptions],
 ) -> Summary:
-    """Descend, run the `estimators`, and score both against the truth.
+    """The main job: descend, estimate each atom, and score both against the truth.
 
-    `out` names a Parquet file for a row per KB. The options are those of `solve` and
-    `marginals`, but the descent runs to convergence unless `converge=False`.
+    Args:
+        kbs: the batch.
+        estimators: those to score, or their names. By default all our inexact ones.
+        out: a Parquet file, for a row per KB.
+        progress: as in `solve`.
+        **options: those of `poincare`, the estimators and the `Context`. The descent runs to
+            convergence unless `converge=False`.
+
+    Returns:
+        The `Summary`.
+
+    >>> import jaxsat
+    >>> summary = jaxsat.run(jaxsat.random_kbs(20, n_atoms=5), estimators=["analytic"])
+    >>> summary.count, summary.errors["analytic"] < summary.baseline_error
+    (20, True)
     """
     require_batch(kbs)
     if not (fits := fits_geometry(kbs.store.n_atoms, kbs.store.n_clauses)).all():
         raise InputError(f"{kbs.source(int(fits.argmin())).name}: too large: {RUN_REFUSAL}")
-    origin: dict[str, Any] = {"source": "batch", "count": len(kbs)}
-    if kbs.family:
-        origin["family"] = {key: np.asarray(x).tolist() for key, x in kbs.family.items()}
+    origin = {"source": "batch", "count": len(kbs)} | ({"family": kbs.family} if kbs.family else {})
     blocks, inputs = partial(batch_blocks, kbs), (source.name for source in kbs.sources or ())
-    settings = run_options(options)
+    job = Job.of(estimators, options)
     with reporting(progress, len(kbs), "KBs", "Chopping and descending") as report:
-        return run_blocks(blocks, origin, settings, estimators, out, report, inputs)
+        return run_blocks(blocks, origin, job, out, report, inputs)
 
 
-def run_options(given: dict[str, Any]) -> Options:
-    return parse_options(RUN_DEFAULTS | given | dict.fromkeys(NOT_IN_RUN, False))
+@dataclass(frozen=True)
+class Job:
+    descent: Poincare
+    estimators: dict[str, Estimator]
+    budget: TruthBudget
+    context: Context
+
+    @classmethod
+    def of(cls, estimators: Any, options: Mapping[str, Any]) -> "Job":
+        chosen = scoring.default_estimators() if estimators is None else estimators
+        named = scoring.by_name(scoring.estimators_from(chosen))
+        methods = [taking(Poincare(), RUN_DEFAULTS), *named.values(), TruthBudget()]
+        methods, context = configure(methods, options)
+        descent, *scored, budget = map(_without_bulk, methods)
+        return cls(descent, dict(zip(named, scored, strict=True)), budget, context)
+
+    def score(self, kbs: KBBatch) -> Scores:
+        warn_about_plain_models(kbs.sources, "run")
+        block, untimed = Block.of(kbs), self.context.with_options(timeout=None)
+        descent = solve_with(block, self.descent, self.context)
+        estimates = scoring.estimates_of(block, self.estimators, self.context)
+        return Scores(kbs, scoring.counted_truth(block, self.budget, untimed), descent, estimates)
+
+    def described(self) -> dict[str, Any]:
+        """For the stored file. Where methods differ in an option, `settings` has the first's."""
+        methods = {self.descent.name: self.descent, **self.estimators}
+        settings: dict[str, Any] = {}
+        for part in reversed([self.context, self.budget, *methods.values()]):
+            settings |= labels_of(part._values())
+        return {
+            "seed": self.context.seed,
+            "settings": settings | {"estimators": list(self.estimators)},
+            "methods": {
+                name: {"options": labels_of(method.in_effect()), "code": fingerprint(method)}
+                for name, method in methods.items()
+            },
+        }
+
+
+def _without_bulk(method: Method) -> Any:
+    bulky = [name for name, x in method._options.items() if x.is_bulky and getattr(method, name)]
+    if bulky:
+        warn(f"a run does not store {', '.join(bulky)}, and so ignores it")
+    return method.with_options(**dict.fromkeys(bulky, False))
 
 
 def run_blocks(
     blocks: Callable[[BlockSize], Iterable[KBBatch]],
     origin: dict[str, Any],
-    options: Options,
-    estimators: Sequence[str],
+    job: Job,
     out: PathLike | None,
     progress: Callable[[int], None] = lambda done: None,
     inputs: Iterable[PathLike] = (),
 ) -> Summary:
     """`origin` says where the KBs come from, for the stored settings."""
-    estimators = list(dict.fromkeys([estimators] if isinstance(estimators, str) else estimators))
-    for name in estimators:
-        if name not in SCORED_ESTIMATORS:
-            raise unknown_name("estimator", name, SCORED_ESTIMATORS)
-    device = backends.describe_device(options)
-    backends.warn_if_native_is_missing(options)
+    estimators, device = list(job.estimators), backends.describe_device(job.context)
+    backends.warn_if_native_is_missing(job.context)
     tally, started, before = Tally(estimators), time.perf_counter(), replace(totals)
     with ExitStack() as stack:
         used = stack.enter_context(watching_backends())
@@ -84,14 +138,14 @@ def run_blocks(
             require_outside_sweeps(Path(out))
             check_target(Path(out), RUN_FILE, inputs)
 
+            about = job.described() | {"kbs": origin, "device": device}
+
             def describe() -> dict[str, Any]:
-                settings = asdict(options) | {"estimators": estimators}
-                run = {"seed": options.seed, "kbs": origin, "settings": settings, "device": device}
-                return run | describe_backends(used)
+                return about | describe_backends(used)
 
             consumers.append(stack.enter_context(results_file(Path(out), estimators, describe)))
-        for kbs in blocks(by_descent_work(backends.count_accelerators(options))):
-            scores = score(kbs, options, estimators)
+        for kbs in blocks(by_descent_work(backends.count_accelerators(job.context))):
+            scores = job.score(kbs)
             for consume in consumers:
                 consume(scores)
             progress(tally.count)

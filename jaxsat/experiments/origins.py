@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxsat.core.checks import indices
+from jaxsat.core.context import Context
 from jaxsat.core.errors import InputError, JaxsatWarning, OptionError
-from jaxsat.families.api import family_of, sample
+from jaxsat.families.api import sample, stored_ensemble
+from jaxsat.families.base import Family
 from jaxsat.io.files import ParsedFile, PathLike, assemble, find_files
 from jaxsat.io.reading import read_file
 from jaxsat.kb.batch import KBBatch
-from jaxsat.options import Options
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -24,11 +25,23 @@ if TYPE_CHECKING:
 _NOT_A_RUN = "cannot be read as the results of jaxsat run --out"
 
 
-def run_kbs(path: PathLike, index: Any = None) -> KBBatch:
-    """The KBs behind a run's Parquet file, or only those with the given `index` or indices.
+def run_kbs(path: PathLike, index: Any = None, *, family: Family | str | None = None) -> KBBatch:
+    """The KBs behind the rows of a run. Random KBs are drawn again, and files are read again.
 
-    Random KBs are drawn again, and files are read again. They keep their numbers, so a method
-    repeats its rows on them.
+    Args:
+        path: the run's Parquet file.
+        index: one row's `index`, or several. By default all.
+        family: the run's family, if that is not built in. A stored name is never imported.
+
+    Returns:
+        The batch. Its KBs keep their numbers, so a method repeats its rows on them.
+
+    >>> import jaxsat, tempfile
+    >>> kbs, folder = jaxsat.random_kbs(9, n_atoms=5), tempfile.TemporaryDirectory()
+    >>> _ = jaxsat.run(kbs, estimators=[], out=(file := f"{folder.name}/run.parquet"))
+    >>> run_kbs(file, 7).clauses(0) == kbs.clauses(7)
+    True
+    >>> folder.cleanup()
     """
     about, rows = read_run(path, ["index", "name", "n_atoms", "n_clauses", "model"])
     if index is not None:
@@ -42,8 +55,8 @@ def run_kbs(path: PathLike, index: Any = None) -> KBBatch:
             raise OptionError(f"{path} has no row with the index {missing:,}")
         rows = rows.take(places)
     origin, ids = about["kbs"], rows["index"].to_numpy()
-    if family := (origin if origin["source"] == "random" else origin.get("family")):
-        return sample(family_of(family), ids, Options(device="cpu"))
+    if drawn := (origin if origin["source"] == "random" else origin.get("family")):
+        return sample(stored_ensemble(drawn, family, path), ids, Context(device="cpu"))
     kbs = replace(assemble(_read_again(Path(path), rows["name"].to_pylist())), ids=ids)
     _require_same(kbs, rows)
     return kbs
@@ -54,19 +67,20 @@ def read_run(path: PathLike, columns: list[str] | None) -> tuple[dict[str, Any],
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    from jaxsat.experiments.results import FORMAT_VERSION
+    from jaxsat.experiments.upgrades import upgraded_run
+    from jaxsat.io.tables import RUN_FORMAT_VERSION
 
     try:
         with pq.ParquetFile(path) as file:
             about = json.loads(file.metadata.metadata[b"jaxsat"])
-            if about["format_version"] > FORMAT_VERSION:
+            if about["format_version"] > RUN_FORMAT_VERSION:
                 raise InputError(f"{path}: format {about['format_version']} needs a newer jaxsat")
             if not {"kbs", "settings"} <= about.keys():
                 raise KeyError("kbs")
             plain = [
                 field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)
             ]
-            return about, file.read(columns or plain)
+            return upgraded_run(about), file.read(columns or plain)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):

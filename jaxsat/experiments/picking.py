@@ -11,11 +11,10 @@ from jaxsat.core.errors import OptionError, unknown_name
 from jaxsat.experiments.origins import read_run, run_kbs
 from jaxsat.experiments.sweeps.folder import methods_in
 from jaxsat.experiments.sweeps.lookup import matches
-from jaxsat.experiments.sweeps.plan import COLUMN_OF
 from jaxsat.experiments.sweeps.stored import Sweep
 from jaxsat.io.files import PathLike
 from jaxsat.kb.batch import KBBatch
-from jaxsat.options import CHOPS, DESCENT, SPECS
+from jaxsat.solvers.poincare.method import Poincare
 
 
 class Results:
@@ -45,19 +44,20 @@ class Results:
         firsts = keys.group_by(["set", "index"]).aggregate([("row", "min")])["row_min"].sort()
         return table.append_column("set", sets).take(firsts)
 
-    def kbs(self, setting: int, index: Any) -> KBBatch:
-        return self._sweep.kbs(setting, index) if self._sweep else run_kbs(self.path, index)
+    def kbs(self, setting: int, index: Any, family: str | None = None) -> KBBatch:
+        if self._sweep:
+            return self._sweep.kbs(setting, index, family=family)
+        return run_kbs(self.path, index, family=family)
 
     def descent_options(self, setting: int) -> dict[str, Any]:
         """Those with which that setting's descent ran."""
         if self._sweep:
             labels = self._sweep._settings[setting]
-            given = {key: labels.get(COLUMN_OF.get(key, key)) for key in SPECS}
+            given = labels | {"seed": labels.get("method_seed")}
         else:
             given = read_run(self.path, ["index"])[0]["settings"]
-        general = ("dtype", "propagate", "seed")
-        own = (k for k, spec in SPECS.items() if spec.group in (CHOPS, DESCENT) or k in general)
-        return {key: given[key] for key in own if given.get(key) is not None}
+        keys = (*Poincare._options, "dtype", "seed")
+        return {key: given[key] for key in keys if given.get(key) is not None}
 
     def _columns(self, names: list[str]) -> pa.Table:
         if self._sweep:

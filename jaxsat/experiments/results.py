@@ -9,18 +9,20 @@ from typing import IO, Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from jaxsat.core.arrow import nullable
 from jaxsat.experiments import columns
 from jaxsat.experiments.scoring import Scores
+from jaxsat.io.tables import RUN_FORMAT_VERSION
 from jaxsat.io.writing import Kind, new_file
 
-FORMAT_VERSION = 1
+_DISTANCES = ("norm", "bound", "hyperbolic_distance", "corner_distance")
 _FIELDS = [
     *columns.KB_FIELDS,
     *columns.TRUTH_FIELDS,
     *columns.MODEL_FIELDS,
     ("status", pa.string()),
     ("reason", pa.string()),
-    *((name, pa.float64()) for name in columns.DISTANCES),
+    *((name, pa.float64()) for name in _DISTANCES),
     ("steps", pa.int64()),
 ]
 
@@ -40,8 +42,8 @@ def results_file(
         pq.ParquetWriter(stream, schema, store_schema=False) as writer,
     ):
         yield lambda scores: writer.write_table(pa.table(_columns(scores), schema=schema))
-        about = {"format_version": FORMAT_VERSION, **describe(), "versions": columns.versions()}
-        writer.add_key_value_metadata({"jaxsat": json.dumps(about, default=repr)})
+        about = {"format_version": RUN_FORMAT_VERSION, **describe(), "versions": columns.versions()}
+        writer.add_key_value_metadata({"jaxsat": json.dumps(about)})
 
 
 def _is_run_file(stream: IO[bytes]) -> bool:
@@ -49,8 +51,8 @@ def _is_run_file(stream: IO[bytes]) -> bool:
     try:
         file = pq.ParquetFile(stream)
         about = json.loads(file.metadata.metadata[b"jaxsat"])
-        own = [*_FIELDS, *columns.estimator_fields(about["settings"]["estimators"])]
-        return "kbs" in about and file.schema_arrow.names == [name for name, _ in own]
+        expected = [*_FIELDS, *columns.estimator_fields(about["settings"]["estimators"])]
+        return "kbs" in about and file.schema_arrow.names == [name for name, _ in expected]
     except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):
         return False
 
@@ -62,6 +64,7 @@ def _columns(scores: Scores) -> dict[str, Any]:
     kbs, truth = scores.kbs, scores.truth
     values = columns.kb_columns(kbs) | columns.truth_columns(kbs, truth)
     values |= columns.verdict_columns(kbs, scores.descent)
+    values |= {x: nullable(scores.descent.diagnostics[x]) for x in (*_DISTANCES, "steps")}
     for name, estimate in scores.estimates.items():
         values |= columns.estimator_columns(kbs, name, estimate, truth)
     return values

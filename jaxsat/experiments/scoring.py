@@ -1,25 +1,40 @@
-"""The main job on one block: descend, find the centres, and score both against the truth."""
+"""The truth about a block of KBs, and the estimators that are scored against it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from jaxsat.core import native, status
+from jaxsat.core.context import AUTO, Context
+from jaxsat.core.errors import OptionError
+from jaxsat.core.fingerprints import labels_of
+from jaxsat.core.method import Counting, Method, Tabling
+from jaxsat.core.registry import ESTIMATORS
 from jaxsat.engine.backends import JAX
-from jaxsat.estimators.api import (
-    Marginals,
-    exact_marginals,
-    marginals_with,
-    warn_about_plain_models,
-)
+from jaxsat.estimators.api import Marginals, marginals_with
+from jaxsat.estimators.auto.method import AutoEstimator
+from jaxsat.estimators.base import Estimator
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.sharing import Block
-from jaxsat.methods import AUTO, ESTIMATORS
-from jaxsat.options import Options
 from jaxsat.solvers.api import Verdicts, solve_with
+from jaxsat.solvers.auto import AutoSolver
 
-SCORED_ESTIMATORS = tuple(name for name in ESTIMATORS if name not in ("exact", "count"))
+# What runs and sweeps name their own columns and measures. No method or option can take these.
+RESERVED = frozenset(
+    """setting method seed index name n_atoms n_clauses satisfiable answered_by status reason found
+    model models exact probabilities error n_helpers cnf count seconds time answered solved refuted
+    uncounted wrong_claims code backend_used instruction_set baseline repeat""".split()  # noqa: SIM905
+)
+
+
+class TruthBudget(Method, Counting, Tabling):
+    """How far the truth is counted."""
+
+    name, context_keys = "the truth", ""
 
 
 @dataclass(frozen=True)
@@ -51,26 +66,57 @@ def error_of(kbs: KBBatch, probabilities: np.ndarray | float, truth: Truth) -> n
     return np.where(truth.models.astype(bool), np.linalg.norm(differences, axis=1), np.nan)
 
 
-def score(kbs: KBBatch, options: Options, estimators: Sequence[str]) -> Scores:
-    warn_about_plain_models(kbs.sources, "run")
-    block = Block.of(kbs)
-    descent = solve_with(block, "poincare", options)
-    estimates = {name: marginals_with(block, name, options) for name in estimators}
-    return Scores(kbs, counted_truth(block, replace(options, timeout=None)), descent, estimates)
+def default_estimators() -> list[str]:
+    return [estimator.name for estimator in ESTIMATORS.classes() if not estimator.is_exact]
 
 
-def counted_truth(kbs: KBBatch, options: Options) -> Truth:
+def estimators_from(given: Any, folder: Path = Path()) -> list[Estimator]:
+    """From one, a list, or names separated by commas."""
+    if isinstance(given, str):
+        given = dict.fromkeys(given.replace(",", " ").split())
+    listed = given if isinstance(given, Iterable) else [given]
+    estimators = [ESTIMATORS.get(each, folder, "estimator") for each in listed]
+    for name in (estimator.name for estimator in estimators if estimator.name in RESERVED):
+        raise OptionError(f"{name!r} cannot be scored, since the truth has a column of that name")
+    return estimators
+
+
+def by_name(estimators: Iterable[Estimator]) -> dict[str, Estimator]:
+    """Those that share a name are told apart by their options."""
+    distinct = {with_its_options(estimator): estimator for estimator in estimators}
+    sharing = Counter(estimator.name for estimator in distinct.values())
+    return {long if sharing[x.name] > 1 else x.name: x for long, x in distinct.items()}
+
+
+def with_its_options(method: Method) -> str:
+    given = " ".join(f"{name}={value}" for name, value in labels_of(method._given()).items())
+    return f"{method.name}({given})" if given else method.name
+
+
+def estimates_of(
+    kbs: KBBatch, estimators: Mapping[str, Estimator], context: Context
+) -> dict[str, Marginals]:
+    return {name: marginals_with(kbs, estimator, context) for name, estimator in estimators.items()}
+
+
+def exact_marginals(kbs: KBBatch, budget: TruthBudget, context: Context) -> Marginals:
+    """With equally likely models, and `too_large` in place of an estimate. The budget does not
+    depend on the clock, even where a timeout bounds other work."""
+    counter = AutoEstimator(fallback="none", **budget._given())
+    return marginals_with(kbs, counter, context.with_options(timeout=None))
+
+
+def counted_truth(kbs: KBBatch, budget: TruthBudget, context: Context) -> Truth:
     """Verdicts for all KBs; model counts and probabilities where counting is affordable."""
-    kbs, options = Block.of(kbs), replace(options, propagate=True)
-    if native.is_present() and options.backend == JAX and kbs.store.max_atoms > options.table_atoms:
-        options = replace(options, backend=AUTO)  # the truth is not what is being measured
-    # The budget must not depend on the clock, even where a timeout bounds the verdicts.
-    exact = exact_marginals(kbs, replace(options, timeout=None))
+    kbs = Block.of(kbs)
+    if native.is_present() and context.backend == JAX and kbs.store.max_atoms > budget._table_atoms:
+        context = context.with_options(backend=AUTO)  # the truth is not what is being measured
+    exact = exact_marginals(kbs, budget, context)
     models = exact.diagnostics.get("models", np.full(len(kbs), None))
     known = status.among(exact.status, status.EXACT, status.UNSAT)
     truth = Truth(known, exact.answered, models, exact.probabilities)
     if len(rows := np.flatnonzero(~known)):
-        verdicts = solve_with(kbs[rows], AUTO, options).status
+        verdicts = solve_with(kbs[rows], AutoSolver(), context).status
         known[rows], truth.satisfiable[rows] = verdicts != status.UNKNOWN, verdicts == status.SAT
         models[rows[verdicts == status.UNSAT]] = 0
     return truth

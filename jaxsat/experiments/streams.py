@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from jaxsat.core.context import Context
 from jaxsat.core.errors import InputError
 from jaxsat.core.native import core_count
 from jaxsat.families.api import sample
-from jaxsat.families.uniform import AnyFamily
+from jaxsat.families.base import Ensemble
 from jaxsat.io.files import ParsedFile, PathLike, assemble
 from jaxsat.io.reading import read_file
 from jaxsat.kb.batch import KBBatch
-from jaxsat.options import Options
 
 # (atoms, clauses) → how many KBs of that size make a block
 BlockSize = Callable[[int, int], int]
@@ -44,11 +44,11 @@ def descent_work(n_atoms: int, n_clauses: int) -> int:
 
 
 def family_blocks(
-    family: AnyFamily, count: int, size: BlockSize, options: Options
+    ensemble: Ensemble, count: int, size: BlockSize, context: Context
 ) -> Iterator[KBBatch]:
-    step = size(*family.size[:2])
+    step = size(*ensemble.size[:2])
     for start in range(0, count, step):
-        yield sample(family, np.arange(start, min(start + step, count)), options)
+        yield sample(ensemble, np.arange(start, min(start + step, count)), context)
 
 
 def batch_blocks(kbs: KBBatch, size: BlockSize) -> Iterator[KBBatch]:
@@ -69,11 +69,11 @@ def file_blocks(
             if error is not reported:  # a damaged table gives all its later rows the same
                 report(reported := error)
             continue
-        own_room = size(store.max_atoms, len(store.widths))
-        if block and len(block) >= min(room, own_room):
+        its_room = size(store.max_atoms, len(store.widths))
+        if block and len(block) >= min(room, its_room):
             yield assemble(block, first_id)
             block, first_id = [], first_id + len(block)
-        room = min(room, own_room) if block else own_room
+        room = min(room, its_room) if block else its_room
         block.append((store, source))
     if block:
         yield assemble(block, first_id)

@@ -4,22 +4,21 @@ Random clauses are added until no model is left. Every model of the earlier clau
 last one's literals, so negating any of those gives the satisfiable twin.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from jaxsat.core import status
-from jaxsat.core.checks import SEEDS, Range, check_value
+from jaxsat.core.checks import Range, check_value
+from jaxsat.core.context import Context
 from jaxsat.core.errors import JaxsatError
 from jaxsat.core.randomness import Stream, below, derive, uniform
+from jaxsat.families.base import Ensemble, Family
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.store import ClauseStore, ranges, starts_of
-from jaxsat.methods import AUTO
-from jaxsat.options import Options
 from jaxsat.solvers.api import solve_with
+from jaxsat.solvers.auto import AutoSolver
 
-SR = "sr"
 _ATOMS = Range(1, 500)  # far past what a search can refute
 # A width is 1 + Bernoulli(0.7) + Geometric(0.4). The tail is that of the last term.
 _BERNOULLI, _TAIL = 0.7, np.cumprod(np.full(72, 0.6))
@@ -27,50 +26,52 @@ _CLAUSES_AT_ONCE = 1 << 18
 _EXTRA, _GEOMETRIC, _ATOM, _SIGN, _NEGATED = range(5)
 
 
-@dataclass(frozen=True)
-class TwinFamily:
-    """KB 2i is unsatisfiable and KB 2i + 1 is its twin. With a `verdict`, KB i is of pair i."""
+class Twins(Family):
+    """NeuroSAT's SR(n), in which each unsatisfiable KB is followed by its satisfiable twin.
 
-    n_atoms: int
-    seed: int
-    verdict: bool | None
-    satisfiable = None  # nothing is left for the caller of `draw` to filter
-    planted = False
+    If only one verdict is kept, KB i is of pair i.
+    """
 
-    @property
-    def size(self) -> tuple[int, int, int]:
-        return self.n_atoms, 6 * self.n_atoms + 20, self.n_atoms
+    takes_clauses = False
 
-    @property
-    def atom_names(self) -> Mapping[int, str]:
-        return {}
+    def _require_possible(self, ensemble: Ensemble) -> None:
+        check_value("the number of atoms", ensemble.n_atoms, int, _ATOMS)
 
-    def draw(self, ids: np.ndarray, attempts: np.ndarray | int = 0) -> ClauseStore:
-        numbers, is_twin = ids, np.full(len(ids), bool(self.verdict))
-        if self.verdict is None:
+    def _needs_filter(self) -> bool:
+        return False
+
+    def _size(self, ensemble: Ensemble) -> tuple[int, int, int]:
+        return ensemble.n_atoms, 6 * ensemble.n_atoms + 20, ensemble.n_atoms
+
+    def _draw_all(self, ensemble: Ensemble, ids: np.ndarray, attempts: Any) -> ClauseStore:
+        numbers, is_twin = ids, np.full(len(ids), bool(ensemble.satisfiable))
+        if ensemble.satisfiable is None:
             numbers, is_twin = ids // 2, ids % 2 == 1
         pairs, pair_of_kb = np.unique(numbers, return_inverse=True)
-        keys, length = derive(self.seed, Stream.TWINS, pairs)[: len(pairs)], self.size[1]
+        keys, length = derive(ensemble.seed, Stream.TWINS, pairs)[: len(pairs)], ensemble.size[1]
         step = max(1, _CLAUSES_AT_ONCE // length)
-        parts = [self._refuted(keys[i : i + step], length) for i in range(0, len(keys), step)]
+        parts = [
+            self._refuted(keys[i : i + step], ensemble.n_atoms, length)
+            for i in range(0, len(keys), step)
+        ]
         store = ClauseStore.join(parts).take(pair_of_kb)
         last = store.clause_starts[1:][is_twin] - 1
         chosen = below(derive(keys[pair_of_kb][is_twin], _NEGATED, 0), store.widths[last])
         store.literals[store.literal_starts[last] + chosen] *= -1
         return store
 
-    def _refuted(self, keys: np.ndarray, length: int) -> ClauseStore:
+    def _refuted(self, keys: np.ndarray, n_atoms: int, length: int) -> ClauseStore:
         """Each KB's clauses up to the first that leaves no model."""
-        store = self._clauses(keys, length)
+        store = self._clauses(keys, n_atoms, length)
         needed = _shortest_refuted(store, length)
         short, long = np.flatnonzero(needed <= length), np.flatnonzero(needed > length)
         parts = [_leading_clauses(store, short, needed[short])]
         if len(long):
-            parts.append(self._refuted(keys[long], length * 3 // 2))
+            parts.append(self._refuted(keys[long], n_atoms, length * 3 // 2))
         return ClauseStore.join(parts).take(np.argsort(np.concatenate([short, long])))
 
-    def _clauses(self, kb_keys: np.ndarray, length: int) -> ClauseStore:
-        keys, n = derive(kb_keys[:, None], np.arange(length)).ravel(), self.n_atoms
+    def _clauses(self, kb_keys: np.ndarray, n: int, length: int) -> ClauseStore:
+        keys = derive(kb_keys[:, None], np.arange(length)).ravel()
         geometric = 1 + np.searchsorted(-_TAIL, -uniform(derive(keys, _GEOMETRIC)))
         widths = np.minimum(1 + (uniform(derive(keys, _EXTRA)) < _BERNOULLI) + geometric, n)
         starts = starts_of(widths)
@@ -88,14 +89,6 @@ class TwinFamily:
         return ClauseStore(next(sizes), next(sizes), widths, atoms * signs)
 
 
-def twin_family(n_atoms: int, seed: int, verdict: bool | None) -> TwinFamily:
-    return TwinFamily(
-        check_value("the number of atoms", n_atoms, int, _ATOMS),
-        check_value("seed", seed, int, SEEDS),
-        None if verdict is None else check_value("satisfiable", verdict, bool),
-    )
-
-
 def _shortest_refuted(store: ClauseStore, length: int) -> np.ndarray:
     """How many clauses leave no model, or `length` + 1. By bisection, in which a model also clears
     every clause before the first that it breaks. The answer does not depend on the solver."""
@@ -103,7 +96,7 @@ def _shortest_refuted(store: ClauseStore, length: int) -> np.ndarray:
     while len(rows := np.flatnonzero(high - low > 1)):
         tried = high[rows] - np.maximum((high[rows] - low[rows]) // 3, 1)  # models jump far
         kbs = KBBatch(_leading_clauses(store, rows, tried), rows)
-        verdicts = solve_with(kbs, AUTO, Options(device="cpu"))
+        verdicts = solve_with(kbs, AutoSolver(), Context(device="cpu"))
         if (verdicts.status == status.UNKNOWN).any():
             raise JaxsatError("a KB of the family sr got no verdict; use fewer atoms")
         is_sat = verdicts.status == status.SAT

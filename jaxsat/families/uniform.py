@@ -1,28 +1,23 @@
 """Random KBs, drawn in bulk. No clause repeats an atom, and no KB repeats a clause."""
 
 import math
-import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations, product
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 
 from jaxsat.core import native
-from jaxsat.core.checks import SEEDS, Range, check_value
+from jaxsat.core.checks import Range, Span, check_span
 from jaxsat.core.errors import OptionError
-from jaxsat.core.limits import MAX_ATOMS, MAX_GENERATED_LITERALS
+from jaxsat.core.limits import MAX_GENERATED_LITERALS
+from jaxsat.core.options import option
 from jaxsat.core.randomness import Stream, below, derive, uniform
+from jaxsat.families.base import THRESHOLD_RATIO, Ensemble, Family
 from jaxsat.kb.store import ClauseStore
 
-Span = int | tuple[int, int]
-
-DEFAULT_ATOMS = 10
-VERDICTS = ("sat", "unsat")
-_SPAN = re.compile(r"([0-9]{1,18})(?:[-–]([0-9]{1,18}))?")
 # Clauses per atom at which half of the large random k-CNFs are satisfiable.
-_THRESHOLD_RATIOS = {1: 0.5, 2: 1.0, 3: 4.26, 4: 9.93, 5: 21.12}
+_THRESHOLD_RATIOS = {1: 0.5, 2: 1.0, 3: THRESHOLD_RATIO, 4: 9.93, 5: 21.12}
 _HOPELESS = -9  # log₁₀ of a chance that no search for a satisfiable KB would meet
 _LITERALS_AT_ONCE = 1 << 19
 _NATIVE_LITERALS_AT_ONCE = 1 << 25  # a fraction of a second, for which Ctrl-C waits
@@ -30,48 +25,64 @@ _NATIVE_LITERALS_AT_ONCE = 1 << 25  # a fraction of a second, for which Ctrl-C w
 _COUNT, _PLANTED, _CLAUSE, _WIDTH, _ATOM, _SIGN = range(1, 7)
 
 
-class AnyFamily(Protocol):
-    """What drawing a batch needs."""
+class Uniform(Family):
+    """Random k-CNF. The number of clauses, and each one's width, are uniform over their spans."""
 
-    @property
-    def satisfiable(self) -> bool | None:
-        """The verdict of the KBs to keep."""
+    width: Any = option(
+        None, "Literals in a clause, or a span such as 1-3: by default 3.", convert=check_span
+    )
+    planted: bool = option(False, "Hide a model in every KB.")
 
-    @property
-    def planted(self) -> bool:
-        """Whether every KB has a model."""
+    def _widths(self, n_atoms: int) -> Span:
+        width = min(3, n_atoms) if self.width is None else self.width
+        return check_span("the width, which cannot exceed the atoms,", width, Range(1, n_atoms))
 
-    @property
-    def size(self) -> tuple[int, int, int]:
-        """About how many atoms and clauses a KB has, and its widest clause."""
+    def _clause_span(self, n_atoms: Any, given: Any) -> Span:
+        widths = self._widths(n_atoms)
+        available = _distinct_clauses(n_atoms, widths, self.planted)
+        given = _default_clauses(n_atoms, widths, available) if given is None else given
+        allowed = Range(0, MAX_GENERATED_LITERALS // widths.high)
+        if (counts := check_span("the number of clauses", given, allowed)).high > available:
+            raise OptionError(
+                f"{counts.high:,} clauses are too many: {n_atoms} atoms allow only {available:,} "
+                "different ones of that width"
+            )
+        return counts
 
-    @property
-    def atom_names(self) -> Mapping[int, str]: ...
+    def _require_possible(self, ensemble: Ensemble) -> None:
+        counts, widths = ensemble.n_clauses, self._widths(ensemble.n_atoms)
+        if ensemble.satisfiable is False and (
+            self.planted or counts.high < 2 ** min(widths.low, 62)
+        ):
+            cause = (
+                "a planted KB has a model" if self.planted else "width k needs at least 2^k clauses"
+            )
+            raise OptionError(f"no KB of this family is unsatisfiable: {cause}")
+        if ensemble.satisfiable and not self.planted:
+            _require_hope_of_a_model(ensemble.n_atoms, counts.low, widths.high)
 
-    def draw(self, ids: np.ndarray, attempts: np.ndarray | int = 0) -> ClauseStore: ...
+    def _resolved(self, ensemble: Ensemble) -> dict[str, Any]:
+        return {"width": self._widths(ensemble.n_atoms), "planted": self.planted}
+
+    def _needs_filter(self) -> bool:
+        return not self.planted
+
+    def _size(self, ensemble: Ensemble) -> tuple[int, int, int]:
+        return ensemble.n_atoms, ensemble.n_clauses.high, self._widths(ensemble.n_atoms).high
+
+    def _draw_all(self, ensemble: Ensemble, ids: np.ndarray, attempts: Any) -> ClauseStore:
+        keys = derive(ensemble.seed, Stream.FAMILY, ids, attempts)[: len(ids)]
+        return _Shape(ensemble.n_atoms, ensemble.n_clauses, **self._resolved(ensemble)).draw(keys)
 
 
 @dataclass(frozen=True)
-class Family:
-    """The number of clauses, and each clause's width, are uniform over their inclusive spans."""
-
+class _Shape:
     n_atoms: int
-    n_clauses: tuple[int, int]
-    width: tuple[int, int]
-    seed: int
+    n_clauses: Span
+    width: Span
     planted: bool  # every clause agrees with a hidden assignment
-    satisfiable: bool | None  # what the caller of `draw` keeps
 
-    @property
-    def size(self) -> tuple[int, int, int]:
-        return self.n_atoms, self.n_clauses[1], self.width[1]
-
-    @property
-    def atom_names(self) -> Mapping[int, str]:
-        return {}
-
-    def draw(self, ids: np.ndarray, attempts: np.ndarray | int = 0) -> ClauseStore:
-        keys = derive(self.seed, Stream.FAMILY, ids, attempts)[: len(ids)]
+    def draw(self, keys: np.ndarray) -> ClauseStore:
         natively = native.is_present() and not self._is_crowded
         draw, at_once = (
             (self._draw_natively, _NATIVE_LITERALS_AT_ONCE)
@@ -159,40 +170,6 @@ class Family:
         return (hidden * clauses > 0).any(axis=-1)
 
 
-def make_family(
-    n_atoms: int,
-    n_clauses: Span | None,
-    width: Span,
-    seed: int,
-    planted: bool,
-    satisfiable: bool | None,
-) -> Family:
-    """Check a user's description of a family, and fill in the default number of clauses."""
-    n_atoms = check_value("the number of atoms", n_atoms, int, Range(1, MAX_ATOMS))
-    widths = _check_span("the width, which cannot exceed the atoms,", width, Range(1, n_atoms))
-    planted = check_value("planted", planted, bool)
-    available = _distinct_clauses(n_atoms, widths, planted)
-    if n_clauses is None:
-        n_clauses = _default_clauses(n_atoms, widths, available)
-    most_clauses = MAX_GENERATED_LITERALS // widths[1]
-    counts = _check_span("the number of clauses", n_clauses, Range(0, most_clauses))
-    if counts[1] > available:
-        raise OptionError(
-            f"{counts[1]:,} clauses are too many: {n_atoms} atoms allow only {available:,} "
-            "different ones of that width"
-        )
-    if satisfiable is not None:
-        satisfiable = check_value("satisfiable", satisfiable, bool)
-    if satisfiable is False and (planted or counts[1] < 2 ** min(widths[0], 62)):
-        cause = "a planted KB has a model" if planted else "width k needs at least 2^k clauses"
-        raise OptionError(f"no KB of this family is unsatisfiable: {cause}")
-    if satisfiable and not planted:
-        _require_hope_of_a_model(n_atoms, counts[0], widths[1])
-    return Family(
-        n_atoms, counts, widths, check_value("seed", seed, int, SEEDS), planted, satisfiable
-    )
-
-
 def _require_hope_of_a_model(n_atoms: int, n_clauses: int, width: int) -> None:
     """The expected number of models bounds the chance that there is one. Narrower clauses, and the
     rule against repeats, only lower it."""
@@ -204,47 +181,7 @@ def _require_hope_of_a_model(n_atoms: int, n_clauses: int, width: int) -> None:
         )
 
 
-def family_from_words(
-    atoms: int | None = None,
-    clauses: int | str | None = None,
-    width: int | str | None = None,
-    seed: int = 0,
-    planted: bool = False,
-    only: str | None = None,
-    ratio: float | None = None,
-) -> Family:
-    """A family as the command line and a sweep's spec describe it."""
-    atoms = DEFAULT_ATOMS if atoms is None else atoms
-    clauses = clauses if ratio is None else round(ratio * atoms)
-    return make_family(
-        atoms,
-        None if clauses is None else parse_span("clauses", str(clauses)),
-        min(3, atoms) if width is None else parse_span("width", str(width)),
-        seed,
-        planted,
-        kept_verdict(only),
-    )
-
-
-def kept_verdict(only: str | None) -> bool | None:
-    return None if only is None else check_value("value of only", only, str, VERDICTS) == "sat"
-
-
-def parse_span(name: str, text: str) -> tuple[int, int]:
-    if not (match := _SPAN.fullmatch(text.strip())):
-        raise OptionError(f"{name} takes a number or a span such as 1-3, not {text!r}")
-    return int(match[1]), int(match[2] or match[1])
-
-
-def _check_span(name: str, span: Span, allowed: Range) -> tuple[int, int]:
-    ends = span if isinstance(span, tuple | list) and len(span) == 2 else (span, span)
-    low, high = (check_value(name, end, int, allowed) for end in ends)
-    if low > high:
-        raise OptionError(f"{name} runs backwards, from {low} to {high}")
-    return low, high
-
-
-def _default_clauses(n_atoms: int, widths: tuple[int, int], available: int) -> Span:
+def _default_clauses(n_atoms: int, widths: tuple[int, int], available: int) -> Any:
     if widths[0] != widths[1]:
         return 1, 2 * n_atoms  # the papers' 1 to 10 clauses on 5 atoms
     ratio = _THRESHOLD_RATIOS.get(widths[0], 2 ** min(widths[0], 62) * math.log(2))

@@ -20,7 +20,7 @@ from jaxsat.kb.batch import KBBatch, Source
 from jaxsat.kb.simplify import normalise
 from jaxsat.kb.store import ClauseStore
 
-FORMAT_VERSION = 1
+FORMAT_VERSION, RUN_FORMAT_VERSION, SWEEP_FORMAT_VERSION = 1, 2, 2  # the first is of data sets
 CLAUSE_FIELDS = [("n_helpers", pa.int64()), ("cnf", pa.list_(pa.list_(pa.int32())))]
 _LITERALS_AT_ONCE = 1 << 22
 
@@ -53,7 +53,9 @@ class Table:
         self._path, self._label = path, label
         with self._opened() as file:
             about = json.loads((file.metadata.metadata or {}).get(b"jaxsat", "{}"))
-            if (version := about.get("format_version", 1)) > FORMAT_VERSION:
+            newest = RUN_FORMAT_VERSION if "settings" in about else FORMAT_VERSION
+            newest = SWEEP_FORMAT_VERSION if "seconds" in about else newest
+            if (version := about.get("format_version", 1)) > newest:
                 raise InputError(f"{label}: format version {version} needs a newer jaxsat")
             self._atom_names = {int(k): str(x) for k, x in about.get("atom_names", {}).items()}
             self._columns = self._checked_columns(file.schema_arrow, bool(about))

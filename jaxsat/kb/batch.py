@@ -54,6 +54,7 @@ class KBBatch:
     ids: np.ndarray  # places in the batch first made; random choices follow them through slicing
     sources: Sequence[Source] | None = None
     family: Mapping[str, Any] | None = None  # the arguments of `random_kbs`, for a run to record
+    shows_helpers: bool = False  # to a method, they are atoms like the others
 
     def __len__(self) -> int:
         return len(self.store)
@@ -69,7 +70,9 @@ class KBBatch:
         else:
             rows = np.arange(len(self))[index]
         sources = None if self.sources is None else [self.sources[row] for row in rows.tolist()]
-        return KBBatch(self.store.take(rows), self.ids[rows], sources, self.family)
+        return KBBatch(
+            self.store.take(rows), self.ids[rows], sources, self.family, self.shows_helpers
+        )
 
     def __add__(self, other: "KBBatch") -> "KBBatch":
         return join([self, other]) if isinstance(other, KBBatch) else NotImplemented
@@ -81,7 +84,7 @@ class KBBatch:
     @property
     def n_atoms(self) -> np.ndarray:
         """Atoms per KB, without the helpers that a `.kb` file's clauses may use after them."""
-        if self.sources is None:
+        if self.sources is None or self.shows_helpers:
             return self.store.n_atoms.copy()
         return self.store.n_atoms - np.array([s.n_helpers for s in self.sources], np.int64)
 
@@ -122,7 +125,7 @@ class KBBatch:
         return self.sources[row]
 
     def n_atoms_of(self, row: int) -> int:
-        return int(self.store.n_atoms[row]) - self.source(row).n_helpers
+        return int(self.store.n_atoms[row]) - self.source(row).n_helpers * (not self.shows_helpers)
 
     def atom_mask(self) -> np.ndarray:
         """[kb, atom]: which columns of a result are atoms of the KB."""
@@ -131,8 +134,12 @@ class KBBatch:
     def without_helpers(self, values: np.ndarray, padding: float) -> np.ndarray:
         if not any(source.n_helpers for source in self.sources or ()):
             return values
-        shown = self.atom_mask()
+        shown = replace(self, shows_helpers=False).atom_mask()
         return np.where(shown, values[:, : shown.shape[1]], padding)
+
+    def with_helpers(self) -> "KBBatch":
+        has_helpers = any(source.n_helpers for source in self.sources or ())
+        return replace(self, shows_helpers=True) if has_helpers else self
 
     def _row(self, index: int) -> int:
         if not -len(self) <= (index := plain("an index", index)) < len(self):

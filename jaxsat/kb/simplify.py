@@ -129,9 +129,12 @@ class Compacted:
         return shrunk
 
 
-def within(limit: Limit, simplified: Simplified) -> np.ndarray:
+def within(limit: Limit, store: ClauseStore, propagate: bool) -> np.ndarray:
     """Per KB: would a method with this limit take it?"""
-    store = simplified.store if limit.counts_idle_atoms else compact(simplified.store).store
+    if (fits := limit.admits(store.n_atoms, store.n_clauses)).all() or limit.counts == "given":
+        return fits
+    simplified = simplify(store, propagate)
+    store = simplified.store if limit.counts == "all" else compact(simplified.store).store
     return limit.admits(store.n_atoms, store.n_clauses) | simplified.refuted
 
 

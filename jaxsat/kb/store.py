@@ -169,6 +169,16 @@ class ClauseStore:
         literals = literals & np.repeat(clauses, self.widths)
         return ClauseStore(self.n_atoms, n_clauses, widths, self.literals[literals])
 
+    def with_units(self, assumed: np.ndarray) -> "ClauseStore":
+        """Each KB with a further clause for each atom that [kb, atom] `assumed` gives a sign."""
+        rows, atoms = np.nonzero(assumed)
+        literals = ((atoms + 1) * assumed[rows, atoms]).astype(np.int32)
+        counts = np.count_nonzero(assumed, axis=1)
+        units = ClauseStore(self.n_atoms, counts, np.ones(len(rows), np.int64), literals)
+        in_turn = np.arange(2 * len(self)).reshape(2, -1).T.ravel()
+        both = ClauseStore.join([self, units]).take(in_turn)
+        return ClauseStore(self.n_atoms, self.n_clauses + counts, both.widths, both.literals)
+
     def clauses(self, row: int) -> list[list[int]]:
         return list(map(list, self.iter_clauses(row)))
 

@@ -7,18 +7,21 @@ from typing import Any
 import numpy as np
 
 from jaxsat.core import status
+from jaxsat.core.checks import check_value
+from jaxsat.core.context import AUTO
 from jaxsat.core.errors import InputError, JaxsatError, OptionError
+from jaxsat.core.registry import ESTIMATORS
+from jaxsat.engine.configuration import configure, context_of
 from jaxsat.estimators.api import marginals
+from jaxsat.estimators.base import Estimator
 from jaxsat.estimators.refusals import estimator_refusal
 from jaxsat.io.files import PathLike, assemble, open_text
 from jaxsat.kb.batch import KBBatch
 from jaxsat.logic import sentences
 from jaxsat.logic.files import read_theory
-from jaxsat.logic.inference import Outcome, Question, by_cdcl
+from jaxsat.logic.inference import INFERENCE_METHODS, Outcome, Question, by_cdcl
 from jaxsat.logic.sentences import Sentence
 from jaxsat.logic.theory import Theory
-from jaxsat.methods import AUTO, INFERENCE_METHODS, check_method
-from jaxsat.options import parse_options
 from jaxsat.solvers.cdcl.minisat import IncrementalSolver
 
 _QUERY = "the query"
@@ -103,12 +106,12 @@ class KnowledgeBase:
         device: str = AUTO,
     ) -> Answer:
         """Is the query true in every model of the KB?"""
-        check_method(method, INFERENCE_METHODS)
+        check_value("method", method, str, (AUTO, *INFERENCE_METHODS))
         method = "cdcl" if method == AUTO else method
         sentence, denial = self._parse(query, _QUERY), self._theory.scratch()
         denial.add(sentences.negation(sentence), "the negated query")
-        options = parse_options({"timeout": timeout, "backend": backend, "device": device})
-        question = Question(self._name, self._theory, sentence, denial, options)
+        context = context_of(timeout=timeout, backend=backend, device=device)
+        question = Question(self._name, self._theory, sentence, denial, context)
         infer = self._search if method == "cdcl" else INFERENCE_METHODS[method].load()
         proof, true_atoms = infer(question)
 
@@ -127,7 +130,7 @@ class KnowledgeBase:
         given: str | None = None,
         *,
         priors: Mapping[str, float] | None = None,
-        method: str = "count",
+        method: Estimator | str = "count",
         **options: Any,
     ) -> float:
         """The share of the KB's models, among those of `given`, in which the query is true.
@@ -158,9 +161,10 @@ class KnowledgeBase:
                 status.ZERO_WEIGHT: "the priors give every model the weight 0",
                 status.STEP_LIMIT: "the centre did not converge",
                 status.TIMEOUT: "the time ran out",
-            }.get(result.status[0]) or estimator_refusal(
-                result.method[0], kb, np.zeros(1, int), parse_options(options), None
-            )
+            }.get(result.status[0], f"{result.method[0]} ended with {result.status[0]}")
+            if result.status[0] == status.TOO_LARGE:
+                (used,), context = configure([ESTIMATORS.get(method)], options, warns=False)
+                cause = estimator_refusal(used, result.method, kb, np.zeros(1, int), context, None)
             raise InputError(f"{self._name}: there is no probability: {cause}")
         column = sum(map(bool, theory.names[: theory.numbers[name] - 1]))
         return float(result.probabilities[0, column])
@@ -191,7 +195,7 @@ class KnowledgeBase:
     def _search(self, question: Question) -> Outcome:
         """Most queries deny a few literals, and then one solver keeps what it has learnt."""
         denied = question.denial.clauses
-        if question.options.timeout or any(len(clause) != 1 for clause in denied):
+        if question.context.timeout or any(len(clause) != 1 for clause in denied):
             return by_cdcl(question)
         model = self._solver.solve(self._theory.clauses, [literal for (literal,) in denied])
         return Outcome(proof=[]) if model is None else Outcome(true_atoms=set(model))

@@ -28,7 +28,7 @@ def by_resolution(question: Question) -> Outcome:
     # Rare atoms come last, and so are resolved away first.
     frequency = Counter(abs(literal) for clause, _ in inputs for literal in clause)
     rank = {atom: place for place, (atom, _) in enumerate(frequency.most_common())}
-    numbers, deadline = count(), time.monotonic() + (question.options.timeout or math.inf)
+    numbers, deadline = count(), time.monotonic() + (question.context.timeout or math.inf)
 
     def resolve(first: _Step, second: _Step, atom: int) -> _Step:
         literals = (first.literals | second.literals) - {atom, -atom}

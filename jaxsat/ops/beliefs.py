@@ -10,9 +10,9 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxsat.core.context import AUTO
 from jaxsat.core.limits import LINEAR
 from jaxsat.estimators.bp import MILD_ODDS, SETTINGS, finite_log_odds
-from jaxsat.methods import AUTO
 from jaxsat.ops.arguments import SHARE, Formula, Numbers, read_formula
 from jaxsat.ops.primitive import Backend, Operation, one_tile, result_type
 from jaxsat_kernels import literals as clauses

@@ -10,11 +10,12 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from jaxsat.core.context import AUTO
 from jaxsat.core.limits import GEOMETRY
-from jaxsat.methods import AUTO
+from jaxsat.core.method import Chopping
+from jaxsat.core.options import range_of
 from jaxsat.ops.arguments import POSITIVE, SHARE, Formula, Numbers, read_formula, split_weights
 from jaxsat.ops.primitive import Backend, Operation, one_tile, result_type
-from jaxsat.options import Options, range_of
 from jaxsat.regions.centres import MAX_STEPS, THINNEST, TOLERANCES
 from jaxsat.regions.polytopes import COMFORTABLE, RESOLUTION
 from jaxsat.regions.refinements import ELLIPSOID_TOLERANCES
@@ -54,7 +55,7 @@ class Ellipsoid(NamedTuple):
 def analytic_centre(
     literals: Any,
     n_atoms: int,
-    xi: ArrayLike = Options.xi,
+    xi: ArrayLike = Chopping.xi,
     priors: ArrayLike | None = None,
     *,
     weights: ArrayLike | None = None,
@@ -73,7 +74,7 @@ def analytic_centre(
     """
     (formula, n_atoms), numbers = read_formula(literals, n_atoms, GEOMETRY), Numbers()
     n_clauses = len(formula.literals)
-    xi = numbers.one_or_each("xi", xi, range_of("xi"), clauses=n_clauses)
+    xi = numbers.one_or_each("xi", xi, range_of(Chopping, "xi"), clauses=n_clauses)
     priors = numbers.one_or_each("priors", 0.5 if priors is None else priors, SHARE, atoms=n_atoms)
     weights = read_weights(numbers, 1.0 if weights is None else weights, n_clauses, n_atoms)
     operation = FindCentre(Backend.named(backend), n_atoms, numbers.dtype)
@@ -81,7 +82,7 @@ def analytic_centre(
 
 
 def mve(
-    literals: Any, n_atoms: int, xi: ArrayLike = Options.xi, *, backend: str = AUTO
+    literals: Any, n_atoms: int, xi: ArrayLike = Chopping.xi, *, backend: str = AUTO
 ) -> Ellipsoid:
     """The inscribed ellipsoid of largest volume, by the method of Zhang and Gao (2003).
 
@@ -89,7 +90,7 @@ def mve(
     0.41 0.24
     """
     (formula, n_atoms), numbers = read_formula(literals, n_atoms, GEOMETRY), Numbers()
-    xi = numbers.one_or_each("xi", xi, range_of("xi"), clauses=len(formula.literals))
+    xi = numbers.one_or_each("xi", xi, range_of(Chopping, "xi"), clauses=len(formula.literals))
     operation = _FindEllipsoid(Backend.named(backend), n_atoms, numbers.dtype)
     return _mve(operation, formula, xi, numbers.is_sound)
 

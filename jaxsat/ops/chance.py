@@ -9,12 +9,12 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxsat.core.context import AUTO
 from jaxsat.core.errors import InputError
 from jaxsat.core.limits import COUNTING_WORK, LINEAR, TABLE_ATOMS
-from jaxsat.methods import AUTO
+from jaxsat.core.method import Counting
 from jaxsat.ops.arguments import SHARE, Formula, Numbers, read_formula
 from jaxsat.ops.primitive import Backend, Operation
-from jaxsat.options import check_option
 from jaxsat_kernels import literals as clauses
 from jaxsat_kernels.counting import log_probability as table
 
@@ -43,8 +43,14 @@ def log_probability(
     """
     (formula, n_atoms), numbers = read_formula(literals, n_atoms, LINEAR), Numbers()
     priors = numbers.one_or_each("priors", priors, SHARE, atoms=n_atoms)
-    max_work = check_option("max_work", COUNTING_WORK if max_work is None else max_work)
-    operation = _Weigh(Backend.named(backend), n_atoms, numbers.dtype, max_work, not with_flag)
+    max_work = Counting._options["max_work"].checked("max_work", max_work)
+    operation = _Weigh(
+        Backend.named(backend),
+        n_atoms,
+        numbers.dtype,
+        COUNTING_WORK if max_work is None else max_work,
+        not with_flag,
+    )
     value, exact = _log_probability(operation, formula, priors, numbers.is_sound)
     return (value, exact) if with_flag else value
 

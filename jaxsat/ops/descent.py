@@ -10,16 +10,17 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxsat.core.checks import is_traced
+from jaxsat.core.context import AUTO
 from jaxsat.core.errors import OptionError
 from jaxsat.core.limits import GEOMETRY
-from jaxsat.methods import AUTO
+from jaxsat.core.options import range_of
 from jaxsat.ops.arguments import ANY, Formula, Numbers, read_formula, split_weights
 from jaxsat.ops.centres import FindCentre, read_weights
 from jaxsat.ops.primitive import Backend, Operation, one_tile, result_type
-from jaxsat.options import Options, parse_options, range_of
 from jaxsat.regions.chops import neighbour_depth
 from jaxsat.regions.directions import nudged_directions
-from jaxsat.solvers.poincare.steppers import descent_settings, jax_stepper
+from jaxsat.solvers.poincare.method import Poincare
+from jaxsat.solvers.poincare.steppers import gauss_newton
 from jaxsat_kernels import literals as clauses
 from jaxsat_kernels.ball import charts, descent
 from jaxsat_kernels.ball.walls import Curved
@@ -52,16 +53,16 @@ def descend(
     literals: Any,
     n_atoms: int,
     directions: ArrayLike | None = None,
-    t: ArrayLike = Options.t,
-    mu: ArrayLike = Options.mu,
-    delta: ArrayLike = Options.delta,
+    t: ArrayLike = Poincare.t,
+    mu: ArrayLike = Poincare.mu,
+    delta: ArrayLike = Poincare.delta,
     *,
     start: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     optimiser: Any = None,
-    learning_rate: ArrayLike = Options.learning_rate,
-    epsilon: ArrayLike = Options.epsilon,
-    outward: ArrayLike = Options.outward,
+    learning_rate: ArrayLike = Poincare.learning_rate,
+    epsilon: ArrayLike = Poincare.epsilon,
+    outward: ArrayLike = Poincare.outward,
     stage_steps: int | None = None,
     max_steps: int | None = None,
     converge: bool = True,
@@ -80,7 +81,7 @@ def descend(
     (formula, n_atoms), numbers = read_formula(literals, n_atoms, GEOMETRY), Numbers()
     names = (*_SCHEDULE, "delta", "learning_rate")
     pairs = zip(names, (t, mu, epsilon, outward, delta, learning_rate), strict=True)
-    given = {name: numbers.one(name, value, range_of(name)) for name, value in pairs}
+    given = {name: numbers.one(name, value, range_of(Poincare, name)) for name, value in pairs}
     if directions is not None:
         shapes = {f"rows of {n_atoms} atoms": (None, n_atoms)}
         given["directions"] = numbers.read("directions", directions, ANY, shapes)
@@ -88,13 +89,17 @@ def descend(
         given["start"] = numbers.read("start", start, ANY, {f"{n_atoms} numbers": (n_atoms,)})
     if weights is not None:
         given["weights"] = read_weights(numbers, weights, len(formula.literals), n_atoms)
-    given.setdefault("directions", nudged_directions(n_atoms, Options.directions))
+    given.setdefault("directions", nudged_directions(n_atoms, Poincare.directions))
 
-    fixed = {"stage_steps": stage_steps, "max_steps": max_steps, "converge": converge}
-    options = parse_options(fixed if optimiser is None else fixed | {"optimiser": optimiser})
+    fixed: dict[str, Any] = {
+        "stage_steps": stage_steps,
+        "max_steps": max_steps,
+        "converge": converge,
+    }
+    solver = Poincare(**fixed if optimiser is None else fixed | {"optimiser": optimiser})
     if optimiser is not None:
-        _require_fixed(jax_stepper(options).optimiser)
-    operation = _Descend(Backend.named(backend), n_atoms, numbers.dtype, options)
+        _require_fixed(solver._force_field().optimiser)
+    operation = _Descend(Backend.named(backend), n_atoms, numbers.dtype, solver)
     return _descend(operation, formula, given, numbers.is_sound)
 
 
@@ -114,7 +119,7 @@ def _require_fixed(optimiser: Any) -> None:
 
 @dataclass(frozen=True)
 class _Descend(Operation):
-    options: Options
+    solver: Poincare
     underivable = "ops.descend has no derivative"
 
     def results(self, literals: Array, given: dict[str, Array], is_sound: Array) -> Any:
@@ -147,23 +152,28 @@ class _Descend(Operation):
         can_start &= (start * start).sum(axis=1) < 1
 
         forcing = jnp.where(can_start[:, None, None], given["directions"], 0).swapaxes(1, 2)
-        own = {"literals": literals, "depth": depth, "start": start, "forcing_directions": forcing}
-        own |= {name: given[name] for name in _SCHEDULE}
-        settings = {k: x for k, x in descent_settings(self.options).items() if k not in _SCHEDULE}
+        inputs = {
+            "literals": literals,
+            "depth": depth,
+            "start": start,
+            "forcing_directions": forcing,
+        }
+        inputs |= {name: given[name] for name in _SCHEDULE}
+        settings = {k: x for k, x in self.solver._schedule().items() if k not in _SCHEDULE}
         weights = None
         if "weights" in given:
             weights = jnp.hstack([jnp.broadcast_to(on_clauses, depth.shape), on_faces])
-        if is_native and weights is None and self.options.stepper == Options.stepper:
+        if is_native and weights is None and not self.solver._force_field():
             shared, count = (
                 settings | {"curved_clauses": True, "curved_faces": True},
                 forcing.shape[2],
             )
             ends = self.call_native(
-                "descend", own, shared, directions=count, n_points=count, path_length=0
+                "descend", inputs, shared, directions=count, n_points=count, path_length=0
             )
         else:
             ends = jax.vmap(partial(self._one_in_jax, settings))(
-                own, weights, given["learning_rate"]
+                inputs, weights, given["learning_rate"]
             )
 
         has_moved, atoms = ends.steps > 0, jnp.arange(1, n_atoms + 1, dtype=jnp.int32)
@@ -175,23 +185,22 @@ class _Descend(Operation):
         return Descent(points, norm, found, model, converged, ends.steps)
 
     def _one_in_jax(
-        self, settings: dict[str, Any], own: dict[str, Array], weights: Array | None, rate: Array
+        self, settings: dict[str, Any], inputs: dict[str, Array], weights: Array | None, rate: Array
     ) -> descent.Descent:
         """The kernel's batch shares its settings, so each KB is a batch of its own."""
-        stepper, literals = jax_stepper(self.options), own["literals"]
-        if self.options.stepper != Options.stepper:
-            stepper = replace(stepper, learning_rate=rate)
+        field, literals = self.solver._force_field(), inputs["literals"]
+        stepper = replace(field, learning_rate=rate) if field else gauss_newton()
         problem = descent.Problem(
             clauses=clauses.signs(literals, self.n_atoms, jnp.int8),
-            clearance=clauses.widths(literals, self.dtype) / 2 - own["depth"],
+            clearance=clauses.widths(literals, self.dtype) / 2 - inputs["depth"],
             n_atoms=jnp.int32(self.n_atoms),
-            start=own["start"],
-            forcing_directions=own["forcing_directions"],
+            start=inputs["start"],
+            forcing_directions=inputs["forcing_directions"],
             weights=weights,
         )
         ends = descent.descend(
             jax.tree.map(lambda leaf: leaf[None], problem),
-            descent.Settings(stepper, **{name: own[name] for name in _SCHEDULE}, **settings),
+            descent.Settings(stepper, **{name: inputs[name] for name in _SCHEDULE}, **settings),
             one_tile(jnp.ones(1, bool)),
             curved=Curved(True, True),
             sparse=False,

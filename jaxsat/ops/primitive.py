@@ -19,7 +19,7 @@ from jax.sharding import AxisType, PartitionSpec
 from jaxsat.core import native
 from jaxsat.core.errors import DeviceError, OptionError
 from jaxsat.engine.backends import JAX, NATIVE
-from jaxsat.options import parse_options
+from jaxsat.engine.configuration import context_of
 from jaxsat_kernels.lanes import Lanes
 from jaxsat_kernels.native import traced
 
@@ -32,7 +32,7 @@ class Backend(NamedTuple):
 
     @classmethod
     def named(cls, name: str) -> "Backend":
-        name = parse_options({"backend": name}).backend
+        name = context_of(backend=name).backend
         return cls(None if name == JAX else native.instruction_set(), name == NATIVE)
 
 

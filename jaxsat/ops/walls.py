@@ -11,18 +11,20 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxsat.core.limits import GEOMETRY
+from jaxsat.core.method import Chopping, MovingFaces
+from jaxsat.core.options import range_of
 from jaxsat.ops.arguments import Formula, Numbers, read_formula
 from jaxsat.ops.primitive import result_type
-from jaxsat.options import Options, range_of
 from jaxsat.regions import shapes
 from jaxsat.regions.chops import neighbour_depth
+from jaxsat.solvers.poincare.method import Poincare
 from jaxsat_kernels import literals as clauses
 
 Hyperplanes, Hyperspheres = result_type(shapes.Hyperplanes), result_type(shapes.Hyperspheres)
 
 
 def hyperplanes(
-    literals: Any, n_atoms: int, xi: ArrayLike = Options.xi, face_margin: ArrayLike = 0.0
+    literals: Any, n_atoms: int, xi: ArrayLike = Chopping.xi, face_margin: ArrayLike = 0.0
 ) -> shapes.Hyperplanes:
     """The clauses' walls, and then each atom's lower and upper face. `real` is false for padding
     and tautologies, and throughout if a traced argument is out of range.
@@ -32,13 +34,13 @@ def hyperplanes(
     0.71 -0.71 0.00
     """
     (formula, n_atoms), numbers = read_formula(literals, n_atoms, GEOMETRY), Numbers()
-    xi = numbers.one_or_each("xi", xi, range_of("xi"), clauses=len(formula.literals))
-    margin = numbers.one("face_margin", face_margin, range_of("face_margin"))
+    xi = numbers.one_or_each("xi", xi, range_of(Chopping, "xi"), clauses=len(formula.literals))
+    margin = numbers.one("face_margin", face_margin, range_of(MovingFaces, "face_margin"))
     return _planes(n_atoms, numbers.dtype, formula, numbers.is_sound, xi, margin)
 
 
 def hyperspheres(
-    literals: Any, n_atoms: int, delta: ArrayLike = Options.delta
+    literals: Any, n_atoms: int, delta: ArrayLike = Poincare.delta
 ) -> shapes.Hyperspheres:
     """The same walls in the Poincaré ball, with the clauses' spheres at the depth `delta`.
 
@@ -46,7 +48,7 @@ def hyperspheres(
     9.0
     """
     (formula, n_atoms), numbers = read_formula(literals, n_atoms, GEOMETRY), Numbers()
-    delta = numbers.one("delta", delta, range_of("delta"))
+    delta = numbers.one("delta", delta, range_of(Poincare, "delta"))
     return _spheres(n_atoms, numbers.dtype, formula, numbers.is_sound, delta)
 
 

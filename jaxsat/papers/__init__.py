@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from jaxsat.methods import Method
+from jaxsat.core.registry import Routine
 
 
 class Table(NamedTuple):
@@ -22,11 +22,11 @@ class Reproduction:
 
 _HERE = "jaxsat.papers."
 REPRODUCTIONS = {
-    "convergence": Method(_HERE + "convergence:reproduce", "thesis, Tables 4.1-4.5"),
-    "parameters": Method(_HERE + "parameters:reproduce", "thesis, Figures 4.1-4.3"),
-    "centres": Method(_HERE + "centres:reproduce", "the four centres' errors"),
-    "mve-probe": Method(_HERE + "mve_probe:reproduce", "probes along the ellipsoid's axes"),
-    "phase-transition": Method(_HERE + "phase_transition:reproduce", "cost by clauses per atom"),
-    "wumpus": Method(_HERE + "wumpus_games:reproduce", "wins in 1,000 games"),
-    "wumpus-priors": Method(_HERE + "wumpus_priors:reproduce", "the atoms against Monte Carlo"),
+    "convergence": Routine(_HERE + "convergence:reproduce", "thesis, Tables 4.1-4.5"),
+    "parameters": Routine(_HERE + "parameters:reproduce", "thesis, Figures 4.1-4.3"),
+    "centres": Routine(_HERE + "centres:reproduce", "the four centres' errors"),
+    "mve-probe": Routine(_HERE + "mve_probe:reproduce", "probes along the ellipsoid's axes"),
+    "phase-transition": Routine(_HERE + "phase_transition:reproduce", "cost by clauses per atom"),
+    "wumpus": Routine(_HERE + "wumpus_games:reproduce", "wins in 1,000 games"),
+    "wumpus-priors": Routine(_HERE + "wumpus_priors:reproduce", "the atoms against Monte Carlo"),
 }

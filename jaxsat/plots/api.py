@@ -6,19 +6,17 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
+from jaxsat.core.context import Context
 from jaxsat.core.errors import InputError, OptionError, unknown_name
 from jaxsat.estimators.api import warn_about_plain_models
 from jaxsat.experiments.sweeps.places import MANIFEST, require_outside, require_outside_sweeps
 from jaxsat.experiments.sweeps.stored import Sweep
-from jaxsat.families.api import sample
-from jaxsat.families.uniform import make_family
+from jaxsat.families.api import random_kbs
 from jaxsat.io.files import PathLike, names_a_table
 from jaxsat.io.reading import read
 from jaxsat.kb.batch import KBBatch
 from jaxsat.logic.knowledge import KnowledgeBase
-from jaxsat.options import Options, parse_options
+from jaxsat.plots.scene import Scene
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,7 +35,6 @@ _OF_ESTIMATES = {"errors": "estimates:draw_errors", "embedding": "estimates:draw
 _DESCENT = "descent"
 KINDS = (*_OF_ONE_KB, _DESCENT, *_OF_A_SWEEP, *_OF_ESTIMATES)
 _EXAMPLES = {2: "~A | ~B", 3: "A | B; A => C; B & C => A"}
-_COMPARED = ("analytic", "mve", "p-center", "chop-mean", "bp", "corners", "population")
 
 
 def plot(
@@ -60,7 +57,7 @@ def plot(
 
     if kind not in KINDS:
         raise unknown_name("kind of plot", kind, KINDS)
-    settings = parse_options(options)
+    scene = Scene.of(options)
     if out is not None:
         style.check_place(Path(out), [source] if isinstance(source, str | os.PathLike) else [])
     if kind not in _OF_A_SWEEP and (value or x or y or (where and kind != _DESCENT)):
@@ -69,13 +66,13 @@ def plot(
     arguments: tuple[Any, ...]
     if kind in _OF_ONE_KB:
         function, n_atoms = _OF_ONE_KB[kind]
-        arguments = (_one_kb(kind, source, n_atoms), settings)
+        arguments = (_one_kb(kind, source, n_atoms), scene)
     elif kind == _DESCENT:
         if out is not None:
             require_outside_sweeps(Path(out))
         function, arguments = "descent:draw_descent", _descending(source, where or {}, options)
     elif kind in _OF_ESTIMATES:
-        function, arguments = _OF_ESTIMATES[kind], (_estimates(source, settings),)
+        function, arguments = _OF_ESTIMATES[kind], (_estimates(source, scene),)
     else:
         from jaxsat.plots.grids import Grid
 
@@ -108,7 +105,7 @@ def _one_kb(kind: str, source: Any, n_atoms: int) -> KBBatch:
 
 def _descending(
     source: Any, where: Mapping[str, Any], options: dict[str, Any]
-) -> tuple[KBBatch, Options]:
+) -> tuple[KBBatch, Scene]:
     """One KB, and its options. A row brings its own, which those that are given replace."""
     if where or _is_sweep(source):
         from jaxsat.experiments.picking import Results
@@ -122,19 +119,21 @@ def _descending(
         stored = results.descent_options(setting)
         if "optimiser" in options:
             stored.pop("stepper", None)
-        return results.kbs(setting, index), parse_options(stored | options)
-    settings = parse_options(options)
+        return results.kbs(setting, index), Scene.of(stored | options)
+    scene = Scene.of(options)
     if source is None:
-        source = _satisfiable_kbs(1, 20, None, 3, settings)
+        source = _satisfiable_kbs(1, 20, None, 3, scene.context)
     if len(kbs := source if isinstance(source, KBBatch) else read(source)) != 1:
         name = "the batch" if isinstance(source, KBBatch) else source
         raise InputError(f"{name}: descent draws one KB, not {len(kbs):,}")
-    return kbs, settings
+    return kbs, scene
 
 
-def _satisfiable_kbs(count: int, n_atoms: int, clauses: Any, width: Any, given: Options) -> KBBatch:
-    family = make_family(n_atoms, clauses, width, given.seed, planted=False, satisfiable=True)
-    return sample(family, np.arange(count), given)
+def _satisfiable_kbs(
+    count: int, n_atoms: int, clauses: Any, width: Any, context: Context
+) -> KBBatch:
+    where: Any = {"backend": context.backend, "device": context.device}
+    return random_kbs(count, n_atoms, clauses, width, context.seed, satisfiable=True, **where)
 
 
 def _is_sweep(source: Any) -> bool:
@@ -142,12 +141,12 @@ def _is_sweep(source: Any) -> bool:
     return isinstance(source, Sweep) or (is_path and Path(source, MANIFEST).exists())
 
 
-def _estimates(source: Any, options: Options) -> Any:
+def _estimates(source: Any, scene: Scene) -> Any:
     from jaxsat.io.tables import has_clauses
     from jaxsat.plots.estimates import Estimates
 
     if source is None:
-        source = _satisfiable_kbs(1000, 5, (1, 10), (1, 3), options)
+        source = _satisfiable_kbs(1000, 5, (1, 10), (1, 3), scene.context)
     elif not isinstance(source, KBBatch):
         if _is_sweep(source):
             raise OptionError("for a sweep, draw curves with the value error")
@@ -157,4 +156,4 @@ def _estimates(source: Any, options: Options) -> Any:
     if not len(source):
         raise InputError("the batch has no KBs")
     warn_about_plain_models(source.sources, "a plot")
-    return Estimates.compute(source, _COMPARED, options)
+    return Estimates.compute(source, scene)

@@ -1,6 +1,5 @@
 """The chopped square and cube, with the centres and the ellipsoid."""
 
-from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -9,18 +8,19 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from jaxsat import geometry
+from jaxsat.engine.configuration import taking
 from jaxsat.estimators.api import marginals_with
 from jaxsat.kb.batch import KBBatch
-from jaxsat.options import Options
 from jaxsat.plots import shapes, style
+from jaxsat.plots.scene import Scene
 
 CENTRES = ("analytic", "mve", "p-center", "chop-mean")
 
 
-def draw_square(kb: KBBatch, options: Options) -> Figure:
+def draw_square(kb: KBBatch, scene: Scene) -> Figure:
     figure, (axes,) = style.panels(1, size=(3.6, 3.5), legend=1.3)
     normals, constants, _ = (
-        part[0] for part in geometry.hyperplanes(kb, options.xi, options.face_margin)
+        part[0] for part in geometry.hyperplanes(kb, scene.descent.xi, scene.face_margin)
     )
     axes.fill(
         *shapes.polygon(shapes.vertices(normals, constants)).T, color=style.REGION, label="region"
@@ -35,18 +35,18 @@ def draw_square(kb: KBBatch, options: Options) -> Figure:
         )
     turn = np.linspace(0, 2 * np.pi, 200)
     if (
-        ellipse := _mark_centres(axes, kb, options, np.stack([np.cos(turn), np.sin(turn)], -1))
+        ellipse := _mark_centres(axes, kb, scene, np.stack([np.cos(turn), np.sin(turn)], -1))
     ) is not None:
         axes.plot(*ellipse.T, color=style.ORANGE, linewidth=1, label="ellipsoid")
-    span = (-0.12 - options.face_margin, 1.12 + options.face_margin)
+    span = (-0.12 - scene.face_margin, 1.12 + scene.face_margin)
     axes.set(xlim=span, ylim=span, aspect="equal")
-    return _finish(figure, axes, kb, options)
+    return _finish(figure, axes, kb, scene)
 
 
-def draw_cube(kb: KBBatch, options: Options) -> Figure:
+def draw_cube(kb: KBBatch, scene: Scene) -> Figure:
     figure, (axes,) = style.panels(1, size=(4.0, 3.8), legend=1.3, subplot_kw=space())
     normals, constants, _ = (
-        part[0] for part in geometry.hyperplanes(kb, options.xi, options.face_margin)
+        part[0] for part in geometry.hyperplanes(kb, scene.descent.xi, scene.face_margin)
     )
     for wall, face in shapes.faces(normals, constants).items():
         colour = style.SKY if wall < len(normals) - 6 else style.REGION
@@ -56,11 +56,11 @@ def draw_cube(kb: KBBatch, options: Options) -> Figure:
     for a, b in combinations(shapes.corners(kb)[0], 2):
         if np.abs(a - b).sum() == 1:
             axes.plot(*np.stack([a, b]).T, color=style.GREY, linewidth=0.6, linestyle=":")
-    if (surface := _mark_centres(axes, kb, options, unit_sphere())) is not None:
+    if (surface := _mark_centres(axes, kb, scene, unit_sphere())) is not None:
         axes.plot_wireframe(
             *surface.T, rcount=12, ccount=8, color=style.ORANGE, linewidth=0.35, label="ellipsoid"
         )
-    span = (-options.face_margin, 1 + options.face_margin)
+    span = (-scene.face_margin, 1 + scene.face_margin)
     axes.set(
         xlim=span, ylim=span, zlim=span, zticks=[0, 1], zlabel=style.label(kb.atom_names(0)[2])
     )
@@ -70,7 +70,7 @@ def draw_cube(kb: KBBatch, options: Options) -> Figure:
         axis.pane.set_visible(False)
         axis.line.set_visible(False)
         axis.labelpad = -8
-    return _finish(figure, axes, kb, options)
+    return _finish(figure, axes, kb, scene)
 
 
 def space() -> dict[str, Any]:
@@ -95,21 +95,20 @@ def mark_corners(axes: Any, points: np.ndarray, is_model: np.ndarray) -> None:
             axes.plot(*points[chosen].T, "o", **look, label=name, clip_on=False, in_layout=False)
 
 
-def _mark_centres(
-    axes: Any, kb: KBBatch, options: Options, sphere: np.ndarray
-) -> np.ndarray | None:
+def _mark_centres(axes: Any, kb: KBBatch, scene: Scene, sphere: np.ndarray) -> np.ndarray | None:
     """Returns the ellipsoid's image of the points of `sphere`, if there is an ellipsoid."""
     corners, is_model = shapes.corners(kb)
     mark_corners(axes, corners, is_model)
     if is_model.any():
         look = {"color": style.INK, "markersize": 9, "zorder": 6}
         axes.plot(*corners[is_model].mean(axis=0), "*", **look, label="exact")
-    ellipsoid, settings = None, replace(options, propagate=False, axes=True)
+    ellipsoid = None
     for name, colour, marker in zip(CENTRES, style.COLOURS, style.MARKERS, strict=False):
-        if (result := marginals_with(kb, name, settings)).answered[0]:
+        estimator = taking(scene.estimators[name], {"propagate": False, "axes": True})
+        if (result := marginals_with(kb, estimator, scene.context)).answered[0]:
             centre = result.diagnostics.get("centre", result.probabilities)[0]
             axes.plot(*centre, marker, color=colour, markersize=5, zorder=7, label=name)
-            if name == "mve":
+            if "radii" in result.diagnostics:
                 ellipsoid = (
                     centre + sphere * result.diagnostics["radii"][0] @ result.diagnostics["axes"][0]
                 )
@@ -122,10 +121,14 @@ def title(kb: KBBatch, setting: str) -> str:
     return style.label(f"{text if len(text) <= 44 else f'{len(clauses)} clauses'};  {setting}")
 
 
-def _finish(figure: Figure, axes: Any, kb: KBBatch, options: Options) -> Figure:
+def _finish(figure: Figure, axes: Any, kb: KBBatch, scene: Scene) -> Figure:
     x, y = map(style.label, kb.atom_names(0)[:2])
     axes.set(
-        xlabel=x, ylabel=y, xticks=[0, 1], yticks=[0, 1], title=title(kb, f"ξ = {options.xi:g}")
+        xlabel=x,
+        ylabel=y,
+        xticks=[0, 1],
+        yticks=[0, 1],
+        title=title(kb, f"ξ = {scene.descent.xi:g}"),
     )
     figure.legend(loc="outside right center")
     return figure

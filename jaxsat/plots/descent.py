@@ -1,7 +1,5 @@
 """One descent at any size: each direction's norm against its steps, and the bound."""
 
-from dataclasses import replace
-
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -11,21 +9,19 @@ from jaxsat.core.errors import InputError
 from jaxsat.core.limits import MAX_PATH_NUMBERS
 from jaxsat.engine.buckets import padded_atoms
 from jaxsat.kb.batch import KBBatch
-from jaxsat.methods import solver_refusal
-from jaxsat.options import Options
 from jaxsat.plots import style
+from jaxsat.plots.scene import Scene
 from jaxsat.solvers.api import solve_with
-from jaxsat.solvers.poincare.steppers import descent_settings
 
 
-def draw_descent(kb: KBBatch, options: Options) -> Figure:
+def draw_descent(kb: KBBatch, scene: Scene) -> Figure:
     name, n_atoms = kb.names[0], kb.store.max_atoms
     room = MAX_PATH_NUMBERS // (2 * padded_atoms(n_atoms) ** 2) - 2
-    steps = max(min(descent_settings(options)["max_steps"], room), 1)
-    own = replace(options, converge=True, path=True, nearest=False, max_steps=steps)
-    result = solve_with(kb, "poincare", own)
+    steps = max(min(scene.descent._schedule()["max_steps"], room), 1)
+    descent = scene.descent.with_options(converge=True, path=True, nearest=False, max_steps=steps)
+    result = solve_with(kb, descent, scene.context)
     if (reason := result.reason[0]) == status.TOO_LARGE:
-        raise InputError(f"{name}: too large: {solver_refusal('poincare')}")
+        raise InputError(f"{name}: too large: {descent._refusal()}")
     if not result.diagnostics["steps"][0]:
         raise InputError(f"{name}: there is no descent to draw; it ends at once, with {reason}")
     path, bound = result.diagnostics["path"][0], result.diagnostics["bound"][0]

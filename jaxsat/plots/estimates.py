@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from jaxsat.core.errors import InputError
-from jaxsat.estimators.api import exact_marginals, marginals_with
+from jaxsat.experiments.scoring import estimates_of, exact_marginals
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.sharing import Block
-from jaxsat.options import Options
 from jaxsat.plots import style
+from jaxsat.plots.scene import Scene
 
 _MOST_POINTS = 3000  # in a scatter plot, or along a curve
 
@@ -34,10 +34,11 @@ class Estimates:
         return cls(kept.pop("exact"), kept)
 
     @classmethod
-    def compute(cls, kbs: KBBatch, methods: tuple[str, ...], options: Options) -> "Estimates":
+    def compute(cls, kbs: KBBatch, scene: Scene) -> "Estimates":
         kbs = Block.of(kbs)
-        found = {"exact": exact_marginals(kbs, options).probabilities}
-        found |= {name: marginals_with(kbs, name, options).probabilities for name in methods}
+        found = {"exact": exact_marginals(kbs, scene.budget, scene.context).probabilities}
+        estimates = estimates_of(kbs, scene.estimators, scene.context)
+        found |= {name: estimate.probabilities for name, estimate in estimates.items()}
         return cls.of(kbs.source(0).name, found)
 
     @classmethod

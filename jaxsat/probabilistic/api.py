@@ -7,15 +7,31 @@ from typing import Any
 import numpy as np
 
 from jaxsat.core import limits, status
+from jaxsat.core.checks import check_value
+from jaxsat.core.context import AUTO, Context
 from jaxsat.core.errors import InputError, warn_about
+from jaxsat.core.method import Method
 from jaxsat.core.progress import Progress
+from jaxsat.core.registry import Routine
 from jaxsat.core.results import PerKB
+from jaxsat.engine.configuration import configure
 from jaxsat.engine.parts import in_parts
 from jaxsat.kb.literals import Cnf, clause_lists, resolve_cnf
-from jaxsat.methods import AUTO, PSAT_METHODS, check_method
-from jaxsat.options import Options, parse_options
 from jaxsat.probabilistic.batch import PsatBatch
 from jaxsat.probabilistic.problem import PsatProblem
+
+_HERE = "jaxsat.probabilistic."
+PSAT_METHODS = {
+    "exact": Routine(_HERE + "nilsson:solve", "Nilsson's linear programme"),
+    "geometric": Routine(_HERE + "geometric:solve", "a region's centre"),
+    "independent": Routine(_HERE + "independent:solve", "the best independent atoms"),
+}
+
+
+class _Psat(Method):
+    """None of its methods has an option of its own."""
+
+    name, context_keys = "psat", "device backend dtype seed"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,13 +70,13 @@ def psat(
     members = list(problems) if isinstance(problems, Iterable) else [problems]
     if not all(isinstance(problem, PsatProblem) for problem in members):
         raise InputError("psat takes a PsatProblem or a list of them; see jaxsat.read_psat")
-    settings, chosen = parse_options(options), _chosen(method, members)
+    context, chosen = configure([_Psat()], options)[1], _chosen(method, members)
     query = None if query is None else clause_lists(query)  # an iterator would serve only once
 
     def on_part(rows: slice) -> PsatResult:
-        return psat_with(members[rows], chosen, query, settings)
+        return psat_with(members[rows], chosen, query, context)
 
-    result = in_parts(on_part, len(members), settings, progress)
+    result = in_parts(on_part, len(members), context, progress)
     result._labelled(np.arange(len(members)), members)
     refused = [members[row] for row in np.flatnonzero(result.status == status.TOO_LARGE)]
     if refused:
@@ -73,23 +89,25 @@ def psat_refusal(method: str, problems: list[PsatProblem]) -> str:
 
     walls = regions_of(PsatBatch.of(problems, None)).store
     fits = limits.fits_geometry(walls.n_atoms, walls.n_clauses).all()
-    return PSAT_METHODS[method].limit.text + "; use the method geometric" * bool(fits)
+    return str(
+        limits.NILSSON if method == "exact" else limits.GEOMETRY
+    ) + "; use the method geometric" * bool(fits)
 
 
 def _chosen(method: str, problems: list[PsatProblem]) -> str:
-    check_method(method, PSAT_METHODS)
+    check_value("method", method, str, (AUTO, *PSAT_METHODS))
     is_small = all((problem.n_atoms or 0) <= limits.NILSSON_ATOMS for problem in problems)
     return method if method != AUTO else "exact" if is_small else "geometric"
 
 
 def psat_with(
-    problems: list[PsatProblem], method: str, query: Cnf | None, options: Options
+    problems: list[PsatProblem], method: str, query: Cnf | None, context: Context
 ) -> PsatResult:
     method, queries = _chosen(method, problems), None
     if query is not None:
         queries = [resolve_cnf(query, p.n_atoms or 0, p.atom_names, p.name) for p in problems]
     batch = PsatBatch.of(problems, queries)
-    solution = PSAT_METHODS[method].load()(batch, options)
+    solution = PSAT_METHODS[method].load()(batch, context)
     solution.status[batch.absurd] = status.INCONSISTENT
     for values in (solution.probabilities, solution.query, *solution.diagnostics.values()):
         values[batch.absurd] = np.nan

@@ -7,24 +7,24 @@ distribution meets these, so an empty region proves the probabilities inconsiste
 import numpy as np
 
 from jaxsat.core import limits, status
+from jaxsat.core.context import Context
 from jaxsat.core.errors import OptionError
 from jaxsat.kb.gathering import from_clauses
 from jaxsat.kb.simplify import compact, simplify
 from jaxsat.kb.store import ClauseStore
-from jaxsat.options import Options
 from jaxsat.probabilistic.batch import PsatBatch, Solution
 from jaxsat.regions.centres import analytic_centres
 from jaxsat.regions.polytopes import Regions
 from jaxsat.solvers.truth_table import weigh_models
 
 
-def solve(batch: PsatBatch, options: Options) -> Solution:
-    centres, solution = analytic_centres(regions_of(batch), options), Solution.blank(batch.store)
+def solve(batch: PsatBatch, context: Context) -> Solution:
+    centres, solution = analytic_centres(regions_of(batch), context), Solution.blank(batch.store)
     solution.status[centres.status != status.TOO_LARGE] = status.UNKNOWN
     solution.status[centres.status == status.EMPTY] = status.INCONSISTENT
     good = centres.converged
     solution.probabilities[good] = np.clip(centres.offset[good] + 0.5, 0, 1)
-    answer_queries(batch, solution, options)
+    answer_queries(batch, solution, context)
     return solution
 
 
@@ -49,7 +49,7 @@ def regions_of(batch: PsatBatch) -> Regions:
     )
 
 
-def answer_queries(batch: PsatBatch, solution: Solution, options: Options) -> None:
+def answer_queries(batch: PsatBatch, solution: Solution, context: Context) -> None:
     """Each query's probability, if the atoms are independent with the solution's probabilities."""
     if batch.queries is None:
         return
@@ -60,5 +60,5 @@ def answer_queries(batch: PsatBatch, solution: Solution, options: Options) -> No
     known = ~(np.isnan(solution.probabilities) & batch.store.atom_mask()).any(axis=1)
     priors = small.shrink(np.nan_to_num(solution.probabilities))
     weights = np.stack([priors, 1 - priors], axis=2)
-    log_totals = weigh_models(small.store, np.flatnonzero(known), options, weights)[0]
+    log_totals = weigh_models(small.store, np.flatnonzero(known), context, weights)[0]
     solution.query[known] = np.minimum(np.exp(log_totals) * ~queries.refuted, 1)[known]

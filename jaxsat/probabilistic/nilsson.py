@@ -7,15 +7,15 @@ import numpy as np
 from scipy.optimize import linprog
 
 from jaxsat.core import limits, status
+from jaxsat.core.context import Context
 from jaxsat.core.errors import JaxsatError
-from jaxsat.options import Options
 from jaxsat.probabilistic.batch import TOLERANCE, PsatBatch, Solution
 
 _PRICE_TOLERANCE = 1e-9
 _HIGHS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 
 
-def solve(batch: PsatBatch, options: Options) -> Solution:
+def solve(batch: PsatBatch, context: Context) -> Solution:
     """Without a query, the bounds are found for every atom, and the estimate is their middle."""
     store, solution = batch.store, Solution.blank(batch.store)
     atom_bounds = np.full((*solution.probabilities.shape, 2), np.nan)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from jaxsat.core import status
+from jaxsat.core.context import Context
 from jaxsat.engine.buckets import Bucket
 from jaxsat.engine.dispatch import run_kernel
 from jaxsat.engine.kernel import JaxForm, Kernel, NativeForm, fit
 from jaxsat.kb.store import ClauseStore, as_slice
-from jaxsat.options import Options
 from jaxsat.regions.polytopes import Points, Regions, interior_points, newton_working_set
 from jaxsat.regions.wall_weights import WallWeights
 
@@ -60,9 +60,9 @@ class Centres(Points):
 
 
 def analytic_centres(
-    regions: Regions, options: Options, weights: WallWeights | None = None, open_flat: bool = True
+    regions: Regions, context: Context, weights: WallWeights | None = None, open_flat: bool = True
 ) -> Centres:
-    store, inside = regions.store, interior_points(regions, options)
+    store, inside = regions.store, interior_points(regions, context)
     flat = status.among(inside.status, status.FLAT) & open_flat
     inside.status[flat] = status.CONVERGED
     regions = replace(regions, thickness=_FLAT_THICKNESS * flat)
@@ -70,10 +70,10 @@ def analytic_centres(
     start = Centres(inside.status, inside.offset, np.zeros(len(store), int), least_slack, regions)
 
     rows, centres = np.flatnonzero(start.converged), start.unsolved()
-    for dtype in regions.precisions(options.dtype):
-        kernel = _newton_kernel(start, weights, newton_limits(TOLERANCES[options.dtype], dtype))
+    for dtype in regions.precisions(context.dtype):
+        kernel = _newton_kernel(start, weights, newton_limits(TOLERANCES[context.dtype], dtype))
         tried = start.resolved(rows, dtype) if dtype == "float32" else rows
-        for chunk, _, result in run_kernel(kernel, store, tried, options, dtype):
+        for chunk, _, result in run_kernel(kernel, store, tried, context, dtype):
             trusted = result.converged & (result.least_slack > THINNEST[dtype])
             centres.record(chunk, result.offset, trusted)
             centres.steps[place := as_slice(chunk)] += result.steps

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from jaxsat.core import status
+from jaxsat.core.context import Context
 from jaxsat.engine.buckets import Bucket
 from jaxsat.engine.dispatch import run_kernel
 from jaxsat.engine.kernel import Chunk, JaxForm, Kernel, NativeForm, fit
 from jaxsat.kb.store import ClauseStore
-from jaxsat.options import Options
 from jaxsat.regions.centres import MAX_STEPS, Centres
 
 # For each requested precision: the certified gap, and the last centring step within the face.
@@ -35,7 +35,7 @@ def own_axes(rows: np.ndarray, n_atoms: int) -> np.ndarray:
 
 
 def extremes_along(
-    frames: Frames, start: Centres, pending: np.ndarray, options: Options, with_duals: bool
+    frames: Frames, start: Centres, pending: np.ndarray, context: Context, with_duals: bool
 ) -> Iterator[Chunk]:
     """Objective 2a minimises along axis a, and objective 2a + 1 maximises.
 
@@ -48,12 +48,12 @@ def extremes_along(
             wanted = wanted[:1]  # one table serves all
         return axes.repeat(2, axis=1) * (np.tile([1.0, -1.0], bucket.atoms) * wanted)[..., None]
 
-    for dtype in start.regions.precisions(options.dtype):
-        gap, largest_move = _TOLERANCES[options.dtype]
+    for dtype in start.regions.precisions(context.dtype):
+        gap, largest_move = _TOLERANCES[context.dtype]
         limits = {"gap": gap, "largest_move": largest_move, "max_steps": MAX_STEPS[dtype]}
         kernel = _kernel(start, objectives, limits, with_duals)
         tried = start.resolved(np.flatnonzero(pending.any(axis=1)), dtype)
-        for chunk in run_kernel(kernel, start.regions.store, tried, options, dtype):
+        for chunk in run_kernel(kernel, start.regions.store, tried, context, dtype):
             yield chunk
             pending[chunk.rows] &= ~fit(chunk.output.converged, pending.shape[1])
 
@@ -86,11 +86,11 @@ def _kernel(
     return Kernel(NativeForm("minimise", inputs, limits, sizes), in_jax)
 
 
-def axis_extremes(start: Centres, options: Options) -> Extremes:
+def axis_extremes(start: Centres, context: Context) -> Extremes:
     store, sums = start.regions.store, start.unsolved()
     pending = np.repeat(store.atom_mask() & start.converged[:, None], 2, axis=1)
     reach = np.zeros((len(store), 2 * store.max_atoms))
-    for rows, _, result in extremes_along(own_axes, start, pending, options, with_duals=False):
+    for rows, _, result in extremes_along(own_axes, start, pending, context, with_duals=False):
         points = np.where(result.converged[..., None], result.offset, 0)
         objective = np.arange(points.shape[1])
         reach[rows] += fit(points[:, objective, objective // 2], reach.shape[1])

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxsat.core import limits, status
+from jaxsat.core.context import Context
 from jaxsat.engine.buckets import Bucket
 from jaxsat.engine.dispatch import run_kernel
 from jaxsat.engine.kernel import JaxForm, Kernel, NativeForm, fit, precisions
 from jaxsat.kb.store import ClauseStore
-from jaxsat.options import Options
 
 # The smallest margin that each float type tells from zero. A thinner region counts as flat.
 RESOLUTION = {"float32": 1e-4, "float64": 1e-7}
@@ -83,7 +83,7 @@ def newton_working_set(bucket: Bucket) -> int:
     return bucket.atoms * bucket.clauses
 
 
-def interior_points(regions: Regions, options: Options) -> Points:
+def interior_points(regions: Regions, context: Context) -> Points:
     """A point inside each region, or within 1e-7 of a `flat` one. `empty` is proven."""
     store = regions.store
     points = Points(
@@ -95,10 +95,10 @@ def interior_points(regions: Regions, options: Options) -> Points:
     if not store.has_clause_under(cramped):
         return points
     rows = np.flatnonzero(fits & store.any_clause(store.widths < cramped))
-    for dtype in regions.precisions(options.dtype):
+    for dtype in regions.precisions(context.dtype):
         resolution = RESOLUTION[dtype]
         kernel = _interior_kernel(regions, resolution)
-        for chunk, bucket, result in run_kernel(kernel, store, rows, options, dtype):
+        for chunk, bucket, result in run_kernel(kernel, store, rows, context, dtype):
             least, most = _margin_bounds(regions.padded(chunk, bucket), result.offset, result.dual)
             points.offset[chunk] = fit(result.offset, store.max_atoms)
             points.status[chunk] = np.select(

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from jaxsat.core.context import Context
 from jaxsat.core.native import key_halves
 from jaxsat.core.randomness import Stream, derive
 from jaxsat.engine.buckets import Bucket
 from jaxsat.engine.dispatch import run_kernel
 from jaxsat.engine.kernel import Chunk, JaxForm, Kernel, NativeForm, fit
 from jaxsat.kb.store import ClauseStore
-from jaxsat.options import Options
 from jaxsat.regions.centres import Centres, newton_limits
 from jaxsat.regions.polytopes import PaddedRegions
 
@@ -25,7 +25,7 @@ _CHAINS, _LEAST_WARM_UP = 32, 16  # both forms of hit-and-run have this many cha
 
 def ellipsoid_centres(
     start: Centres,
-    options: Options,
+    context: Context,
     take_form: Callable[[np.ndarray, PaddedRegions, np.ndarray, np.ndarray], None] | None = None,
 ) -> Centres:
     """`take_form` gets rows, regions, centres and matrices M of the ellipsoids {v : vᵀMv ≤ 1}."""
@@ -39,7 +39,7 @@ def ellipsoid_centres(
         return JaxForm(inscribed_ellipsoid, prepare, _wall_matrix, Settings(**limits))
 
     def kernel(dtype: str) -> Kernel:
-        limits = newton_limits(ELLIPSOID_TOLERANCES[options.dtype], dtype)
+        limits = newton_limits(ELLIPSOID_TOLERANCES[context.dtype], dtype)
         return Kernel(_from_centres("inscribed_ellipsoid", start, limits), partial(in_jax, limits))
 
     def take(chunk: Chunk) -> None:
@@ -48,12 +48,12 @@ def ellipsoid_centres(
             forms = _form(region.signs, chunk.output.weights[good])
             take_form(chunk.rows[good], region, chunk.output.offset[good], forms)
 
-    return _refine(start, options, kernel, take)
+    return _refine(start, context, kernel, take)
 
 
-def p_centres(start: Centres, options: Options) -> Centres:
+def p_centres(start: Centres, context: Context) -> Centres:
     limits: dict[str, Any] = dict(
-        zip(("tolerance", "max_steps"), _P_CENTRE[options.dtype], strict=True)
+        zip(("tolerance", "max_steps"), _P_CENTRE[context.dtype], strict=True)
     )
 
     def in_jax() -> JaxForm:
@@ -66,13 +66,15 @@ def p_centres(start: Centres, options: Options) -> Centres:
         return JaxForm(p_centre, prepare, _wall_matrix, Settings(**limits))
 
     kernel = Kernel(_from_centres("p_centre", start, limits), in_jax)
-    return _refine(start, options, lambda _: kernel)
+    return _refine(start, context, lambda _: kernel)
 
 
-def centroids(start: Centres, options: Options, ids: np.ndarray) -> tuple[Centres, np.ndarray]:
+def centroids(
+    start: Centres, samples: int, context: Context, ids: np.ndarray
+) -> tuple[Centres, np.ndarray]:
     """Sampled centroids, and their [kb, atom] standard errors."""
-    keys = key_halves(derive(options.seed, Stream.HIT_AND_RUN, ids))
-    errors, sweeps = np.zeros_like(start.offset), -(-options.samples // _CHAINS)
+    keys = key_halves(derive(context.seed, Stream.HIT_AND_RUN, ids))
+    errors, sweeps = np.zeros_like(start.offset), -(-samples // _CHAINS)
     lengths: dict[str, Any] = {"warm_up": max(_LEAST_WARM_UP, sweeps // 4), "sweeps": sweeps}
 
     def in_jax() -> JaxForm:
@@ -90,7 +92,7 @@ def centroids(start: Centres, options: Options, ids: np.ndarray) -> tuple[Centre
         errors[chunk.rows] = fit(chunk.output.standard_error, errors.shape[1])
 
     kernel = Kernel(_from_centres("sample_centroid", start, lengths, key=keys), in_jax)
-    return _refine(start, options, lambda _: kernel, take), errors
+    return _refine(start, context, lambda _: kernel, take), errors
 
 
 def _from_centres(
@@ -104,15 +106,15 @@ def _from_centres(
 
 def _refine(
     start: Centres,
-    options: Options,
+    context: Context,
     kernel: Callable[[str], Kernel],
     take: Callable[[Chunk], None] = lambda chunk: None,
 ) -> Centres:
     """Run the kernel in each float type in turn, on the KBs that it has not yet settled."""
     rows, centres, store = np.flatnonzero(start.converged), start.unsolved(), start.regions.store
-    for dtype in start.regions.precisions(options.dtype):
+    for dtype in start.regions.precisions(context.dtype):
         tried = start.resolved(rows, dtype)
-        for chunk in run_kernel(kernel(dtype), store, tried, options, dtype):
+        for chunk in run_kernel(kernel(dtype), store, tried, context, dtype):
             centres.record(chunk.rows, chunk.output.offset, chunk.output.converged)
             centres.steps[chunk.rows] += chunk.output.steps
             take(chunk)

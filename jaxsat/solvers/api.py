@@ -1,23 +1,29 @@
 """`solve`: pick the method, run it, and check every model that it returns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from jaxsat.core import status
+from jaxsat.core.context import Context
 from jaxsat.core.errors import OptionError, warn_about
+from jaxsat.core.names import SolverName, SolverOptions
 from jaxsat.core.progress import Progress
+from jaxsat.core.registry import SOLVERS
+from jaxsat.core.reports import Report, merged, with_defaults
 from jaxsat.core.results import PerKB
+from jaxsat.core.user_code import mistake
+from jaxsat.engine.calling import call_method, rows_within_limit, unanswered
+from jaxsat.engine.configuration import configure
 from jaxsat.engine.parts import over_batch
-from jaxsat.engine.trees import searches_natively
 from jaxsat.kb.batch import KBBatch, require_batch
-from jaxsat.methods import AUTO, SOLVERS, check_method, solver_refusal
-from jaxsat.options import Options, parse_options
-from jaxsat.solvers import auto
+from jaxsat.kb.store import ClauseStore, starts_of
+from jaxsat.solvers.base import BEST, Solver
 
-# These diagnostics are literals, as a model is.
-SIGNED_ATOMS = ("forced", "best")
+_STATUSES = (status.SAT, status.UNSAT, status.UNKNOWN)
+_IS_SAT = " is sat"  # spares a second comparison of words, which is slow
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +37,10 @@ class Verdicts(PerKB):
         method: the method that ran.
         reason: how it ended, such as `model`, `search`, `empty` or `step_limit`.
         diagnostics: the method's own measurements, by name.
+
+    >>> import jaxsat
+    >>> jaxsat.solve(jaxsat.from_clauses([[[1], [-1]]]), "dpll").reason.tolist()
+    ['propagation']
     """
 
     status: np.ndarray
@@ -41,11 +51,22 @@ class Verdicts(PerKB):
 
 
 def solve(
-    kbs: KBBatch, method: str = AUTO, *, progress: Progress = False, **options: Any
+    kbs: KBBatch,
+    method: SolverName | Solver | str = "auto",
+    *,
+    progress: Progress = False,
+    **options: Unpack[SolverOptions],
 ) -> Verdicts:
-    """Decide for each KB whether it has a model. docs/interface.md lists methods and options.
+    """Decide for each KB whether it has a model.
 
-    `progress` is True for a bar on stderr, or a function of the KBs done and their total.
+    Args:
+        kbs: the batch.
+        method: a solver, its name, or `module:Class`. docs/methods.md lists ours.
+        progress: True for a bar on stderr, or a function of the KBs done and their total.
+        **options: the method's options, and those of the `Context`.
+
+    Returns:
+        The `Verdicts`. Every model in them has been checked.
 
     >>> import jaxsat
     >>> verdicts = jaxsat.solve(jaxsat.from_clauses([[[1, -2], [2]], [[1], [-1]]]))
@@ -53,39 +74,86 @@ def solve(
     (['sat', 'unsat'], [1, 2])
     """
     require_batch(kbs)
-    check_method(method, SOLVERS)
-    own = parse_options(options)
-    verdicts = over_batch(lambda part, _: solve_with(part, method, own), kbs, None, own, progress)
+    solver, context = configured_solver(method, options)
+    verdicts = over_batch(
+        lambda part, _: solve_with(part, solver, context), kbs, None, context, progress
+    )
     if len(refused := np.flatnonzero(verdicts.reason == status.TOO_LARGE)):
-        warn_about(kbs[refused].names, f"too large: {solver_refusal(method)}")
+        warn_about(kbs[refused].names, f"too large: {solver._refusal()}")
     return verdicts
 
 
-def require_prover(method: str, options: Options) -> None:
-    if options.proof and method != AUTO and "proof" not in SOLVERS[method].options:
-        provers = [AUTO, *(name for name, entry in SOLVERS.items() if "proof" in entry.options)]
-        raise OptionError(f"{method} gives no proof; use the method {' or '.join(provers)}")
+def configured_solver(method: Any, options: Mapping[str, Any]) -> tuple[Solver, Context]:
+    solver = SOLVERS.get(method)
+    if options.get("proof") is True and "proof" not in solver._options:
+        provers = [x.name for x in SOLVERS.classes() if "proof" in x._options]
+        raise OptionError(f"{solver.name} gives no proof; use the method {' or '.join(provers)}")
+    (solver,), context = configure([solver], options)
+    return solver, context
 
 
-def solve_with(kbs: KBBatch, method: str, options: Options) -> Verdicts:
-    store = kbs.store
-    require_prover(method, options)
-    if method == "lookahead" and not searches_natively(options):
-        method = "cdcl"
-    if method == AUTO:
-        findings, methods = auto.solve(kbs, options)
+def solve_with(kbs: KBBatch, solver: Solver, context: Context) -> Verdicts:
+    """Every verdict passes through here, whoever's solver gave it."""
+    if (rows := rows_within_limit(solver, kbs)) is None:
+        report = _checked_report(kbs, solver, context)
     else:
-        findings, methods = SOLVERS[method].load()(kbs, options), status.filled(len(kbs), method)
+        words = {"status": status.UNKNOWN, "reason": status.TOO_LARGE, "method": solver.name}
+        blank = unanswered(solver, len(kbs), **words) | {_IS_SAT: np.zeros(len(kbs), bool)}
+        blank["values"] = np.zeros_like(kbs.store.atom_mask())
+        parts = [(rows, _checked_report(kbs[rows], solver, context))] if len(rows) else []
+        report = merged(parts, blank, kbs.store.max_atoms)
 
-    claimed = findings.status == status.SAT
-    wrong = claimed & ~store.satisfied_by(findings.true_atoms)
-    if wrong.any():
-        findings.mark(wrong, status.UNKNOWN, status.CHECK_FAILED)
-        warn_about(kbs[wrong].names, "a model failed its check; this is a fault in jaxsat")
-    atoms = np.arange(1, store.max_atoms + 1, dtype=np.int32)
-    model = np.where(findings.true_atoms, atoms, -atoms)
-    model *= store.atom_mask() & (claimed & ~wrong)[:, None]
-    model, diagnostics = kbs.without_helpers(model, 0), findings.diagnostics
-    for name in diagnostics.keys() & SIGNED_ATOMS:
-        diagnostics[name] = kbs.without_helpers(diagnostics[name] * atoms, 0)
-    return Verdicts(findings.status, model, methods, findings.reason, diagnostics)
+    values, verdicts, methods, reasons = map(report.pop, ("values", "status", "method", "reason"))
+    atoms = np.arange(1, kbs.store.max_atoms + 1, dtype=np.int32)
+    model = np.where(values, atoms, -atoms)
+    model *= kbs.store.atom_mask() & report.pop(_IS_SAT)[:, None]
+    for name, declared in (BEST | solver.diagnostics).items():
+        if declared.per == "literal" and name in report:
+            report[name] = kbs.without_helpers(report[name] * atoms, 0)
+    return Verdicts(verdicts, kbs.without_helpers(model, 0), methods, reasons, report)
+
+
+def _checked_report(kbs: KBBatch, solver: Solver, context: Context) -> Report:
+    report = call_method(solver, "solve", "values", _STATUSES, kbs, context)
+    if (values := report["values"]).dtype.kind not in "biu":
+        raise mistake(
+            solver, "solve", f"must return bools, not {values.dtype}; compare, as in x > 0"
+        )
+    values = report["values"] = values if values.dtype == bool else values > 0
+    is_model, are_candidates = kbs.store.satisfied_by(values), "status" not in report
+    if are_candidates:
+        report["status"] = np.where(is_model, status.SAT, status.UNKNOWN).astype(object)
+    # Copies, since the solver may keep its own arrays.
+    verdicts = report["status"] = report["status"].copy()
+    is_claimed = verdicts == status.SAT
+    if "reason" not in report:
+        endings = [is_claimed, verdicts == status.UNSAT], [status.MODEL, status.CLAIMED]
+        report["reason"] = np.select(*endings, status.NO_MODEL).astype(object)
+    reasons = report["reason"] = report["reason"].copy()
+
+    if (is_wrong := is_claimed & ~is_model).any():
+        verdicts[is_wrong], reasons[is_wrong] = status.UNKNOWN, status.CHECK_FAILED
+        is_ours = solver._is_built_in and not solver._files()
+        fault = f"this is a fault in {'jaxsat' if is_ours else solver.name}"
+        warn_about(kbs[is_wrong].names, f"a model failed its check; {fault}")
+    if (
+        not (solver.is_complete or solver.can_refute)
+        and (is_bold := verdicts == status.UNSAT).any()
+    ):
+        verdicts[is_bold], reasons[is_bold] = status.UNKNOWN, status.CLAIMED
+        remedy = "it declares neither is_complete nor can_refute, so that counts as unknown"
+        warn_about(kbs[is_bold].names, f"{solver.name} says unsat, but {remedy}")
+    report[_IS_SAT] = is_claimed & is_model
+    if are_candidates or "broken" in solver.diagnostics:
+        report |= _scored(kbs.store, values, is_model)
+    return with_defaults(report, len(kbs), method=solver.name)
+
+
+def _scored(store: ClauseStore, values: np.ndarray, is_model: np.ndarray) -> Report:
+    """`best` and `broken`, on the KBs as given."""
+    broken = np.zeros(len(store), np.int64)
+    if len(rows := np.flatnonzero(~is_model)):
+        unsolved = store.take(rows)
+        is_broken = unsolved.true_literals(values[rows]) == 0
+        broken[rows] = np.diff(starts_of(is_broken)[unsolved.clause_starts])
+    return {"best": np.where(values, np.int8(1), np.int8(-1)) * store.atom_mask(), "broken": broken}

@@ -1,21 +1,25 @@
 """The fastest complete route for each KB of a batch. docs/solvers.md gives the reasons."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxsat.core import native, status
+from jaxsat.core.context import Context
+from jaxsat.core.method import Propagating
+from jaxsat.core.reports import Report, merged
 from jaxsat.engine.backends import NATIVE
+from jaxsat.engine.configuration import taking
 from jaxsat.engine.trees import searches_natively
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.store import ClauseStore, as_slice
-from jaxsat.methods import SOLVERS
-from jaxsat.options import Options
-from jaxsat.solvers import lookahead
+from jaxsat.solvers.base import Proving, Solver
+from jaxsat.solvers.cdcl.method import Cdcl
+from jaxsat.solvers.dpll import Dpll
+from jaxsat.solvers.exact import ExactSolver
 from jaxsat.solvers.findings import Findings
+from jaxsat.solvers.lookahead import Lookahead
+from jaxsat.solvers.walksat import Walksat
 
 _TABLE_ATOMS, _LOOKAHEAD_ATOMS = 12, 500
 # Up to the first size no KB is hard. Up to the second, one with many binary clauses gets this much
@@ -37,73 +41,84 @@ _WORTH_COMPILING, _JAX_TABLE_ATOMS, _DPLL_ATOMS, _DPLL_CLAUSES = 512, 15, 20, 19
 _DPLL_DECISIONS = 300
 
 
-def solve(kbs: KBBatch, options: Options, most_work: float = np.inf) -> tuple[Findings, np.ndarray]:
-    """The findings, and the method that answered each KB."""
-    routes = _Routes(kbs, options.proof)
-    if searches_natively(options):
-        _search_natively(routes, replace(options, backend=NATIVE, max_decisions=None), most_work)
-    elif not options.proof:
-        _search_in_jax(routes, options)
-    routes.run("cdcl", routes.is_open, partial(_cdcl, options=options, most_work=most_work))
-    return routes.findings, routes.methods
+class AutoSolver(Solver, Propagating, Proving):
+    """The fastest complete route for each KB.
+
+    >>> import jaxsat
+    >>> kbs = jaxsat.from_clauses([[[1, 2], [-1, 2], [1, -2]]])
+    >>> jaxsat.solve(kbs, jaxsat.methods.AutoSolver()).model.tolist()
+    [[1, 2]]
+    """
+
+    is_complete, is_slow = True, False
+    context_keys = "device backend seed timeout"
+
+    def solve(self, kbs: KBBatch, context: Context, most_work: float = np.inf) -> Report:
+        routes = _Routes(kbs, self)
+        if searches_natively(context):
+            _search_natively(routes, context.with_options(backend=NATIVE), most_work)
+        elif not self.proof and kbs.sources is None:  # files take longer to read than JAX saves
+            _search_in_jax(routes, context)
+        routes.learn_clauses(routes.is_open, context, most_work)
+        return routes.report
 
 
 class _Routes:
-    def __init__(self, kbs: KBBatch, proves: bool) -> None:
-        self.kbs, self.findings = kbs, Findings.undecided(kbs.store)
-        self.findings.diagnostics["decisions"] = np.zeros(len(kbs), np.int64)
-        if proves:
-            self.findings.diagnostics["proof"] = np.full(len(kbs), None)
-        self.methods = status.filled(len(kbs), "cdcl")
+    """The answers so far, each from the last method that tried its KB."""
+
+    def __init__(self, kbs: KBBatch, auto: AutoSolver) -> None:
+        self.kbs, self.auto, self.report = kbs, auto, Findings.undecided(kbs.store).report()
+        self.report["method"] = status.filled(len(kbs), Cdcl.name)
+        self.report["decisions"] = np.zeros(len(kbs), np.int64)
+        if auto.proof:
+            self.report["proof"] = np.full(len(kbs), None)
         self.is_open = np.ones(len(kbs), bool)  # no method has had the last word on it
 
-    def run(self, method: str, chosen: np.ndarray, solver: Callable[[KBBatch], Findings]) -> None:
+    def run(self, solver: Any, chosen: np.ndarray, context: Context, *budget: Any) -> None:
+        """The solver takes those of auto's options that it has."""
         if not len(rows := np.flatnonzero(chosen & self.is_open)):
             return
-        part = solver(self.kbs if len(rows) == len(self.kbs) else self.kbs[rows])
-        findings, place = self.findings, as_slice(rows)
-        self.methods[place] = method
-        findings.status[place], findings.reason[place] = part.status, part.reason
-        findings.true_atoms[place, : part.true_atoms.shape[1]] = part.true_atoms
-        for name, values in findings.diagnostics.items():
-            values[place] = part.diagnostics.get(name, values[place])
-        self.is_open[place] = part.status == status.UNKNOWN
+        kbs, place = self.kbs if len(rows) == len(self.kbs) else self.kbs[rows], as_slice(rows)
+        part = taking(solver, self.auto._given()).solve(kbs, context, *budget)
+        self.report["method"][place] = solver.name
+        merged([(place, {k: x for k, x in part.items() if k in self.report})], self.report, 0)
+        self.is_open[place] = part["status"] == status.UNKNOWN
 
-    def run_plain(self, method: str, chosen: np.ndarray, options: Options) -> None:
-        self.run(method, chosen, lambda kbs: SOLVERS[method].load()(kbs, options))
+    def learn_clauses(self, chosen: np.ndarray, context: Context, work: float) -> None:
+        self.run(Cdcl(), chosen, context, None if work == np.inf else int(work // _WORK_A_CONFLICT))
+
+    def walk(self, chosen: np.ndarray, context: Context, flips: int) -> None:
+        self.run(Walksat(rule="probsat", max_flips=flips), chosen, context)
 
 
-def _search_natively(routes: _Routes, options: Options, most_work: float) -> None:
+def _search_natively(routes: _Routes, context: Context, most_work: float) -> None:
     store, first_work = routes.kbs.store, min(_FIRST_WORK, most_work)
-    if not options.proof:
-        routes.run_plain("exact", store.n_atoms <= _TABLE_ATOMS, options)
+    if not routes.auto.proof:
+        routes.run(ExactSolver(), store.n_atoms <= _TABLE_ATOMS, context)
     is_random, gets_trial, is_roomy, is_vast = _kinds(store)
-    brief = options.for_share_of_time(_FIRST_SHARE)
-    brief_cdcl = partial(_cdcl, options=brief, most_work=first_work)
-    routes.run("cdcl", is_roomy | is_vast, brief_cdcl)
-    flips = int(first_work // _WORK_A_FLIP)
-    routes.run_plain("walksat", is_vast, replace(brief, rule="probsat", max_flips=_GROWTH * flips))
+    brief, flips = context.for_share_of_time(_FIRST_SHARE), int(first_work // _WORK_A_FLIP)
+    routes.learn_clauses(is_roomy | is_vast, brief, first_work)
+    routes.walk(is_vast, brief, _GROWTH * flips)
     chosen = routes.is_open & (is_random | gets_trial)
     work = np.where(is_random, first_work, _TRIAL_WORK * store.n_literals)[chosen]
-    routes.run("lookahead", chosen, lambda kbs: lookahead.solve(kbs, brief, work))
+    routes.run(Lookahead(), chosen, brief, work)
     if not (is_random := is_random & routes.is_open).any():
         return
 
-    routes.run_plain("walksat", is_random, replace(brief, rule="probsat", max_flips=flips))
-    routes.run("cdcl", is_random & ~is_roomy, brief_cdcl)
-    _take_turns(routes, is_random, options, first_work, most_work)
+    routes.walk(is_random, brief, flips)
+    routes.learn_clauses(is_random & ~is_roomy, brief, first_work)
+    _take_turns(routes, is_random, context, first_work, most_work)
 
 
 def _take_turns(
-    routes: _Routes, chosen: np.ndarray, options: Options, work: float, most_work: float
+    routes: _Routes, chosen: np.ndarray, context: Context, work: float, most_work: float
 ) -> None:
     """Clause learning keeps a share, since an unnoticed structure can take look-ahead for ever."""
-    rest = 1 - 3 * _FIRST_SHARE
-    own, theirs = (options.for_share_of_time(rest * x) for x in (1 - _CDCL_SHARE, _CDCL_SHARE))
+    rest = context.for_share_of_time(1 - 3 * _FIRST_SHARE)
     while work < most_work and (chosen & routes.is_open).any():
-        work = most_work if options.timeout else min(work * _GROWTH, most_work)
-        routes.run("lookahead", chosen, partial(lookahead.solve, options=own, most_work=work))
-        routes.run("cdcl", chosen, partial(_cdcl, options=theirs, most_work=work * _CDCL_SHARE))
+        work = most_work if context.timeout else min(work * _GROWTH, most_work)
+        routes.run(Lookahead(), chosen, rest.for_share_of_time(1 - _CDCL_SHARE), work)
+        routes.learn_clauses(chosen, rest.for_share_of_time(_CDCL_SHARE), work * _CDCL_SHARE)
     routes.is_open &= ~chosen
 
 
@@ -130,17 +145,11 @@ def _kinds(store: ClauseStore) -> _Kinds:
     return _Kinds(is_random, is_tried & (n_atoms <= _TRIAL_ATOMS), is_random & is_roomy, is_vast)
 
 
-def _search_in_jax(routes: _Routes, options: Options) -> None:
+def _search_in_jax(routes: _Routes, context: Context) -> None:
     store = routes.kbs.store
     small = (store.n_clauses <= _DPLL_CLAUSES) & (store.n_atoms <= _DPLL_ATOMS)
     tabled = small & (store.n_atoms <= _JAX_TABLE_ATOMS)
     if tabled.sum() >= _WORTH_COMPILING:
-        routes.run_plain("exact", tabled, options)
+        routes.run(ExactSolver(), tabled, context)
     if (searched := small & ~tabled).sum() >= _WORTH_COMPILING:
-        own = replace(options, branching="shortest", max_decisions=_DPLL_DECISIONS)
-        routes.run_plain("dpll", searched, own)
-
-
-def _cdcl(kbs: KBBatch, options: Options, most_work: float) -> Findings:
-    conflicts = None if most_work == np.inf else int(most_work // _WORK_A_CONFLICT)
-    return SOLVERS["cdcl"].load()(kbs, options, conflicts)
+        routes.run(Dpll(branching="shortest", max_decisions=_DPLL_DECISIONS), searched, context)

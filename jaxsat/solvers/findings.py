@@ -1,4 +1,4 @@
-"""What a solver hands back, before its models are checked."""
+"""What a built-in solver has found so far, for each KB."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxsat.core import status
+from jaxsat.core.reports import Report
 from jaxsat.kb.simplify import Simplified
 from jaxsat.kb.store import ClauseStore
 
@@ -44,3 +45,8 @@ class Findings:
         self.mark(simplified.refuted, status.UNSAT, status.PROPAGATION)
         np.copyto(self.true_atoms, simplified.forced > 0, where=simplified.forced != 0)
         return self
+
+    def report(self) -> Report:
+        """As `Solver.solve` returns it."""
+        words = {"status": self.status, "reason": self.reason}
+        return {"values": self.true_atoms} | words | self.diagnostics

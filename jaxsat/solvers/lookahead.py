@@ -4,47 +4,69 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.core.limits import LOOKAHEAD_ATOMS
-from jaxsat.engine.trees import run_tree_search
+from jaxsat.core import status
+from jaxsat.core.context import Context
+from jaxsat.core.limits import LOOKAHEAD, LOOKAHEAD_ATOMS
+from jaxsat.core.method import Propagating, SelfCheck
+from jaxsat.core.reports import Report
+from jaxsat.engine.trees import run_tree_search, searches_natively
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.sharing import simplified_once
 from jaxsat.kb.simplify import Compacted, compact_natively
 from jaxsat.kb.store import ClauseStore, as_slice
-from jaxsat.options import Options
+from jaxsat.solvers.base import Deciding, Proving, Solver
+from jaxsat.solvers.cdcl.method import Cdcl
 from jaxsat.solvers.findings import Findings
 from jaxsat.solvers.proofs import BY_PROPAGATION, drat_from_numbers
-from jaxsat.solvers.searching import step_budget
 
 _FLAGS = ("found", "done", "refuted")
 # Up to here, unused atoms cost the search less than renumbering does.
 _FEW_ATOMS = 128
 
 
-def solve(kbs: KBBatch, options: Options, most_work: Any = np.inf) -> Findings:
-    """`most_work` is one number, or one per KB."""
-    simplified = simplified_once(kbs, options.propagate)
-    small, findings = _renumbered(simplified.store), Findings.undecided(kbs.store)
-    rows = np.flatnonzero(small.store.n_atoms <= LOOKAHEAD_ATOMS)
-    inputs = {
-        "budget": step_budget(options.max_decisions, options),
-        "timeout": options.timeout or 0,
-        "most_work": np.broadcast_to(most_work, len(kbs))[rows],
-        "proves": options.proof,
-    }
-    state = _run(searched := small.store.take(rows), inputs)
+class Lookahead(Solver, Propagating, Deciding, Proving):
+    """Backtracking search that probes before each split.
 
-    findings.mark_search(rows, state["found"], state["done"], state["refuted"])
-    values = np.zeros((len(kbs), small.store.max_atoms), bool)
-    decisions = findings.diagnostics["decisions"] = np.zeros(len(kbs), np.int64)
-    values[place := as_slice(rows), : searched.max_atoms] = state["values"]
-    decisions[place] = state["decisions"]
-    findings.true_atoms[:] = small.expand(values, findings.true_atoms)
-    if options.proof:
-        proofs = findings.diagnostics["proof"] = np.full(len(kbs), None)
-        proofs[simplified.refuted] = BY_PROPAGATION
-        for row, size in zip(rows.tolist(), state["proof_size"].tolist(), strict=True):
-            proofs[row] = _proof(small, row, size, inputs) if size else proofs[row]
-    return findings.restore(simplified)
+    It has only a native form. Without that, `cdcl` stands in.
+
+    >>> import jaxsat
+    >>> kbs = jaxsat.from_clauses([[[1, 2], [-1, 2], [1, -2]]])
+    >>> jaxsat.solve(kbs, jaxsat.methods.Lookahead()).model.tolist()
+    [[1, 2]]
+    """
+
+    size_limit, is_complete, is_slow = LOOKAHEAD, True, False
+    context_keys = "backend timeout"
+    self_checks = (SelfCheck("lookahead", is_native_only=True),)
+
+    def solve(self, kbs: KBBatch, context: Context, most_work: Any = np.inf) -> Report:
+        """`most_work` is one number, or one per KB."""
+        if not searches_natively(context):
+            methods = status.filled(len(kbs), Cdcl.name)
+            return Cdcl(proof=self.proof).solve(kbs, context) | {"method": methods}
+        simplified = simplified_once(kbs, self.propagate)
+        small, findings = _renumbered(simplified.store), Findings.undecided(kbs.store)
+        rows = np.flatnonzero(small.store.n_atoms <= LOOKAHEAD_ATOMS)
+        inputs = {
+            "budget": context.budget(self.max_decisions),
+            "timeout": context.timeout or 0,
+            "most_work": np.broadcast_to(most_work, len(kbs))[rows],
+            "proves": self.proof,
+        }
+        state = _run(searched := small.store.take(rows), inputs)
+
+        findings.mark_search(rows, state["found"], state["done"], state["refuted"])
+        values = np.zeros((len(kbs), small.store.max_atoms), bool)
+        decisions = findings.diagnostics["decisions"] = np.zeros(len(kbs), np.int64)
+        values[place := as_slice(rows), : searched.max_atoms] = state["values"]
+        decisions[place] = state["decisions"]
+        findings.true_atoms[:] = small.expand(values, findings.true_atoms)
+        if self.proof:
+            proofs = findings.diagnostics["proof"] = np.full(len(kbs), None)
+            proofs[simplified.refuted] = BY_PROPAGATION
+            for row, size in zip(rows.tolist(), state["proof_size"].tolist(), strict=True):
+                proofs[row] = _proof(small, row, size, inputs) if size else proofs[row]
+        return findings.restore(simplified).report()
 
 
 def _renumbered(store: ClauseStore) -> Compacted:

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from jaxsat.core.context import Context
 from jaxsat.core.limits import TABLE_ATOMS
-from jaxsat.engine.backends import Where, runs_natively
+from jaxsat.engine.backends import runs_natively
 from jaxsat.engine.buckets import Bucket
 from jaxsat.engine.dispatch import run_kernel
 from jaxsat.engine.kernel import Chunk, JaxForm, Kernel, NativeForm, fit
 from jaxsat.kb.store import ClauseStore, as_slice
-from jaxsat.solvers.backtracking import counting_kernel
+from jaxsat.solvers.dpll import counting_kernel
 
 _SMALL_TABLE = 16  # atoms
 # Powers of two. The heaviest model is scaled to about the first, which leaves room for 2³⁰ of
@@ -20,29 +21,29 @@ _HEAVIEST, _CERTAIN = 900, 1 << 20
 
 
 def first_models(
-    store: ClauseStore, rows: np.ndarray, where: Where
+    store: ClauseStore, rows: np.ndarray, context: Context
 ) -> tuple[np.ndarray, np.ndarray]:
     """Whether each KB has a model, and its [kb, atom] truth values."""
     numbers = np.full(len(store), -1)
-    for chunk in _run("first_model", store, rows, where):
+    for chunk in _run("first_model", store, rows, context):
         numbers[chunk.rows] = chunk.output.number
     bits = numbers[:, None] >> np.arange(min(store.max_atoms, TABLE_ATOMS)) & 1
     return numbers >= 0, fit(bits.astype(bool), store.max_atoms)
 
 
 def count_models(
-    store: ClauseStore, rows: np.ndarray, where: Where
+    store: ClauseStore, rows: np.ndarray, context: Context
 ) -> tuple[np.ndarray, np.ndarray]:
     """The models of each KB, and those in which each atom is true."""
     total, true = np.zeros(len(store), np.int64), np.zeros((len(store), store.max_atoms), np.int64)
-    if not runs_natively(where):  # the native table skips its empty blocks
-        rows = _count_few_models(store, rows, where, total, true)
-    _add_up(_run("count_models", store, rows, where), total, true)
+    if not runs_natively(context):  # the native table skips its empty blocks
+        rows = _count_few_models(store, rows, context, total, true)
+    _add_up(_run("count_models", store, rows, context), total, true)
     return total, true
 
 
 def weigh_models(
-    store: ClauseStore, rows: np.ndarray, where: Where, weights: np.ndarray
+    store: ClauseStore, rows: np.ndarray, context: Context, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The logarithm of the models' total weight, and each atom's share of it. `weights` is
     [kb, atom, 2]: of being true, and false. No product of them underflows."""
@@ -54,13 +55,13 @@ def weigh_models(
     # Of the heaviest model, over that in which all atoms are false. A bound does for most KBs.
     top = np.maximum(exponents, 0).sum(axis=1).astype(np.float64)
     steep = rows[np.abs(exponents[rows]).sum(axis=1) > _HEAVIEST]
-    top[steep] = best_scores(store, steep, where, exponents.astype(np.float64))[steep]
+    top[steep] = best_scores(store, steep, context, exponents.astype(np.float64))[steep]
     whole_top = top + powers[..., 1].sum(axis=1)
     rows = rows[whole_top[rows] > -_CERTAIN / 2]
 
     total, true = np.zeros(len(store)), np.zeros((len(store), store.max_atoms))
     per_atom = {"values": odds, "exponents": exponents}
-    _add_up(_run("weigh_models", store, rows, where, per_atom, _HEAVIEST - top), total, true)
+    _add_up(_run("weigh_models", store, rows, context, per_atom, _HEAVIEST - top), total, true)
     with np.errstate(divide="ignore"):
         fraction, power = np.frexp(total)
         log_total = np.log(fraction) + np.log(fractions[..., 1]).sum(axis=1)
@@ -75,7 +76,7 @@ def _add_up(chunks: Iterator[Chunk], total: np.ndarray, true: np.ndarray) -> Non
 
 
 def _count_few_models(
-    store: ClauseStore, rows: np.ndarray, where: Where, total: np.ndarray, true: np.ndarray
+    store: ClauseStore, rows: np.ndarray, context: Context, total: np.ndarray, true: np.ndarray
 ) -> np.ndarray:
     """A table's cost doubles with each atom, and backtracking's grows with the models. Gives the
     rows that are left to the table."""
@@ -91,18 +92,18 @@ def _count_few_models(
         few = left & sized & (expected < store.n_atoms - 9)
         # A split costs about as much as a thousand assignments of the table.
         kernel = counting_kernel(1 << most - 12)
-        for chunk, _, state in run_kernel(kernel, store, np.flatnonzero(few), where, "float32"):
+        for chunk, _, state in run_kernel(kernel, store, np.flatnonzero(few), context, "float32"):
             total[chunk], true[chunk] = state.total, fit(state.true, store.max_atoms)
             left[chunk[state.refuted]] = False
     return np.flatnonzero(left)
 
 
 def best_scores(
-    store: ClauseStore, rows: np.ndarray, where: Where, scores: np.ndarray
+    store: ClauseStore, rows: np.ndarray, context: Context, scores: np.ndarray
 ) -> np.ndarray:
     """The largest total score of any model's true atoms, or −inf."""
     best = np.full(len(store), -np.inf)
-    for chunk in _run("best_score", store, rows, where, {"values": scores}):
+    for chunk in _run("best_score", store, rows, context, {"values": scores}):
         best[chunk.rows] = chunk.output.best
     return best
 
@@ -111,7 +112,7 @@ def _run(
     name: str,
     store: ClauseStore,
     rows: np.ndarray,
-    where: Where,
+    context: Context,
     per_atom: dict[str, np.ndarray] | None = None,
     shift: np.ndarray | None = None,
 ) -> Iterator[Chunk]:
@@ -139,7 +140,7 @@ def _run(
         return JaxForm(getattr(truth_table, name), prepare, working_set)
 
     # A tile takes as long as its largest table, so similar sizes go together.
-    if store.max_atoms > _SMALL_TABLE and not runs_natively(where):
+    if store.max_atoms > _SMALL_TABLE and not runs_natively(context):
         rows = rows[np.argsort(store.n_atoms[rows], kind="stable")]
     dtype = "float64" if per_atom else "float32"
-    return run_kernel(Kernel(NativeForm(name, inputs), in_jax), store, rows, where, dtype)
+    return run_kernel(Kernel(NativeForm(name, inputs), in_jax), store, rows, context, dtype)

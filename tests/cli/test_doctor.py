@@ -5,18 +5,18 @@ from dataclasses import dataclass
 import jax
 import pytest
 
-from jaxsat.cli.doctor import checks, examination
+from jaxsat import Context
+from jaxsat.cli.doctor import checks, command, examination
 from jaxsat.core import native
 from jaxsat.engine import devices
-from jaxsat.options import Options
 from jaxsat_kernels.native import results, traced
 from tests.native.support import needs_native, recorded_calls
 
 
 @pytest.fixture
 def few_checks(monkeypatch):
-    for name in checks.CHECKS.keys() - {"truth table", "counter"}:
-        monkeypatch.delitem(checks.CHECKS, name)
+    few = {name: checks.all_checks()[name] for name in ("truth table", "counter")}
+    monkeypatch.setattr(command, "all_checks", lambda: few)
 
 
 @needs_native
@@ -69,7 +69,7 @@ def test_each_gpu_is_examined_by_itself(monkeypatch):
 
     cards = [Card(0), Card(1)]
     monkeypatch.setattr(jax, "local_devices", lambda backend: jax.devices() if backend else cards)
-    places, _ = examination.find_places(Options(backend="jax"))
+    places, _ = examination.find_places(Context(backend="jax"))
     assert [place.device for place in places] == ["cpu", "gpu:0", "gpu:1"]
     assert places[2].hardware == "A100, 32.0 GiB for JAX"
     with devices.only(places[2].jax_devices):

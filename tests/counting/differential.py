@@ -3,9 +3,10 @@
 import numpy as np
 
 import jaxsat
+from jaxsat import Context
 from jaxsat.estimators.api import marginals_with
 from jaxsat.kb.evidence import Evidence
-from jaxsat.options import Options
+from jaxsat.methods import Count, ExactEstimator
 from tests.counting.support import SHAPES, shaped_kb
 
 
@@ -18,10 +19,13 @@ def wrong_in_block(seed, number, count):
     weights = 10.0 ** (spread * rng.uniform(-1, 1, (count, n, 2)))
     weights[(rng.random((count, n)) < 0.02) & (spread[..., 0] > 0), rng.integers(2)] = 0
     assumed = rng.choice([0, 1, -1], (count, n), p=[0.96, 0.02, 0.02]).astype(np.int8)
-    options = Options(propagate=bool(rng.integers(2)))
+    propagate = bool(rng.integers(2))
 
     evidence = Evidence(weights, assumed)
-    table, counted = (marginals_with(kbs, x, options, evidence) for x in ("exact", "count"))
+    table, counted = (
+        marginals_with(kbs, x(propagate=propagate), Context(), evidence)
+        for x in (ExactEstimator, Count)
+    )
     wrong = table.status != counted.status
     wrong |= table.diagnostics["models"] != counted.diagnostics["models"]
     close = np.isclose(counted.probabilities, table.probabilities, 1e-9, 1e-300, equal_nan=True)
@@ -30,7 +34,7 @@ def wrong_in_block(seed, number, count):
     counts = jaxsat.marginals(kbs, "exact").diagnostics["models"].astype(int)
     verdicts = np.where(counts > 0, "sat", "unsat")
     for budget in (None, 10**9):  # a budget turns the shortcut for tiny KBs off
-        own = {"max_decisions": budget, "propagate": options.propagate}
+        own = {"max_decisions": budget, "propagate": propagate}
         wrong |= jaxsat.solve(kbs, "lookahead", **own).status != verdicts
     wrong |= jaxsat.models(kbs, sample=3).status != verdicts
     listed = jaxsat.models(kbs, limit=200).models

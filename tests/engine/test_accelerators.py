@@ -12,13 +12,13 @@ import pytest
 
 import jaxsat
 import jaxsat_kernels
-from jaxsat.cli.doctor.checks import CHECKS
+from jaxsat.cli.doctor.checks import all_checks
 from jaxsat.engine import dealing, devices, jax_runner
 from jaxsat.engine import dispatch as engine
 from jaxsat.engine.devices import budget_of
 from jaxsat.engine.kernel import Kernel
 from jaxsat.experiments.streams import by_descent_work
-from jaxsat.solvers.backtracking import counting_kernel
+from jaxsat.solvers.dpll import counting_kernel
 from jaxsat_kernels.counting import wanderers
 from jaxsat_kernels.lanes import Lanes
 from tests.native.support import needs_native
@@ -155,7 +155,7 @@ def test_every_kernel_exports_for_cuda_and_waits_for_the_host_only_between_round
     monkeypatch.setattr(engine, "run_natively", export_first)
     monkeypatch.setattr(jax_runner, "compiled", export)
     monkeypatch.setattr(devices, "is_accelerator", lambda _: True)
-    for check in (check for name, check in CHECKS.items() if not name.startswith("ops")):
+    for check in (check for name, check in all_checks().items() if not name.startswith("ops")):
         with suppress(Exported):
             check.run(check.kbs(2), device="cpu", backend="auto")
     small = jaxsat.random_kbs(1, 4, 6)
@@ -172,5 +172,6 @@ def test_every_kernel_exports_for_cuda_and_waits_for_the_host_only_between_round
 
     sources = (path.read_text() for path in Path(jaxsat_kernels.__file__).parent.rglob("*.py"))
     written = set(re.findall(r"def ([a-z]\w+)\([^)]*lanes: Lanes", "".join(sources)))
+    written -= {"start_rule", "follow_rule"}  # tests/solvers/test_dynamics.py exports these
     written -= {"iterate", "map_tiles", "run_steps", "run_newton"}
     assert {name for name, *_ in exported} == written - {"any_centre", "any_ellipsoid"}  # in ops

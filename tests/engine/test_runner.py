@@ -10,6 +10,7 @@ from jaxsat.engine import jax_runner as runner
 from jaxsat.engine.buckets import group_by_bucket
 from jaxsat.engine.devices import budget_of
 from jaxsat.engine.usage import totals
+from tests.methods import shares_options
 
 pytestmark = pytest.mark.usefixtures("portable")
 
@@ -39,6 +40,7 @@ def test_results_do_not_depend_on_order_threads_or_x64(kbs, monkeypatch):
         assert_same(everything(kbs[order]), [values[order] for values in expected])
 
 
+@shares_options
 def test_counts_and_numbers_do_not_recompile(kbs):
     everything(kbs[:3])
     before = totals.count

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxsat
-from jaxsat.methods import ESTIMATORS
+from tests.methods import ESTIMATORS, shares_options
 from tests.oracles import all_clauses, messy_kbs, models_of
 
 pytestmark = pytest.mark.parametrize("method", ESTIMATORS)
@@ -40,6 +40,7 @@ def test_a_larger_bucket_changes_nothing(method, kbs, monkeypatch):
 
 
 @pytest.mark.parametrize("options", [{}, {"propagate": False}, {"xi": 1}], ids=str)
+@shares_options
 def test_renaming_and_negating_atoms(method, kbs, options):
     images = np.array([3, -5, 1, -2, -4])
     moved = [
@@ -77,7 +78,7 @@ def test_evidence_acts_as_unit_clauses(method, kbs):
 
 def test_priors_are_used_or_said_to_be_ignored(method):
     kb = jaxsat.from_clauses([[[1, 2]]], 3)
-    if ESTIMATORS[method].uses_priors:
+    if ESTIMATORS[method].takes_priors:
         rare, other, unused = jaxsat.marginals(kb, method, priors=[0.05, 0.5, 0.3]).probabilities[0]
         assert (rare < 0.4, other > 0.75, unused) == (True, True, 0.3)
         assert jaxsat.marginals(kb, method, priors={1: 0}, given=[1]).status[0] == "zero_weight"

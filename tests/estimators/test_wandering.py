@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxsat
+from tests.methods import shares_options
 from tests.native.support import needs_native
 from tests.oracles import messy_kbs, models_of, pigeons
 
@@ -110,6 +111,7 @@ def test_odd_kbs_with_priors_against_brute_force(method):
 
 
 @both
+@shares_options
 def test_priors_on_a_loose_kb(method):
     kbs, _ = satisfiable(10, 50, 130)
     priors = np.random.default_rng(1).uniform(0.05, 0.95, (10, 50))

@@ -13,7 +13,7 @@ import jaxsat
 from jaxsat.io import tables
 from tests.oracles import all_clauses, is_satisfiable, models_of
 
-FIXTURE = Path(__file__).parent / "data-set-format-1.parquet"
+FIXTURE = Path(__file__).parent / "stored/9dfedea/data-set.parquet"
 
 
 def assert_labelled(path):
@@ -106,7 +106,7 @@ def test_damage_is_an_error_and_never_another_kb(cli, tmp_path):
             assert str(path) in str(error)
     pq.write_table(pa.table({"cnf": ["1 0"]}), path)
     assert "lists of lists" in cli("solve", path).err
-    assert "jaxsat kbs" in cli("solve", FIXTURE.with_name("run-format-1.parquet")).err
+    assert "jaxsat kbs" in cli("solve", FIXTURE.with_name("run.parquet")).err
 
 
 def test_format_version_1_opens_and_its_seed_gives_the_same_twins():

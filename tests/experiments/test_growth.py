@@ -26,9 +26,8 @@ def computed(monkeypatch):
     sizes, compute = [], rows.compute
 
     def counting(work):
-        table, about = compute(work)
-        sizes.append(len(table))
-        return table, about
+        sizes.append(len((computed := compute(work)).values["index"]))
+        return computed
 
     monkeypatch.setattr(rows, "compute", counting)
     monkeypatch.setattr(sources, "block_size", lambda *_: 7)
@@ -156,7 +155,7 @@ def test_a_kill_at_any_moment_of_growth_loses_nothing(tmp_path, computed, monkey
 @pytest.mark.filterwarnings("ignore:.*other library versions")
 @pytest.mark.parametrize("is_finished", [True, False])
 def test_format_version_1_resumes_and_grows(is_finished, tmp_path, computed):
-    old = shutil.copytree(Path(__file__).parent / "sweep-format-1", tmp_path / "old")
+    old = shutil.copytree(Path(__file__).parent / "stored/ed74459/cdcl", tmp_path / "old")
     if not is_finished:
         next(old.glob("part-*")).unlink()
     spec = {"count": 30, "kb": {"atoms": [5, 10]}}

@@ -104,7 +104,10 @@ def test_a_run_of_files_archives_and_tables(cli, tmp_path, monkeypatch):
 
 
 def test_the_kbs_behind_format_version_1():
-    run, sweep = HERE / "run-format-1.parquet", jaxsat.read_sweep(HERE / "sweep-format-1")
+    run, sweep = (
+        HERE / "stored/ed74459/first-run.parquet",
+        jaxsat.read_sweep(HERE / "stored/ed74459/cdcl"),
+    )
     for table, kbs in ((pq.read_table(run), jaxsat.run_kbs(run)), (sweep.rows(), sweep.kbs())):
         for row, clauses in zip(table.to_pylist(), all_clauses(kbs), strict=True):
             assert row["satisfiable"] == is_satisfiable(clauses)

@@ -7,7 +7,7 @@ import pytest
 
 import jaxsat
 from jaxsat.experiments import job, streams
-from jaxsat.methods import ESTIMATORS
+from tests.methods import ESTIMATORS
 from tests.oracles import is_model, messy_kbs, models_of
 
 FORMAT_1_COLUMNS = """
@@ -45,12 +45,12 @@ def test_rows_and_summary_match_brute_force(tmp_path):
     assert summary.errors["mve"] == pytest.approx(np.mean(errors))
 
     metadata = json.loads(table.schema.metadata[b"jaxsat"])
-    assert (metadata["format_version"], metadata["seed"], metadata["settings"]["xi"]) == (1, 0, 0.8)
+    assert (metadata["format_version"], metadata["seed"], metadata["settings"]["xi"]) == (2, 0, 0.8)
     assert metadata["versions"]["numpy"] == np.__version__
 
 
 def test_a_file_of_format_version_1_opens_and_a_new_one_has_its_form(tmp_path):
-    stored = Path(__file__).with_name("run-format-1.parquet")
+    stored = Path(__file__).parent / "stored/ed74459/first-run.parquet"
     jaxsat.run(jaxsat.random_kbs(12, 5, (1, 10), (1, 3)), out=tmp_path / "new.parquet")
     old, new = pq.read_table(stored), pq.read_table(tmp_path / "new.parquet")
     assert old.schema.equals(new.select(old.column_names).schema)

@@ -18,8 +18,7 @@ from jaxsat.engine.usage import totals
 from jaxsat.experiments.intervals import Quantiles
 from jaxsat.experiments.sweeps import rows as sweep_rows
 from jaxsat.experiments.sweeps import sources
-from jaxsat.methods import ESTIMATORS, SOLVERS
-from jaxsat.options import SPECS, Options
+from tests.methods import shares_options
 from tests.oracles import all_clauses, is_model, is_satisfiable, models_of
 
 VERDICTS = {"": (True, False), "_sat": (True,), "_unsat": (False,)}
@@ -36,6 +35,7 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr(sources, "block_size", lambda *_: 40)
 
 
+@shares_options
 def test_every_setting_sees_the_same_kbs_and_only_its_own_options(tmp_path, small_blocks):
     result = jaxsat.sweep(SPEC, tmp_path)
     settings = [(row["ratio"], row["method"], row["delta"], row["t"]) for row in result.summary()]
@@ -106,7 +106,7 @@ def test_incomplete_solvers_can_skip_the_unsatisfiable_kbs(tmp_path):
     skipping = jaxsat.sweep(spec | {"skip_unsat": True}, tmp_path / "skipping")
     for row, full in zip(skipping.rows().to_pylist(), whole.rows().to_pylist(), strict=True):
         is_skipped = full["method"] == "walksat" and not full["satisfiable"]
-        skipped = {"status": "unknown", "reason": "skipped", "flips": None}
+        skipped = {"status": "unknown", "reason": "skipped", "flips": None, "broken": None}
         assert row == (full | skipped if is_skipped else full)
     row, full = skipping.summary()[2], whole.summary()[2]
     assert (row["flips_sat"], row["refuted"], row["answered"]) == (full["flips_sat"], None, 1)
@@ -117,7 +117,7 @@ def test_no_import_counts_as_a_settings_time(tmp_path, monkeypatch):
 
     def importing(kbs, method, options):
         clock[0] += 1
-        if method == "cdcl" and "imported 0" not in sys.modules:
+        if method.name == "cdcl" and "imported 0" not in sys.modules:
             clock[0] += 5
             for number in range(300):
                 monkeypatch.setitem(sys.modules, f"imported {number}", sys)
@@ -232,31 +232,3 @@ def test_an_option_that_no_method_has_gets_a_warning(tmp_path):
     with pytest.warns(jaxsat.JaxsatWarning, match="no method of this sweep has xi"):
         result = jaxsat.sweep({"count": 2, "method": {"name": "cdcl", "xi": [0.5, 1]}}, tmp_path)
     assert result.total == 2
-
-
-@pytest.mark.parametrize(("table", "call"), [(SOLVERS, "solve"), (ESTIMATORS, "marginals")])
-def test_the_table_lists_every_option_that_a_method_reads(table, call, monkeypatch):
-    kbs, read = jaxsat.from_clauses([[[1, 2], [-1, 3], [2, -3]]]), set()
-
-    def noting(self, key):
-        if sys._getframe(1).f_globals["__name__"] != "dataclasses":  # copying reads them all
-            read.add(key)
-        return object.__getattribute__(self, key)
-
-    monkeypatch.setattr(Options, "__getattribute__", noting)
-    for name, method in table.items():
-        read.clear()
-        getattr(jaxsat, call)(kbs, name)
-        checked_for_all = {"backend", "device", "propagate", "proof"}
-        assert read & set(SPECS) <= {*method.options, *checked_for_all}, name
-        assert set(method.options) <= set(SPECS)
-
-
-def test_format_version_1_still_opens():
-    folder = Path(__file__).parent / "sweep-format-1"
-    result = jaxsat.read_sweep(folder)
-    assert json.loads((folder / "_manifest.json").read_text())["format_version"] == 1
-    expected = list(map(is_satisfiable, all_clauses(jaxsat.random_kbs(20, 10, 43))))
-    assert result.rows()["found"].to_pylist() == expected
-    assert result.rows(["index", "error"]).column_names == ["index"]
-    assert result.summary()[0]["satisfiable"] == pytest.approx(np.mean(expected))

@@ -1,14 +1,9 @@
 """Runs and sweeps score against counted probabilities, and say where there are none."""
 
-import json
-from dataclasses import asdict
-
 import numpy as np
 import pyarrow.parquet as pq
-import pytest
 
 import jaxsat
-from jaxsat.experiments.sweeps import api, plan
 from tests.counting.support import enumerated
 from tests.native.support import needs_native
 
@@ -41,34 +36,3 @@ def test_the_commands_say_how_many_were_too_hard(cli, cnf, tmp_path):
     assert "by setting: 3, 0" in cli("sweep", spec, "--out", tmp_path / "out").out
     rows = jaxsat.read_sweep(tmp_path / "out").summary()
     assert [(row["uncounted"], row["error"] is None) for row in rows] == [(3, True), (0, False)]
-
-
-def test_a_sweep_resumes_with_the_cap_and_the_options_that_it_began_with(tmp_path, monkeypatch):
-    spec = {"task": "marginals", "count": 4, "kb": {"atoms": 40, "ratio": [3, 4]}}
-    spec["method"] = {"timeout": [50, 60]}
-    fresh = jaxsat.sweep(spec, tmp_path / "fresh").rows()
-    assert (len(fresh), set(fresh["answered_by"].to_pylist())) == (16, {"count"})
-
-    with monkeypatch.context() as patch, pytest.warns(jaxsat.JaxsatWarning, match="has timeout"):
-        patch.setattr(plan, "_options_of", lambda *_: {"backend"})
-        patch.setattr(api, "asdict", lambda options: asdict(options) | {"exact_atoms": 26})
-        begun = jaxsat.sweep(spec, tmp_path / "begun").rows()
-    assert (len(begun), set(begun["answered_by"].to_pylist())) == (8, {"population"})
-    max((tmp_path / "begun").glob("part-*")).unlink()
-    assert jaxsat.sweep(spec, tmp_path / "begun").rows().equals(begun)
-
-
-@pytest.mark.parametrize("task", ["marginals", "run"])
-def test_a_sweep_resumes_with_the_estimators_that_it_began_with(task, tmp_path):
-    spec = {"task": task, "count": 4, "kb": {"atoms": 8}, "method": {"exact_atoms": 3}}
-    fresh, manifest = jaxsat.sweep(spec, tmp_path).rows(), tmp_path / "_manifest.json"
-    stored = json.loads(manifest.read_text())
-    del stored["estimators"]
-    manifest.write_text(json.dumps(stored))
-    for shard in tmp_path.glob("part-*"):
-        shard.unlink()
-    resumed = jaxsat.sweep(spec, tmp_path).rows()
-    if task == "run":
-        assert ["corners" in x.column_names for x in (fresh, resumed)] == [True, False]
-    else:
-        assert ["bp" in x["answered_by"].to_pylist() for x in (fresh, resumed)] == [False, True]

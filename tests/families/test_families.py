@@ -6,8 +6,9 @@ import pytest
 from scipy.stats import chisquare
 
 import jaxsat
-from jaxsat.families.api import sample
-from jaxsat.families.uniform import make_family
+from jaxsat import Context
+from jaxsat.families.api import make_ensemble, sample
+from jaxsat.families.uniform import Uniform
 from tests.oracles import all_clauses, is_satisfiable
 
 
@@ -59,7 +60,7 @@ def test_filtered_families(wanted):
 @pytest.mark.parametrize("satisfiable", [None, True, False])
 def test_kb_i_depends_on_the_seed_and_i_alone(satisfiable):
     whole = all_clauses(jaxsat.random_kbs(60, 10, 43, seed=5, satisfiable=satisfiable))
-    part = sample(make_family(10, 43, 3, 5, False, satisfiable), np.array([59, 7]))
+    part = sample(make_ensemble(Uniform(), 10, 43, 5, satisfiable), np.array([59, 7]), Context())
     assert all_clauses(part) == [whole[59], whole[7]]
     other = all_clauses(jaxsat.random_kbs(60, 10, 43, seed=6, satisfiable=satisfiable))
     assert not any(clauses in whole for clauses in other)

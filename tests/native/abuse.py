@@ -39,6 +39,7 @@ def odd_kbs(rng):
 
 
 def run_everything(rng):
+    warnings.filterwarnings("ignore", ".* ignores ")  # one set of options serves all
     kbs = odd_kbs(rng)
     options = {
         "dtype": str(rng.choice(["float32", "float64"])),

@@ -8,6 +8,7 @@ import pytest
 import jaxsat
 from jaxsat.core import native
 from jaxsat_kernels.native import library, results
+from tests.methods import known_to
 
 needs_native = pytest.mark.skipif(not library.available(), reason="no native library was built")
 
@@ -32,7 +33,9 @@ CALLS = {
     "weights": lambda kbs, **own: jaxsat.marginals(kbs, "exact", priors=1e-200, **own),
     "steep bp": lambda kbs, **own: jaxsat.marginals(kbs, "bp", priors=1e-30, **own),
     **{
-        name: lambda kbs, name=name, **own: jaxsat.marginals(kbs, name, samples=64, **own)
+        name: lambda kbs, name=name, **own: jaxsat.marginals(
+            kbs, name, **known_to("marginals", name, samples=64), **own
+        )
         for name in ("mve", "p-center", "chop-mean", "sample", "bp", "calibrated")
     },
     **{

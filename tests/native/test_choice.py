@@ -12,10 +12,10 @@ import pyarrow.parquet as pq
 import pytest
 
 import jaxsat
+from jaxsat import Context
 from jaxsat.core import native
 from jaxsat.engine import backends, devices
 from jaxsat.engine.usage import totals, watching_backends
-from jaxsat.options import Options
 from jaxsat_kernels.native import library
 from tests.native.support import needs_native, recorded_calls
 
@@ -123,7 +123,7 @@ def test_the_other_commands_check_it(command, cli):
 def test_auto_is_jax_on_a_gpu(monkeypatch):
     monkeypatch.setattr(devices, "find_devices", lambda kind: [SimpleNamespace(platform="gpu")])
     monkeypatch.setattr(devices, "_may_have_an_accelerator", lambda: True)
-    chosen = [backends.runs_natively(Options(device=kind)) for kind in ("auto", "gpu", "cpu")]
+    chosen = [backends.runs_natively(Context(device=kind)) for kind in ("auto", "gpu", "cpu")]
     assert chosen == [False, False, native.is_present()]
     with pytest.raises(jaxsat.OptionError, match="runs on the CPU"):
         jaxsat.solve(jaxsat.from_clauses([[]]), backend="native", device="gpu")

@@ -11,6 +11,7 @@ from jaxsat.core import native
 from jaxsat.engine import buckets
 from jaxsat.engine.usage import watching_backends
 from jaxsat_kernels.native import library
+from tests.methods import shares_options
 from tests.native.support import needs_native, random_clauses
 from tests.oracles import all_clauses, is_satisfiable
 
@@ -175,6 +176,7 @@ def test_the_back_ends_wander_alike(method):
 
 @pytest.mark.usefixtures("instruction_set")
 @pytest.mark.parametrize("method", ["poincare", "reweighted", "lp", "mve", "rotation"])
+@shares_options
 def test_in_float32_the_searches_find_as_much_and_nothing_wrong(method):
     """Rounding may lead to another model, so this holds float32 to the float64 of the same form."""
     satisfiable = np.array(list(map(is_satisfiable, all_clauses(awkward_kbs()))))

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import jaxsat
 from jaxsat import ops
 from jaxsat.cli.doctor.references import Reference
+from tests.methods import shares_options
 from tests.native.support import needs_native
 from tests.ops.support import BOTH, as_numpy, jit, messy_literals
 
@@ -29,6 +30,7 @@ def weighted_centre(clauses, xi, weights):
 
 
 @BOTH
+@shares_options
 def test_on_messy_clauses_both_centres_are_those_of_marginals_or_flagged(backend):
     literals, kbs = messy_literals(200, N, M, seed=0)
     literals[:3, :2] = [[[1, 0, 0], [-1, 0, 0]], [[1, 2, 9], [0, 0, 0]], [[-(2**31), 1, 2]] * 2]

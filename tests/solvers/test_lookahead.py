@@ -8,6 +8,7 @@ from jaxsat.core import native
 from jaxsat.io.export import format_dimacs
 from jaxsat.solvers import auto
 from jaxsat_kernels.native import library
+from tests.methods import shares_options
 from tests.native.support import needs_native, random_clauses
 from tests.oracles import messy_kbs, pigeons
 
@@ -130,6 +131,7 @@ def is_proof(text, dimacs):
 
 @pytest.mark.parametrize("propagate", [True, False])
 @pytest.mark.parametrize("method", ["lookahead", "cdcl", "auto"])
+@shares_options
 def test_an_independent_checker_accepts_every_proof(method, propagate):
     families = ((8, 70, 330, 3), (3, 24, 260, 4), (30, 60, 300, (2, 5)), (30, 90, 60, (1, 3)))
     drawn = [jaxsat.random_kbs(*family, seed=2) for family in families]

@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 import jaxsat
 from bench.peers.inequalities import inequalities
 from jaxsat.solvers.probes.certificates import consequences
+from tests.methods import shares_options
 from tests.oracles import all_clauses, models_of
 
 PROBES = ["lp", "mve", "rotation"]
@@ -43,6 +44,7 @@ def test_lp_proves_what_the_exact_ranges_prove(mixed):
 
 @pytest.mark.parametrize("method", [*PROBES, "unbounded"])
 @pytest.mark.parametrize("options", [{}, {"xi": 1}, {"xi": 0.3, "propagate": False}])
+@shares_options
 def test_forced_atoms_hold_in_every_model(mixed, method, options):
     result = jaxsat.solve(mixed, method, **options)
     for row, clauses in enumerate(all_clauses(mixed)):

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import jaxsat
+from jaxsat import Context
 from jaxsat.engine.dispatch import run_kernel
-from jaxsat.options import Options
-from jaxsat.solvers.reweighted import descent_kernel
+from jaxsat.solvers.reweighted import Reweighted
+from tests.methods import shares_options
 from tests.native.support import needs_native
 
 
@@ -15,6 +16,7 @@ from tests.native.support import needs_native
     ("method", "n_atoms", "ratio"),
     [("reweighted", 2000, 4), ("reweighted", 10_000, 3), ("walksat", 10_000, 4), ("auto", 2000, 4)],
 )
+@shares_options
 def test_large_random_kbs_are_solved(method, n_atoms, ratio):
     kbs = jaxsat.random_kbs(2, n_atoms, ratio * n_atoms, seed=1)
     assert set(jaxsat.solve(kbs, method, rule="probsat").status) == {"sat"}
@@ -41,13 +43,13 @@ def test_walksat_finds_the_same_false_clauses_by_blocks():
 def test_the_point_stays_inside_every_wall(steps):
     kbs, options = (
         jaxsat.random_kbs(8, 20, 91, satisfiable=False),
-        Options(backend="jax"),
+        Context(backend="jax"),
     )
-    kernel = descent_kernel(np.arange(8, dtype=np.uint64), options, 1, steps)
+    kernel = Reweighted(max_steps=steps)._kernel(np.arange(8, dtype=np.uint64), options, 1)
     for rows, _, state in run_kernel(kernel, kbs.store, np.arange(8), options, "float32"):
         truths = (1 + kbs[rows].store.signs(91, 20)[..., None] * state.points[:, None]) / 2
         sums = (truths * np.abs(kbs[rows].store.signs(91, 20))[..., None]).sum(axis=2)
-        assert (sums.min() > options.xi - 1e-5, 0.8 < np.abs(state.points).max() < 1) == (
+        assert (sums.min() > Reweighted.xi - 1e-5, 0.8 < np.abs(state.points).max() < 1) == (
             True,
             True,
         )

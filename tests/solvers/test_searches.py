@@ -7,6 +7,7 @@ import jaxsat
 from jaxsat.core import native
 from jaxsat.engine import slices
 from jaxsat.solvers.cdcl import method as cdcl
+from tests.methods import shares_options
 from tests.oracles import all_clauses, is_model, is_satisfiable, messy_kbs, pigeons
 
 pytestmark = pytest.mark.usefixtures("route")
@@ -65,6 +66,7 @@ def test_pure_symbols_take_their_own_sign():
     "options",
     [{"method": "reweighted"}, {"method": "walksat"}, {"method": "walksat", "rule": "probsat"}],
 )
+@shares_options
 def test_local_methods_solve_20_atoms_the_same_in_any_batch(threshold, options, monkeypatch):
     threshold = threshold[: 200 if native.is_present() else 60]  # the whole budget is slow in JAX
     options = options | {"max_steps": 400}
@@ -150,6 +152,7 @@ def test_walksat_follows_its_rule(options, choose):
 
 @pytest.mark.parametrize("method", ["walksat", "reweighted"])
 @pytest.mark.one_route
+@shares_options
 def test_wide_clauses(method):
     kbs = jaxsat.random_kbs(40, 10, 90, width=(3, 6), seed=2, planted=True)
     assert set(jaxsat.solve(kbs, method, rule="probsat").status) == {"sat"}

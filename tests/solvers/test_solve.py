@@ -3,9 +3,9 @@ import pytest
 
 import jaxsat
 from jaxsat.core import native
-from jaxsat.methods import SOLVERS
 from jaxsat.solvers import auto
 from jaxsat.solvers.cdcl import method as cdcl
+from tests.methods import SOLVERS, shares_options
 from tests.oracles import all_clauses, is_model, is_satisfiable, messy_kbs
 
 pytestmark = pytest.mark.usefixtures("route")
@@ -17,6 +17,7 @@ METHODS = ["auto", *SOLVERS]
 @pytest.mark.parametrize("propagate", [True, False])
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.one_route
+@shares_options
 def test_no_method_contradicts_cadical(method, propagate):
     clauses, sizes = messy_kbs(600, 5, 12, seed=9)
     result = jaxsat.solve(jaxsat.from_clauses(clauses, sizes), method, propagate=propagate)
@@ -72,12 +73,12 @@ def test_a_kb_past_the_limit_does_not_spoil_its_batch(method):
 
 
 def test_a_wrong_model_never_gets_out(monkeypatch):
-    def faulty(kbs, options, solve=cdcl.solve):
-        findings = solve(kbs, options)
-        findings.true_atoms[0] = False
-        return findings
+    def faulty(self, kbs, context, solve=cdcl.Cdcl.solve):
+        report = solve(self, kbs, context)
+        report["values"][0] = False
+        return report
 
-    monkeypatch.setattr(cdcl, "solve", faulty)
+    monkeypatch.setattr(cdcl.Cdcl, "solve", faulty)
     with pytest.warns(jaxsat.JaxsatWarning, match="failed its check"):
         result = jaxsat.solve(jaxsat.from_clauses([[[1]], [[1]]]), "cdcl")
     assert (result.status.tolist(), result.model.tolist()) == (["unknown", "sat"], [[0], [1]])

@@ -6,7 +6,7 @@ import pytest
 
 import jaxsat
 from jaxsat import csp
-from jaxsat.families.puzzles import KINDS
+from jaxsat.core.registry import FAMILIES
 from jaxsat.worlds.csp import problem as problem_module
 
 STRATEGIES = [
@@ -145,7 +145,7 @@ def test_minesweeper_gives_each_cells_chance():
     assert csp.solve(csp.minesweeper("2*")).status == "unsat"
 
 
-@pytest.mark.parametrize("family", KINDS)
+@pytest.mark.parametrize("family", [x.name for x in FAMILIES.classes() if not x.takes_atoms])
 def test_generated_files_decode(cli, tmp_path, family):
     assert (
         cli("generate", "--family", family, "--count", 3, "--seed", 5, "--out", tmp_path).code == 0

@@ -119,7 +119,7 @@ def beliefs_met(boards):
     """(board, beliefs, whether the Wumpus lives) at every step before the gold is seen."""
     grid = Grid(boards.width, boards.height)
     minds, met = [BestMind(grid) for _ in range(len(boards))], set()
-    for _ in _turns(minds, boards, risks.Risks("exact", grid, boards.pit_probability, None)):
+    for _ in _turns(minds, boards, risks.Risks.of("exact", grid, boards.pit_probability, {})):
         met |= {
             (row, m.beliefs, m.wumpus_alive)
             for row, m in enumerate(minds)

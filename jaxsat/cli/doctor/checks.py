@@ -1,7 +1,7 @@
-"""A check for each kernel: a public call that reaches it, and what that should give."""
+"""The checks of `doctor`: a public call, and what that should give. Methods declare their own."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
@@ -9,24 +9,26 @@ import numpy as np
 
 from jaxsat.cli.doctor.references import DEPTH, Reference
 from jaxsat.core import status
+from jaxsat.core.method import Method, SelfCheck
+from jaxsat.core.registry import ESTIMATORS, SOLVERS
 from jaxsat.counting.counts import count
 from jaxsat.counting.models import models
 from jaxsat.engine.backends import JAX, NATIVE
 from jaxsat.estimators.api import marginals
-from jaxsat.families.uniform import make_family
+from jaxsat.families.api import random_kbs
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.gathering import from_clauses
 from jaxsat.probabilistic.api import psat
 from jaxsat.probabilistic.problem import PsatProblem
 from jaxsat.solvers.api import solve
+from jaxsat.solvers.base import Solver
 
 N_ATOMS, N_CLAUSES = 10, 43
 _PRIOR, _STEEP = 0.3, 1e-100
 
 
 def _random(size: int, planted: bool = True) -> KBBatch:
-    family, ids = make_family(N_ATOMS, N_CLAUSES, 3, 0, planted, None), np.arange(size)
-    return KBBatch(family.draw(ids), ids)
+    return random_kbs(size, N_ATOMS, N_CLAUSES, planted=planted)
 
 
 def _cramped(size: int) -> KBBatch:
@@ -54,30 +56,65 @@ class Check:
     by_mean: bool = False  # for a search that may miss a few models
 
 
-def _verdicts(method: str, kbs: KBBatch, **where: Any) -> np.ndarray:
+def _verdicts(method: Solver, kbs: KBBatch, **where: Any) -> np.ndarray:
     """1 for a model and 0 for a refutation. A model that fails its check spoils them all."""
     result = solve(kbs, method, **where)
     words = [result.reason == status.CHECK_FAILED, result.status == status.SAT]
     return np.select([words[0].any(), words[1], result.status == status.UNSAT], [np.nan, 1, 0], 0.5)
 
 
-def _solver(method: str, is_complete: bool, **own: Any) -> Check:
-    kbs, run = partial(_random, planted=not is_complete), partial(_verdicts, method)
-    allowed = 0 if is_complete else 0.05
-    return Check(run, lambda x: len(x.models) > 0, allowed, kbs, 64, by_mean=True, **own)
+def _sound_verdicts(method: Solver, kbs: KBBatch, **where: Any) -> np.ndarray:
+    """On KBs that all have a model, it may find none, but must not deny one."""
+    return np.ceil(_verdicts(method, kbs, **where))
 
 
-def _estimate(method: str, **options: Any) -> Callable[..., np.ndarray]:
-    return lambda kbs, **where: marginals(kbs, method, **options, **where).probabilities
+def _estimates(method: Any, declared: SelfCheck, kbs: KBBatch, **where: Any) -> np.ndarray:
+    result = marginals(kbs, method, **declared.options, **where)
+    if declared.reference == "ranges":
+        return np.hstack([result.diagnostics["lowest"], result.diagnostics["highest"]])
+    return result.probabilities
 
 
-def _ranges(kbs: KBBatch, **where: Any) -> np.ndarray:
-    found = marginals(kbs, "chop-mean", propagate=False, **where).diagnostics
-    return np.hstack([found["lowest"], found["highest"]])
+def _of_method(method: Method, declared: SelfCheck) -> Check:
+    """A complete solver also gets KBs without a model."""
+    backends = (NATIVE,) if declared.is_native_only else (NATIVE, JAX)
+    kbs, rest = _KBS[declared.kbs], (declared.share, backends)
+    if isinstance(method, Solver):
+        run = _sound_verdicts if declared.reference == "soundness" else _verdicts
+        kbs = partial(_random, planted=not method.is_complete)
+        return Check(partial(run, method), _has_model, declared.allowed_error, kbs, 64, *rest, True)
+    expect, compared = _REFERENCES[declared.reference], 64 if declared.allowed_error < 1e-9 else 4
+    run = partial(_estimates, method, declared)
+    return Check(run, expect, declared.allowed_error, kbs, compared, *rest)
+
+
+def _has_model(reference: Reference) -> bool:
+    return len(reference.models) > 0
+
+
+def _declared(method: Any) -> tuple[SelfCheck, ...]:
+    """One that declares no check must give no wrong verdict, or probabilities at all."""
+    if isinstance(method, Solver):
+        usual = SelfCheck(
+            f"solver {method.name}", "verdicts" if method.is_complete else "soundness"
+        )
+    else:
+        usual = SelfCheck(f"estimator {method.name}", "marginals", 1e-9 if method.is_exact else 1)
+    return method.self_checks or (replace(usual, share=1 / 8),)
+
+
+def methods() -> list[Any]:
+    """Ours and the installed ones, but none that needs an option."""
+    found = [registry.get(name) for registry in (SOLVERS, ESTIMATORS) for name in registry.names()]
+    return [method for method in found if method._values().keys() == method._options.keys()]
+
+
+def all_checks() -> dict[str, Check]:
+    return {x.name: _of_method(each, x) for each in methods() for x in _declared(each)} | _OTHERS
 
 
 def _listed(kbs: KBBatch, **where: Any) -> np.ndarray:
-    return np.array([(own > 0).mean(axis=0) for own in models(kbs, **where).models])
+    return np.array([(found > 0).mean(axis=0) for found in models(kbs, **where).models])
 
 
 def _drawn(kbs: KBBatch, **where: Any) -> np.ndarray:
@@ -124,33 +161,28 @@ def _operation(name: str, kbs: KBBatch, device: str, backend: str) -> np.ndarray
     return np.asarray(_traced(name, backend)(literals))
 
 
-_MEANS, _STEEP_MEANS = Reference.marginals, partial(Reference.marginals, prior=_STEEP)
-_CENTRE, _NATIVE = Reference.analytic_centre, (NATIVE,)
+_MEANS, _NATIVE = Reference.marginals, (NATIVE,)
+_KBS: dict[str, Callable[[int], KBBatch]] = {
+    "planted": _random,
+    "cramped": _cramped,
+    "trees": _trees,
+}
+_REFERENCES: dict[str, Callable[[Reference], Any]] = {
+    "marginals": _MEANS,
+    "steep marginals": partial(Reference.marginals, prior=_STEEP),
+    "analytic centre": Reference.analytic_centre,
+    "ellipsoid": lambda reference: reference.ellipsoid_centre,
+    "ranges": Reference.ranges,
+    "p-centre": Reference.p_centre,
+    "centroid": Reference.centroid,
+}
 # fmt: off
-CHECKS = {
-    "truth table": _solver("exact", True),
-    "dpll": _solver("dpll", True),
-    "lookahead": _solver("lookahead", True, backends=_NATIVE),
-    "walksat": _solver("walksat", False),
-    "descent": _solver("poincare", False),
-    "reweighted": _solver("reweighted", False),
-    "exact probabilities": Check(_estimate("exact"), _MEANS, 1e-12, compared=64),
-    "with steep priors": Check(_estimate("exact", priors=_STEEP), _STEEP_MEANS, 1e-12),
+_OTHERS = {
     "counter": Check(
         lambda kbs, **where: count(kbs, **where).weighted, lambda x: len(x.models), 0,
         compared=64, backends=_NATIVE),
     "lists of models": Check(_listed, _MEANS, 1e-12, backends=_NATIVE),
     "samples of models": Check(_drawn, _MEANS, 0.1, share=1 / 8, backends=_NATIVE),
-    "analytic centre": Check(_estimate("analytic"), _CENTRE, 2e-4),
-    "interior point": Check(_estimate("analytic", propagate=False), _CENTRE, 2e-4, _cramped),
-    "ellipsoid": Check(_estimate("mve"), lambda x: x.ellipsoid_centre, 3e-3),
-    "linear programmes": Check(_ranges, Reference.ranges, 2e-4, _cramped),
-    "p-centre": Check(_estimate("p-center"), Reference.p_centre, 3e-3),
-    "hit-and-run": Check(_estimate("sample"), Reference.centroid, 0.05),
-    "belief propagation": Check(_estimate("bp"), _MEANS, 1e-3, _trees),
-    "in logarithms": Check(_estimate("bp", priors=_STEEP), _STEEP_MEANS, 1e-3, _trees),
-    "corners": Check(_estimate("corners"), _MEANS, 0.02, share=1 / 8),
-    "population": Check(_estimate("population"), _MEANS, 0.1, share=1 / 8),
     "independent atoms": Check(_fitted, lambda _: _PRIOR, 0.02, share=1 / 8, backends=(JAX,)),
     "ops: centre, gradient": Check(partial(_operation, "centre"), Reference.centre_and_slope, 1e-3),
     "ops: ellipsoid": Check(partial(_operation, "ellipsoid"), lambda x: x.ellipsoid_centre, 3e-3),

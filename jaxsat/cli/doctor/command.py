@@ -7,34 +7,42 @@ import typer
 from jaxsat.cli import parameters
 from jaxsat.cli.app import BAD_INPUT
 from jaxsat.cli.doctor import examination
-from jaxsat.cli.doctor.checks import CHECKS, N_ATOMS
+from jaxsat.cli.doctor.checks import N_ATOMS, all_checks, methods
 from jaxsat.cli.terminal import say, say_json, say_table
+from jaxsat.core.context import AUTO
 from jaxsat.core.errors import DeviceError
+from jaxsat.core.fingerprints import fingerprint, in_short
 from jaxsat.core.progress import progress_display
-from jaxsat.options import Options, parse_options
+from jaxsat.engine.configuration import context_of
 
 
 def doctor(
-    device: parameters.Device = Options.device,
-    backend: parameters.Backend = Options.backend,
+    device: parameters.Device = AUTO,
+    backend: parameters.Backend = AUTO,
     json: parameters.Json = False,
 ) -> None:
     """List the devices, back ends and versions. Check every kernel on each, and time it.
 
     Here auto means all of them. JAX takes a minute or two on each, most of it to compile.
     """
-    places, notes = examination.find_places(parse_options({"device": device, "backend": backend}))
+    places, notes = examination.find_places(context_of(device=device, backend=backend))
     if not places:
         raise DeviceError("; ".join(notes))
-    about = {"versions": examination.versions(), "settings": examination.settings(), "notes": notes}
+    about: dict[str, Any] = {
+        "versions": examination.versions(),
+        "settings": examination.settings(),
+        "notes": notes,
+    }
+    about["methods"] = {f"{x._role} {x.name}": in_short(fingerprint(x)) for x in methods()}
+    wanted = all_checks()
     if not json:
         _print_machine(about, places)
     records: list[dict[str, Any]] = []
     for place in places:
         checks: dict[str, dict[str, Any]] = {}
-        total, unit = sum(place.backend in x.backends for x in CHECKS.values()), "checks"
+        total, unit = sum(place.backend in x.backends for x in wanted.values()), "checks"
         with progress_display(total, f"{unit} of {_title(place)}", _title(place)) as progress:
-            for name, outcome in examination.examine(place):
+            for name, outcome in examination.examine(place, wanted):
                 checks[name] = outcome
                 progress(len(checks))
         names = {"device": place.device, "backend": place.backend}
@@ -67,7 +75,8 @@ def _print_checks(by_place: dict[str, dict[str, Any]]) -> None:
             return "FAILED" if outcome else "-"
         return f"{outcome['microseconds_per_kb']:,.1f}"
 
-    rows = ([name, *(cell(checks.get(name)) for checks in by_place.values())] for name in CHECKS)
+    names = dict.fromkeys(name for checks in by_place.values() for name in checks)
+    rows = ([name, *(cell(checks.get(name)) for checks in by_place.values())] for name in names)
     say_table([[f"µs per KB of {N_ATOMS} atoms", *by_place], *rows])
     say()
     failures = [

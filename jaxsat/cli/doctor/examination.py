@@ -12,12 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import jaxsat
-from jaxsat.cli.doctor.checks import CHECKS, N_ATOMS, Check
+from jaxsat.cli.doctor.checks import N_ATOMS, Check
 from jaxsat.cli.doctor.references import Reference
 from jaxsat.core import native
+from jaxsat.core.context import AUTO, Context
 from jaxsat.core.errors import DeviceError
 from jaxsat.engine import devices
-from jaxsat.engine.backends import AUTO, JAX, NATIVE, Where
+from jaxsat.engine.backends import JAX, NATIVE
 
 _PACKAGES = ("jax", "numpy", "scipy", "optax", "pyarrow", "python-sat", "libtpu", "nvidia-cuda-run")
 _SETTINGS = ("JAX_PLATFORMS", "JAX_ENABLE_X64", "JAX_NUM_CPU", "JAXSAT_", "XLA_", "CUDA_VISIBLE")
@@ -46,19 +47,19 @@ def settings() -> dict[str, str]:
     return {name: os.environ[name] for name in sorted(os.environ) if name.startswith(_SETTINGS)}
 
 
-def find_places(where: Where) -> tuple[list[Place], list[str]]:
+def find_places(context: Context) -> tuple[list[Place], list[str]]:
     """Also gives notes on what is missing."""
     places, notes = [], []
-    has_cpu = where.device != "gpu"
-    if has_cpu and where.backend != JAX:
+    has_cpu = context.device != "gpu"
+    if has_cpu and context.backend != JAX:
         if native.is_present():
             hardware = f"{devices.describe_cpu()}, {native.instruction_set()}"
             places.append(Place("cpu", NATIVE, hardware, [], 2048))
         else:
             notes.append(native.why_missing())
-    if where.backend == NATIVE:
+    if context.backend == NATIVE:
         return places, notes
-    for kind in ("cpu", AUTO) if where.device == AUTO else (where.device,):
+    for kind in ("cpu", AUTO) if context.device == AUTO else (context.device,):
         try:
             found = devices.find_devices(kind)
         except DeviceError as error:
@@ -73,9 +74,9 @@ def find_places(where: Where) -> tuple[list[Place], list[str]]:
     return places, notes
 
 
-def examine(place: Place) -> Iterator[tuple[str, dict[str, Any]]]:
+def examine(place: Place, checks: dict[str, Check]) -> Iterator[tuple[str, dict[str, Any]]]:
     """Whatever goes wrong in one check is its result, and the others still run."""
-    for name, check in CHECKS.items():
+    for name, check in checks.items():
         if place.backend in check.backends:
             try:
                 with devices.only(place.jax_devices) if place.jax_devices else nullcontext():

@@ -1,20 +1,19 @@
 """What `auto` does with the KBs that it cannot count. docs/samplers.md has it in words."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxsat.core import status
-from jaxsat.estimators import bp
-from jaxsat.estimators.corners import average_corners
+from jaxsat.core.context import Context
+from jaxsat.estimators.bp import Bp
+from jaxsat.estimators.corners import Corners, average_corners
 from jaxsat.estimators.population.census import Census, take_census
-from jaxsat.estimators.population.method import from_census, screening_of
+from jaxsat.estimators.population.method import Population, from_census
 from jaxsat.estimators.reduction import Reduction
-from jaxsat.estimators.task import Estimate, Task
-from jaxsat.methods import AUTO, ESTIMATORS
-from jaxsat.options import Options
+from jaxsat.estimators.screening import screening_of
+from jaxsat.estimators.task import Estimate, Task, TaskEstimator
 
 # The population's work grows as atoms · literals, and these take a core 0.7 and 2.5 seconds. A
 # small KB gets more samples, up to the first. One past the second gets no population.
@@ -25,26 +24,23 @@ _FEW_GROUPS, _CLOSE = 4, 0.08
 
 
 class Pick(NamedTuple):
-    method: str
+    estimator: TaskEstimator
     chosen: np.ndarray  # by KB; a later pick overrides
     estimate: Estimate
 
 
-def pick_estimates(task: Task, options: Options, method: str) -> list[Pick]:
-    if method != AUTO:
-        estimate = ESTIMATORS[method].load()(task, options)
-        return [Pick(method, np.ones(len(task.ids), bool), estimate)]
-    options = replace(options, timeout=None)
-    screening = screening_of(task, options)
+def pick_estimates(task: Task, sampler: Corners, context: Context) -> list[Pick]:
+    context = context.with_options(timeout=None)
+    screening = screening_of(task, context)
     question, reduction, is_open = screening.question, screening.reduction, screening.is_open
-    census = _affordable_census(reduction, task.ids, is_open, options)
+    census = _affordable_census(reduction, task.ids, is_open, sampler.samples, context)
     census.status[np.isinf(census.log_error)] = status.DIED_OUT  # its priors were too steep
-    screening.settle(census.status, None, options)
-    picks = [Pick("population", census.answered | ~is_open, from_census(task, census))]
+    screening.settle(census.status, None, context)
+    picks = [Pick(Population(), census.answered | ~is_open, from_census(task, census))]
     if not (is_left := is_open & ~status.among(census.status, status.CONVERGED)).any():
         return picks
 
-    corners = average_corners(task, reduction, is_left, options)
+    corners = average_corners(sampler, task, reduction, is_left, context)
     log_seen = np.array([math.log(x) if x else -np.inf for x in corners.diagnostics["models_seen"]])
     saw_most = log_seen >= census.log_weight + np.log(_MOST_SEEN)
     if question.weights is not None:  # then the population has no count
@@ -53,14 +49,14 @@ def pick_estimates(task: Task, options: Options, method: str) -> list[Pick]:
 
     is_weak = takes_corners & ~corners.diagnostics["saturated"]
     is_weak |= ~takes_corners & (census.effective_groups < _FEW_GROUPS)
-    beliefs = bp.estimate(task, options, is_left & is_weak)
+    beliefs = Bp()._estimate(task, context, is_left & is_weak)
     sampled = np.where(takes_corners[:, None], corners.probabilities, census.probabilities)
     gaps = np.abs(beliefs.probabilities - sampled).sum(axis=1, where=task.small.used)
     is_close = gaps < _CLOSE * task.small.store.n_atoms
     takes_beliefs = is_left & is_close & status.among(beliefs.status, status.CONVERGED)
     takes_beliefs |= is_left & ~takes_corners & ~census.answered
 
-    for pick in (Pick("corners", takes_corners, corners), Pick("bp", takes_beliefs, beliefs)):
+    for pick in (Pick(sampler, takes_corners, corners), Pick(Bp(), takes_beliefs, beliefs)):
         errors = np.hypot(census.errors, pick.estimate.probabilities - census.probabilities)
         errors = task.blank(np.minimum(errors, 0.5), census.answered)
         pick.estimate.diagnostics["standard_error"] = errors
@@ -69,7 +65,7 @@ def pick_estimates(task: Task, options: Options, method: str) -> list[Pick]:
 
 
 def _affordable_census(
-    reduction: Reduction, ids: np.ndarray, is_open: np.ndarray, options: Options
+    reduction: Reduction, ids: np.ndarray, is_open: np.ndarray, samples: int, context: Context
 ) -> Census:
     sizes = np.maximum(reduction.store.n_atoms * reduction.store.n_literals, 1)
     doublings = np.clip(np.log2(_USUAL_SIZE / sizes), 0, _MOST_DOUBLINGS).astype(int)
@@ -77,8 +73,7 @@ def _affordable_census(
     whole = None
     for times in np.unique(doublings).tolist():
         chosen = is_tried & (doublings == times)
-        own = replace(options, samples=options.samples << times)
-        part = take_census(reduction, ids, chosen, own)
+        part = take_census(reduction, ids, chosen, samples << times, context)
         whole = whole or part
         for name, values in vars(whole).items():
             values[chosen] = getattr(part, name)[chosen]

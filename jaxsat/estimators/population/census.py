@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsat.core import status
+from jaxsat.core.context import Context
 from jaxsat.core.limits import LINEAR, MAX_WANDERING_SAMPLES
 from jaxsat.core.randomness import Stream, derive
 from jaxsat.engine.dispatch import fits_kernel, run_kernel
@@ -15,7 +16,6 @@ from jaxsat.estimators.population.pooling import Pooled, pool
 from jaxsat.estimators.reduction import ALL_IN_SIGHT, Reduction, chance_of
 from jaxsat.estimators.wandering import BLOCK, Groups, population_kernel
 from jaxsat.kb.store import ClauseStore
-from jaxsat.options import Options
 
 _GROUPS, _FEWEST_GROUPS = 16, 8
 _SCOUTS, _RARE = 4, 0.02  # for each KB, and the share that a value must clearly pass to need none
@@ -39,21 +39,21 @@ class Census:
 
 
 def take_census(
-    reduction: Reduction, ids: np.ndarray, chosen: np.ndarray, options: Options
+    reduction: Reduction, ids: np.ndarray, chosen: np.ndarray, samples: int, context: Context
 ) -> Census:
     """The KBs that are not `chosen` count as died out."""
-    samples = min(options.samples, MAX_WANDERING_SAMPLES)
+    samples = min(samples, MAX_WANDERING_SAMPLES)
     store, log_odds, log_gain, cut = with_mild_priors(reduction.store, reduction.log_odds())
-    keys, fits = derive(options.seed, Stream.POPULATION, ids), fits_kernel(LINEAR, store, options)
+    keys, fits = derive(context.seed, Stream.POPULATION, ids), fits_kernel(LINEAR, store, context)
     # Larger groups lose fewer models, so more samples than the default do not add groups.
     count = min(max(_GROUPS * samples // BLOCK, _FEWEST_GROUPS), _GROUPS)
     groups, rows = Groups(count, -(-samples // BLOCK)), chosen & fits & (store.n_clauses > 0)
     job = _Job(store, keys, log_odds, reduction.store.n_clauses)
-    pooled, done = _run(job, np.flatnonzero(rows), groups, options)
+    pooled, done = _run(job, np.flatnonzero(rows), groups, context)
 
     is_alive = np.isfinite(pooled.log_share) & done
     rows = np.flatnonzero(rows & is_alive & (store.n_atoms > ALL_IN_SIGHT))
-    _recover_lost_models(pooled, job, rows, groups, options)
+    _recover_lost_models(pooled, job, rows, groups, context)
     # Cutting an atom's odds changes nothing if its rare value is still never seen.
     rarity = np.abs(fit(pooled.means, cut.shape[1]) - (cut > 0))
     is_too_steep = ((cut != 0) & (rarity > 1e-9)).any(axis=1) & is_alive
@@ -81,7 +81,7 @@ class _Job(NamedTuple):
 
 
 def _run(
-    job: _Job, rows: np.ndarray, groups: Groups, options: Options
+    job: _Job, rows: np.ndarray, groups: Groups, context: Context
 ) -> tuple[Pooled, np.ndarray]:
     """The other KBs get the results of one without clauses. Also gives which were in time."""
     store = job.store
@@ -89,8 +89,8 @@ def _run(
     log_share, log_error = np.zeros((2, len(store)))
     agree, done = np.ones((2, len(store)), bool)
     pooled = Pooled(means, errors, log_share, log_error, log_share + groups.number, agree)
-    kernel = population_kernel(job.keys, job.log_odds, job.n_early, groups, options.timeout)
-    for own, _, result in run_kernel(kernel, store, rows, options, "float32"):
+    kernel = population_kernel(job.keys, job.log_odds, job.n_early, groups, context.timeout)
+    for own, _, result in run_kernel(kernel, store, rows, context, "float32"):
         done[own] = result.done.reshape(len(own), -1).all(axis=1)
         parts = pool(result, store.n_atoms[own], groups.blocks)
         for whole, part in zip(pooled, parts, strict=True):
@@ -99,7 +99,7 @@ def _run(
 
 
 def _recover_lost_models(
-    pooled: Pooled, job: _Job, rows: np.ndarray, groups: Groups, options: Options
+    pooled: Pooled, job: _Job, rows: np.ndarray, groups: Groups, context: Context
 ) -> None:
     """Models that are rare among the corners halfway through can be lost by every group, and yet
     be most of the models in the end. Some atom then looks certain, and is not. So a *scout* group
@@ -119,7 +119,7 @@ def _recover_lost_models(
     held_job = _Job(
         store.take(owners), derive(keys[owners], _GROUPS + ranks), held, n_early[owners]
     )
-    scouts, done = _run(held_job, every, groups._replace(number=1), options)
+    scouts, done = _run(held_job, every, groups._replace(number=1), context)
 
     gains, known = scouts.log_share + log_prior - pooled.log_share[owners], rarity[places, atoms]
     # One group's weight can be off severalfold.

@@ -1,18 +1,19 @@
 """Estimates of the counts that are out of reach, from populations of corners."""
 
+import decimal
 from dataclasses import replace
-from decimal import MAX_EMAX, Context, Decimal
+from decimal import MAX_EMAX, Decimal
 
 import numpy as np
 
 from jaxsat.core import status
+from jaxsat.core.context import Context
 from jaxsat.core.limits import LINEAR
 from jaxsat.counting.question import Question, Totals
 from jaxsat.estimators.population.census import take_census
 from jaxsat.estimators.reduction import Reduction
-from jaxsat.options import Options
 
-_DIGITS = Context(3, Emax=MAX_EMAX)  # of an estimate
+_DIGITS = decimal.Context(3, Emax=MAX_EMAX)  # of an estimate
 
 
 def can_be_estimated(question: Question) -> np.ndarray:
@@ -22,19 +23,21 @@ def can_be_estimated(question: Question) -> np.ndarray:
 
 
 def estimate_the_rest(
-    totals: Totals, question: Question, ids: np.ndarray, options: Options
+    totals: Totals, question: Question, ids: np.ndarray, samples: int, context: Context
 ) -> np.ndarray:
     """Fills in `totals`, and gives the standard error of the natural logarithm of each weight."""
     errors = np.zeros(len(question))
     gave_up = status.among(totals.status, status.TOO_LARGE, status.TIMEOUT)
     if not len(rows := np.flatnonzero(gave_up & can_be_estimated(question))):
         return errors
-    question, options = question.take(rows), replace(options, timeout=None)
+    question, context = question.take(rows), context.with_options(timeout=None)
     reduction = Reduction.of(replace(question, weights=None))
-    plain = weighted = take_census(reduction, ids[rows], ~reduction.refuted, options)
+    plain = weighted = take_census(reduction, ids[rows], ~reduction.refuted, samples, context)
     if question.weights is not None:
         reduction = Reduction.of(question)
-        weighted = take_census(reduction, ids[rows], plain.answered & ~reduction.refuted, options)
+        weighted = take_census(
+            reduction, ids[rows], plain.answered & ~reduction.refuted, samples, context
+        )
 
     for place, row in enumerate(rows.tolist()):
         weighs_nothing = plain.answered[place] and reduction.refuted[place]

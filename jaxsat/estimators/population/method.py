@@ -3,23 +3,60 @@
 import numpy as np
 
 from jaxsat.core import status
-from jaxsat.estimators.count import question_of
+from jaxsat.core.context import Context
+from jaxsat.core.limits import LINEAR
+from jaxsat.core.method import (
+    Diagnostic,
+    Sampling,
+    SelfCheck,
+)
+from jaxsat.counting.question import Question, Totals
+from jaxsat.estimators.base import STANDARD_ERROR
+from jaxsat.estimators.population import counts
 from jaxsat.estimators.population.census import Census, take_census
-from jaxsat.estimators.screening import Screening
-from jaxsat.estimators.task import Estimate, Task
-from jaxsat.options import Options
+from jaxsat.estimators.screening import screening_of
+from jaxsat.estimators.task import Estimate, Task, TaskEstimator
 
 
-def estimate(task: Task, options: Options) -> Estimate:
-    screening = screening_of(task, options)
-    census = take_census(screening.reduction, task.ids, screening.is_open, options)
-    screening.settle(census.status, status.DIED_OUT, options)
-    return from_census(task, census)
+class Population(TaskEstimator, Sampling):
+    """The mean of corners chopped clause by clause.
 
+    It always propagates. docs/samplers.md explains it.
 
-def screening_of(task: Task, options: Options) -> Screening:
-    key = ("screening", options.device, options.backend, options.timeout)
-    return task.once(key, lambda: Screening.of(question_of(task), options))
+    >>> import jaxsat
+    >>> kbs = jaxsat.from_clauses([[[1, 2]]])
+    >>> jaxsat.marginals(kbs, jaxsat.methods.Population()).probabilities.round(1).tolist()
+    [[0.7, 0.7]]
+    """
+
+    diagnostics = STANDARD_ERROR | {
+        "log10_count": Diagnostic(float, "log₁₀ models", "An estimate of the models' weight."),
+        "log10_count_error": Diagnostic(
+            float, "log₁₀ models", "Its standard error.", is_headline=False
+        ),
+        "effective_groups": Diagnostic(
+            float, "groups", "How many carry the weight.", is_headline=False
+        ),
+    }
+    size_limit, takes_priors = LINEAR, True
+    context_keys = "device backend seed timeout"
+    unsettled_means = "its groups disagree, so trust only the wide errors"
+    self_checks = (SelfCheck("population", "marginals", 0.1, share=1 / 8),)
+
+    _can_count = staticmethod(counts.can_be_estimated)
+
+    def _count_the_rest(
+        self, totals: Totals, question: Question, ids: np.ndarray, context: Context
+    ) -> np.ndarray:
+        return counts.estimate_the_rest(totals, question, ids, self.samples, context)
+
+    def _estimate(self, task: Task, context: Context) -> Estimate:
+        screening = screening_of(task, context)
+        census = take_census(
+            screening.reduction, task.ids, screening.is_open, self.samples, context
+        )
+        screening.settle(census.status, status.DIED_OUT, context)
+        return from_census(task, census)
 
 
 def from_census(task: Task, census: Census) -> Estimate:

@@ -4,24 +4,23 @@ import os
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import jaxsat
+from jaxsat.core.checks import check_value
+from jaxsat.core.context import AUTO
 from jaxsat.core.errors import InputError, warn
 from jaxsat.core.progress import Progress, reporting
 from jaxsat.engine.backends import describe_device, require_available
-from jaxsat.experiments.scoring import SCORED_ESTIMATORS
 from jaxsat.experiments.sweeps.growth import Manifest, extent
+from jaxsat.experiments.sweeps.measures import united
 from jaxsat.experiments.sweeps.places import MANIFEST
 from jaxsat.experiments.sweeps.plan import Plan, Shard, make_plan, places_of
 from jaxsat.experiments.sweeps.sizes import excesses
 from jaxsat.experiments.sweeps.spec import load_spec
 from jaxsat.experiments.sweeps.stored import Sweep
 from jaxsat.io.files import PathLike
-from jaxsat.methods import AUTO
-from jaxsat.options import Options
 
 
 def sweep(
@@ -32,17 +31,31 @@ def sweep(
     progress: Progress = None,
     backend: str = AUTO,
     device: str = AUTO,
+    redo: bool = False,
 ) -> Sweep:
-    """Run a grid of settings into the folder `out`, or resume it, or grow it to a wider grid.
-    docs/sweeps.md has the keys.
+    """Run a grid of settings into a folder, or resume it, or grow it to a wider grid.
 
-    `spec` is a TOML file or the same as a mapping. `scheduler` is the address of a Dask
-    scheduler, or a client. `progress` is as in `solve`, and counts rows. `backend` and `device` are
-    for a spec that names none.
+    Args:
+        spec: a TOML file, or the same as a mapping, which may hold methods and families
+            themselves. docs/sweeps.md has the keys. The code that it names is run.
+        out: the folder.
+        scheduler: the address of a Dask scheduler, or a client.
+        progress: as in `solve`. It counts rows.
+        backend, device: for a spec that names none.
+        redo: give up the stored rows of code that has changed, and compute them again.
+
+    Returns:
+        The `Sweep`.
+
+    >>> import jaxsat, tempfile
+    >>> spec = {"count": 10, "kb": {"atoms": [5, 10]}, "method": {"name": ["dpll", "walksat"]}}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     print(len(jaxsat.sweep(spec, folder).summary()))
+    4
     """
-    plan = make_plan(load_spec(spec), backend, device)
+    plan, redo = make_plan(load_spec(spec), backend, device), check_value("redo", redo, bool)
     with reporting(progress, plan.rows, "rows", "Sweeping") as report:
-        return run_plan(plan, Path(out), scheduler, report)
+        return run_plan(plan, Path(out), scheduler, report, redo)
 
 
 def check_sizes(plan: Plan, out: Path | None) -> None:
@@ -54,12 +67,15 @@ def check_sizes(plan: Plan, out: Path | None) -> None:
         warn(message)
 
 
-def run_plan(plan: Plan, out: Path, scheduler: Any, report: Callable[[int], None]) -> Sweep:
+def run_plan(
+    plan: Plan, out: Path, scheduler: Any, report: Callable[[int], None], redo: bool
+) -> Sweep:
     from jaxsat.experiments.sweeps import cluster, folder, reuse
     from jaxsat.experiments.sweeps.rows import compute
+    from jaxsat.experiments.sweeps.tables import conformed, schema_of
 
     check_sizes(plan, out)
-    if reuse.is_finished(plan, out):
+    if reuse.is_finished(plan, out, redo):
         try:  # it needs no device
             with folder.writing(out):
                 _write_summary(result := Sweep(out))
@@ -73,7 +89,7 @@ def run_plan(plan: Plan, out: Path, scheduler: Any, report: Callable[[int], None
         stack.enter_context(folder.writing(out))
         if not folder.has_begun(out):
             folder.write_manifest(out, wanted)
-        plan = reuse.take_up(plan, out, wanted)
+        plan = reuse.take_up(plan, out, wanted, redo)
         manifest, shards = folder.read_state(out)
         report(done := sum(shard["rows"] for shard in shards.values()))
 
@@ -83,9 +99,16 @@ def run_plan(plan: Plan, out: Path, scheduler: Any, report: Callable[[int], None
         missing = (s for s in plan.shards(manifest["starts"]) if name_of(s) not in shards)
         results: Any = ((shard, compute(work)) for shard, work in _work(plan, missing))
         if client is not None:
-            results = cluster.map_on_cluster(client, compute, _work(plan, missing))
-        for shard, (table, about) in stack.enter_context(closing(results)):
-            folder.write_shard(out / name_of(shard), table, about)
+            results = cluster.map_on_cluster(client, compute, _work(plan, missing), _plugins(plan))
+        schema = schema_of(manifest)
+        for shard, rows in stack.enter_context(closing(results)):
+            labels = {"setting": shard.setting} | plan.settings[shard.setting]
+            measures, names = united(manifest["measures"], rows.measures, labels)
+            if measures != manifest["measures"]:
+                schema = schema_of(manifest := reuse.add_measures(out, measures))
+            values = rows.values | dict(zip(names, rows.measured, strict=True))
+            about = rows.about | {"code": plan.code_of(shard.setting)}
+            folder.write_shard(out / name_of(shard), conformed(values, labels, schema), about)
             report(done := done + len(shard.ids))
         _write_summary(result := Sweep(out))
     return result
@@ -99,6 +122,11 @@ def _write_summary(result: Sweep) -> None:
     folder.write_whole(result.folder / folder.SUMMARY, lambda file: file.write(text))
 
 
+def _plugins(plan: Plan) -> list[Any]:
+    families = [kb.ensemble.family for kb in plan.kbs if kb.ensemble]
+    return families + [part for method in plan.methods for part in method.parts]
+
+
 def _devices(plan: Plan) -> str:
     """A device or a back end that this machine lacks is refused."""
     for place in (places := places_of(plan.methods)):
@@ -108,28 +136,23 @@ def _devices(plan: Plan) -> str:
 
 def _manifest(plan: Plan, out: Path, on_cluster: bool) -> Manifest:
     from jaxsat.experiments.columns import versions
-    from jaxsat.experiments.sweeps.folder import FORMAT_VERSION
+    from jaxsat.io.tables import SWEEP_FORMAT_VERSION
 
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": SWEEP_FORMAT_VERSION,
         **extent(plan),
         "base": os.path.relpath(plan.spec.base.resolve(), out.resolve()) if plan.files else None,
         "versions": versions(),
         "device": "cluster" if on_cluster else _devices(plan),
-        "defaults": asdict(Options()),
-        "estimators": SCORED_ESTIMATORS,
     }
 
 
 def _work(plan: Plan, shards: Iterator[Shard]) -> Iterator[tuple[Shard, Any]]:
-    from jaxsat.experiments.sweeps.rows import Rules, Work, schema_of
+    from jaxsat.experiments.sweeps.rows import Demands, Work
 
-    rules, schema, settings = Rules.of(plan.spec), schema_of(plan), plan.settings
-    run = uuid.uuid4().hex
+    demands, run = Demands.of(plan.spec), uuid.uuid4().hex
     loaded, kbs = "", None
     for shard in shards:
         if (block := f"{run}-{shard.kb}-{shard.ids.start}") != loaded or kbs is None:
             loaded, kbs = block, plan.sources[shard.kb].block(shard.ids)
-        labels = {"setting": shard.setting} | settings[shard.setting]
-        method, version = plan.methods[shard.method], jaxsat.__version__
-        yield shard, Work(rules, block, kbs, method, labels, schema, version)
+        yield shard, Work(demands, block, kbs, plan.methods[shard.method], jaxsat.__version__)

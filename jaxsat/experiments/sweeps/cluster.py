@@ -1,11 +1,13 @@
 """Runs shards on dask.distributed. Workers get the work, and send back rows; they touch no disk."""
 
+import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any, TypeVar
 
-from jaxsat.core.errors import DeviceError, JaxsatError, OptionError, warn
+from jaxsat.core.errors import DeviceError, JaxsatError, MethodError, OptionError, warn
+from jaxsat.core.fingerprints import users_modules
 
 Key = TypeVar("Key")
 
@@ -40,15 +42,22 @@ def connected(scheduler: Any) -> Iterator[Any]:
 
 
 def map_on_cluster(
-    client: Any, function: Callable[[Any], Any], tasks: Iterator[tuple[Key, Any]]
+    client: Any,
+    function: Callable[[Any], Any],
+    tasks: Iterator[tuple[Key, Any]],
+    plugins: list[Any],
 ) -> Iterator[tuple[Key, Any]]:
-    """In the order in which they finish. Dask gives a dead worker's tasks to the others."""
+    """In the order in which they finish. Dask gives a dead worker's tasks to the others.
+
+    The user's modules behind the `plugins` travel with each task, since a worker may lack them.
+    """
     keys: dict[Any, Key] = {}
+    modules = {module for plugin in plugins for module in users_modules(plugin)}
 
     def top_up() -> None:
         room = _TASKS_AHEAD * max(sum(client.nthreads().values()), 1) - len(keys)
         for key, task in islice(tasks, max(room, 0)):
-            keys[client.submit(function, task, pure=False)] = key
+            keys[client.submit(_run_packed, _packed((function, task), modules), pure=False)] = key
 
     try:
         with _cluster_errors():
@@ -65,6 +74,26 @@ def map_on_cluster(
     finally:
         for future in keys:
             future.release()
+
+
+def _packed(call: Any, modules: set[Any]) -> bytes:
+    import cloudpickle
+
+    added = [x for x in modules if x.__name__ not in cloudpickle.list_registry_pickle_by_value()]
+    for module in added:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(call)
+    except (TypeError, pickle.PicklingError) as error:
+        raise MethodError(f"a method or family cannot be sent to the workers: {error}") from error
+    finally:
+        for module in added:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _run_packed(packed: bytes) -> Any:
+    function, task = pickle.loads(packed)
+    return function(task)
 
 
 def _next_finished(client: Any, futures: list[Any]) -> Any:

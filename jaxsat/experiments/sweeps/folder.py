@@ -19,15 +19,16 @@ import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
 from jaxsat.core.errors import InputError, warn
+from jaxsat.experiments import upgrades
 from jaxsat.experiments.sweeps.places import MANIFEST
+from jaxsat.io.tables import SWEEP_FORMAT_VERSION
 from jaxsat.io.writing import Kind, disk_errors, new_file, remove_abandoned
 
-FORMAT_VERSION = 1
 SUMMARY, _LOCK, _GROWING, _GROWN = "_summary.csv", "_lock", "_growing", "_grown"
 _SHARDS = "part-*-*.parquet"
-_OLD_PARTIAL = ".partial"  # under an older jaxsat, a file waits under this name
 _OWN_FILE = Kind("a file of the sweep")
 _NEEDED = ("spec", "settings", "counts", "starts", "digests", "versions", "device")
+_SINCE_2 = ("rules", "kbs", "methods", "measures")
 
 Shards = dict[str, dict[str, Any]]
 
@@ -41,11 +42,17 @@ def shard_name(setting: int, start: int) -> str:
 
 
 def read_state(folder: Path) -> tuple[dict[str, Any], Shards]:
-    """The manifest, and by name each whole shard's `path`, `setting`, `start`, `rows` and times."""
+    """The manifest, and by name each whole shard's `path`, `setting`, `start`, `rows` and metadata.
+    Those of an older format come as today's."""
     while True:
         shards = _finished_shards(folder, manifest := read_manifest(folder))
         if manifest == read_manifest(folder):  # or the sweep grew meanwhile
-            return manifest, shards
+            return upgrades.upgraded_sweep(folder, manifest, shards)
+
+
+def about_of(shard: dict[str, Any]) -> dict[str, Any]:
+    """Its metadata alone."""
+    return {k: x for k, x in shard.items() if k not in ("path", "setting", "start", "rows")}
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -57,9 +64,10 @@ def read_manifest(folder: Path) -> dict[str, Any]:
             text = path.read_bytes()
         manifest = json.loads(text)
         version = manifest["format_version"]
-        if version > FORMAT_VERSION:
+        if version > SWEEP_FORMAT_VERSION:
             raise InputError(f"{path}: format version {version} needs a newer jaxsat")
-        if missing := [key for key in _NEEDED if key not in manifest]:
+        needed = _NEEDED + _SINCE_2 * (version >= 2)
+        if missing := [key for key in needed if key not in manifest]:
             raise KeyError(missing[0])
         if not _is_consistent(manifest):
             raise ValueError("its settings, counts, starts and digests do not fit together")
@@ -83,10 +91,12 @@ def _is_consistent(manifest: dict[str, Any]) -> bool:
     settings, counts, starts = (manifest[key] for key in ("settings", "counts", "starts"))
     if not (settings and 0 < len(counts) == len(starts) == len(manifest["digests"])):
         return False
-    ends = ([*own, count] for own, count in zip(starts, counts, strict=True))
+    ends = ([*firsts, count] for firsts, count in zip(starts, counts, strict=True))
     return (
         isinstance(manifest["spec"], dict)
         and len(settings) % len(counts) == 0
+        and len(manifest.get("kbs", counts)) == len(counts)
+        and len(manifest.get("methods", [None] * methods_in(manifest))) == methods_in(manifest)
         and all(isinstance(labels, dict) and "method" in labels for labels in settings)
         and all(x[0] == 0 and {*map(type, x)} == {int} and x == sorted({*x}) for x in ends)
     )
@@ -156,8 +166,7 @@ def writing(folder: Path) -> Iterator[None]:
         raise InputError(f"{folder}: another sweep is writing to this folder")
     try:
         remove_abandoned(folder)
-        with suppress(OSError):
-            (folder / _OLD_PARTIAL).unlink()
+        upgrades.remove_leftovers(folder)
         if (folder / MANIFEST).exists():
             _settle(folder)
         yield
@@ -200,12 +209,12 @@ def _settle(folder: Path) -> None:
 
 def write_shard(path: Path, table: pa.Table, about: dict[str, Any]) -> None:
     table = table.replace_schema_metadata(
-        {"jaxsat": json.dumps({"format_version": FORMAT_VERSION} | about)}
+        {"jaxsat": json.dumps(about | {"format_version": SWEEP_FORMAT_VERSION})}
     )
     # Dictionaries and statistics pay only for values that repeat, and would double the time.
-    own = [x.name for x in table.schema if x.name != "name" and not pa.types.is_nested(x.type)]
-    repeating = [*own, "model.list.element", "cnf.list.element.list.element"]
-    settings = {"use_dictionary": repeating, "write_statistics": own}
+    flat = [x.name for x in table.schema if x.name != "name" and not pa.types.is_nested(x.type)]
+    repeating = [*flat, "model.list.element", "cnf.list.element.list.element"]
+    settings = {"use_dictionary": repeating, "write_statistics": flat}
     write_whole(path, lambda file: pq.write_table(table, file, **settings))
 
 

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from jaxsat.core.checks import Range, check_value, indices
+from jaxsat.core.context import Context
 from jaxsat.core.errors import InputError, OptionError, unknown_name
 from jaxsat.experiments.sweeps.folder import methods_in
-from jaxsat.experiments.sweeps.growth import Manifest, stored_spec
-from jaxsat.experiments.sweeps.plan import kb_settings
-from jaxsat.experiments.sweeps.sources import family_at, files_as_stored
-from jaxsat.families.api import sample
+from jaxsat.experiments.sweeps.sources import files_as_stored
+from jaxsat.families.api import sample, stored_ensemble
 from jaxsat.io.files import assemble
 from jaxsat.kb.batch import KBBatch
-from jaxsat.options import Options
+
+Json = dict[str, Any]
 
 
 def matches(label: Any, wanted: Any) -> bool:
@@ -43,28 +43,28 @@ def narrowed(
 
 
 def kbs_of_sweep(
-    folder: Path, manifest: Manifest, shards: dict[str, Any], setting: Any, index: Any
+    folder: Path, manifest: Json, shards: dict[str, Json], setting: Any, index: Any, family: Any
 ) -> KBBatch:
-    spec, n_methods = stored_spec(folder, manifest, Path()), methods_in(manifest)
-    number = _one_set(manifest, setting)
-    labels, count = kb_settings(spec)[number], manifest["counts"][number]
+    number, n_methods = _one_set(manifest, setting), methods_in(manifest)
+    record, count = manifest["kbs"][number], manifest["counts"][number]
     ids = np.arange(count) if index is None else indices("index", index, count)
-    if "files" not in labels:
-        return sample(family_at(spec, labels), ids, Options(device="cpu"))
-    for base in dict.fromkeys([folder / (manifest.get("base") or ".."), Path()]):
-        digest = manifest["digests"][number]
-        if files := files_as_stored(replace(spec, base=base), labels, count, digest):
-            return files.block(ids.tolist())
-    if spec.keep_clauses:
-        own = (shard for shard in shards.values() if shard["setting"] // n_methods == number)
-        return _from_shards(folder, {shard["start"]: shard for shard in own}, ids)
+    keeps_clauses = manifest["spec"].get("keep_clauses")
+    if "files" in record:
+        for base in dict.fromkeys([folder / (manifest.get("base") or ".."), Path()]):
+            if files := files_as_stored(base, record["files"], count, manifest["digests"][number]):
+                return files.block(ids.tolist())
+    elif family is not None or "digest" not in record["code"] or not keeps_clauses:
+        return sample(stored_ensemble(record, family, folder), ids, Context(device="cpu"))
+    if keeps_clauses:
+        held = (shard for shard in shards.values() if shard["setting"] // n_methods == number)
+        return _from_shards(folder, {shard["start"]: shard for shard in held}, ids)
     raise InputError(
-        f"{folder}: its KB files, {labels['files']}, have changed or moved; "
+        f"{folder}: its KB files, {record['files']}, have changed or moved; "
         "work from the folder that held the spec"
     )
 
 
-def _one_set(manifest: Manifest, setting: Any) -> int:
+def _one_set(manifest: Json, setting: Any) -> int:
     settings, n_methods = manifest["settings"], methods_in(manifest)
     if setting is not None and not isinstance(setting, Mapping):
         return check_value("setting", setting, int, Range(0, len(settings) - 1)) // n_methods
@@ -86,7 +86,7 @@ def _from_shards(folder: Path, by_start: dict[int, Any], ids: np.ndarray) -> KBB
         if ((ids >= start) & (ids < start + shard["rows"])).any():
             rows |= dict(enumerate(rows_of([Table(*[str(shard["path"])] * 2)]), start))
     if missing := sorted({*ids.tolist()} - rows.keys()):
-        raise InputError(f"{folder}: the KB files are gone, and KB {missing[0]} has no row yet")
+        raise InputError(f"{folder}: only the rows hold the KBs, and KB {missing[0]} has none yet")
     files = []
     for row in map(rows.__getitem__, ids.tolist()):
         store, source = row.parsed()

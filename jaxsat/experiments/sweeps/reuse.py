@@ -1,8 +1,6 @@
 """Brings what a folder holds into line with a plan, so that no stored row is computed again."""
 
-import json
 import warnings
-from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,73 +9,72 @@ import pyarrow as pa
 
 from jaxsat.core.errors import JaxsatWarning, warn
 from jaxsat.experiments.sweeps import folder
-from jaxsat.experiments.sweeps.growth import Growth, Manifest, grow
+from jaxsat.experiments.sweeps.growth import Manifest, grow
 from jaxsat.experiments.sweeps.plan import Plan
-from jaxsat.experiments.sweeps.rows import relabelled, schema_of
-
-# A stored shard, after the number of a new setting that it serves.
-Reused = tuple[int, dict[str, Any]]
+from jaxsat.experiments.sweeps.tables import conformed, schema_of
 
 
-def rows_done(plan: Plan, out: Path) -> int:
+def rows_done(plan: Plan, out: Path, redo: bool) -> int:
     """Writes nothing, but refuses a folder as a run would."""
     if not folder.has_begun(out):
         return 0
     manifest, shards = folder.read_state(out)
-    return sum(shard["rows"] for _, shard in _reused(grow(plan, out, manifest, shards), shards))
+    return sum(x["rows"] for _, x in grow(plan, out, manifest, shards.values(), redo).reused)
 
 
-def is_finished(plan: Plan, out: Path) -> bool:
+def is_finished(plan: Plan, out: Path, redo: bool) -> bool:
     """Whether the plan adds nothing to what is stored."""
     if not folder.has_begun(out):
         return False
-    manifest, shards = _quiet_state(out)
-    growth, done = grow(plan, out, manifest, shards), sum(x["rows"] for x in shards.values())
-    return growth.manifest == manifest and done == growth.plan.rows
+    stored, shards = _quiet_state(out)
+    growth = grow(plan, out, stored, shards.values(), redo)
+    is_same = all(growth.manifest[key] == stored[key] for key in ("spec", "settings", "counts"))
+    return is_same and sum(shard["rows"] for _, shard in growth.reused) == growth.plan.rows
 
 
-def take_up(plan: Plan, out: Path, fresh: Manifest) -> Plan:
+def take_up(plan: Plan, out: Path, fresh: Manifest, redo: bool) -> Plan:
     """With the folder locked. `fresh` is the manifest that a new sweep would get."""
     stored, shards = _quiet_state(out)
-    growth, old_settings = grow(plan, out, stored, shards), stored["settings"]
+    growth = grow(plan, out, stored, shards.values(), redo)
     if stored["versions"] != fresh["versions"]:
         warn(f"{out}: the sweep began with other library versions; each shard records its own")
-    oldest = (shard for shard in shards.values() if "backend" not in shard)
-    if any(old_settings[shard["setting"]]["method"] == "reweighted" for shard in oldest):
-        warn(f"{out}: the sweep began with a slower reweighted, whose rows are not comparable")
-    if growth.manifest == stored:
-        return growth.plan
+    for mixture in growth.mixtures:
+        warn(f"{out}: {mixture}")
+    if growth.manifest != stored or len(growth.reused) != len(shards):
+        _store(out, stored, shards, growth.manifest | {"base": fresh["base"]}, growth.reused)
+    return growth.plan
 
-    manifest, schema = growth.manifest | {"base": fresh["base"]}, schema_of(growth.plan)
-    settings, reused = manifest["settings"], _reused(growth, shards)
+
+def add_measures(out: Path, measures: dict[str, Any]) -> Manifest:
+    """For a diagnostic that no method declared. Every shard gains its column."""
+    stored, shards = _quiet_state(out)
+    kept = [(shard["setting"], shard) for shard in shards.values()]
+    _store(out, stored, shards, manifest := stored | {"measures": measures}, kept)
+    return manifest
+
+
+def _store(
+    out: Path, stored: Manifest, shards: folder.Shards, manifest: Manifest, reused: Any
+) -> None:
+    settings, old_settings, schema = manifest["settings"], stored["settings"], schema_of(manifest)
+
+    def copies() -> Iterator[tuple[str, pa.Table, dict[str, Any]]]:
+        for setting, shard in reused:
+            table = folder.read_shard(shard["path"], lambda _: None)
+            values = {x: table[x] for x in table.column_names if x not in old_settings[0]}
+            rows = conformed(values, {"setting": setting} | settings[setting], schema)
+            yield folder.shard_name(setting, shard["start"]), rows, folder.about_of(shard)
+
     keep_their_places = len(reused) == len(shards) and all(
         new == shard["setting"] and settings[new] == old_settings[new] for new, shard in reused
     )
     if keep_their_places and all(folder.read_schema(x["path"]) == schema for _, x in reused[:1]):
         folder.write_manifest(out, manifest)
     else:
-        folder.replace_contents(out, manifest, _copies(reused, settings, schema))
-    return growth.plan
+        folder.replace_contents(out, manifest, copies())
 
 
 def _quiet_state(out: Path) -> tuple[Manifest, folder.Shards]:
     """A damaged shard is reported once, when the sweep looks for what is missing."""
     with warnings.catch_warnings(action="ignore", category=JaxsatWarning):
         return folder.read_state(out)
-
-
-def _reused(growth: Growth, shards: folder.Shards) -> list[Reused]:
-    by_setting = defaultdict(list)
-    for shard in shards.values():
-        by_setting[shard["setting"]].append(shard)
-    return [(new, shard) for new, old in growth.origins.items() for shard in by_setting[old]]
-
-
-def _copies(
-    reused: list[Reused], settings: list[dict[str, Any]], schema: pa.Schema
-) -> Iterator[tuple[str, pa.Table, dict[str, Any]]]:
-    for setting, shard in reused:
-        table = folder.read_shard(shard["path"], lambda _: None)
-        rows = relabelled(table, {"setting": setting} | settings[setting], schema)
-        about = json.loads(table.schema.metadata[b"jaxsat"])
-        yield folder.shard_name(setting, shard["start"]), rows, about

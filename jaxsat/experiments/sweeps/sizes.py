@@ -2,19 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxsat.core.limits import LINEAR, Limit
-from jaxsat.estimators.refusals import is_quick_to_count
+from jaxsat.core.context import Context
+from jaxsat.estimators.count import Count
 from jaxsat.estimators.task import Task
-from jaxsat.experiments.sweeps.plan import MethodSetting, Plan
-from jaxsat.experiments.sweeps.sources import RandomSource, Source, described
+from jaxsat.experiments.sweeps.plan import Plan
+from jaxsat.experiments.sweeps.settings import in_words
+from jaxsat.experiments.sweeps.sources import RandomSource, Source
 from jaxsat.kb.batch import KBBatch
-from jaxsat.kb.simplify import simplify, within
-from jaxsat.methods import AUTO, ESTIMATORS, SOLVERS
-from jaxsat.options import Options
+from jaxsat.kb.simplify import within
 
 _COUNTED_SPECIMENS = 2
 
@@ -24,51 +23,35 @@ class Excess(NamedTuple):
     is_total: bool  # none of the KBs that were tried fits
 
 
-class _Demand(NamedTuple):
-    method: str
-    limit: Limit
-    propagate: bool
-
-
 def excesses(plan: Plan) -> Iterator[Excess]:
-    demands = dict.fromkeys(x for method in plan.methods for x in _demands(plan.spec.task, method))
-    for labels, source in zip(plan.kb_labels, plan.sources, strict=True):
+    methods = {(x.name, x._propagates): x for setting in plan.methods for x in setting.parts}
+    for kb, source in zip(plan.kbs, plan.sources, strict=True):
         # Forced and unused atoms may not count, so the size alone can only clear a setting.
-        doubtful = [demand for demand in demands if not demand.limit.admits(*source.largest)]
+        doubtful = [x for x in methods.values() if not x.size_limit.admits(*source.largest)]
         if not isinstance(source, RandomSource):  # a file of any size may have few enough pieces
-            doubtful = [demand for demand in doubtful if demand.method != AUTO]
+            doubtful = [method for method in doubtful if not method._counts_past_its_limit]
         if doubtful:
-            yield from _tried(f"{plan.spec.name}: at {described(labels)}", source, doubtful)
+            yield from _tried(f"{plan.spec.name}: at {in_words(kb.labels)}", source, doubtful)
 
 
-def _demands(task: str, setting: MethodSetting) -> Iterator[_Demand]:
-    table = ESTIMATORS if task == "marginals" else SOLVERS
-    methods = [(name, ESTIMATORS[name]) for name in setting.estimators]
-    if setting.name != AUTO:
-        methods.insert(0, (setting.name, table[setting.name]))
-    elif table is ESTIMATORS:
-        yield _Demand(AUTO, LINEAR, setting.options.get("propagate", Options.propagate))
-    for name, method in methods:
-        propagate = setting.options.get("propagate", Options.propagate) or method.always_propagates
-        yield _Demand(name, method.limit, propagate)
-
-
-def _tried(where: str, source: Source, demands: list[_Demand]) -> Iterator[Excess]:
-    refused: Counter[_Demand] = Counter()
+def _tried(where: str, source: Source, methods: list[Any]) -> Iterator[Excess]:
+    refused: Counter[int] = Counter()
     count = 0
     for store in source.specimens():
         count += len(store)
-        simplified = {x: simplify(store, x) for x in {demand.propagate for demand in demands}}
-        for demand in demands:
-            fits = within(demand.limit, simplified[demand.propagate])
-            if demand.method == AUTO and not fits.all():
+        for number, method in enumerate(methods):
+            fits = within(method.size_limit, store, method._propagates)
+            if method._counts_past_its_limit and not fits.all():
                 hard = KBBatch(store, np.arange(len(store)))[~fits][:_COUNTED_SPECIMENS]
-                fits |= is_quick_to_count(
-                    Task.of(hard, demand.propagate), Options(device="cpu")
-                ).any()
-            refused[demand] += int((~fits).sum())
-    for demand in filter(refused.get, demands):
-        is_total = refused[demand] == count
-        which = "the KBs" if is_total else f"{refused[demand]:,} of {count:,} KBs tried"
-        cause = demand.limit.text + ", and they are too hard to count" * (demand.method == AUTO)
-        yield Excess(f"{where}: {which} are too large for {demand.method}: {cause}", is_total)
+                fits |= (
+                    Count()._takes(Task.of(hard, method._propagates), Context(device="cpu")).any()
+                )
+            refused[number] += int((~fits).sum())
+    for number, n_refused in (+refused).items():
+        method, is_total = methods[number], n_refused == count
+        which = "the KBs" if is_total else f"{n_refused:,} of {count:,} KBs tried"
+        cause = (
+            f"{method.size_limit}"
+            + ", and they are too hard to count" * method._counts_past_its_limit
+        )
+        yield Excess(f"{where}: {which} are too large for {method.name}: {cause}", is_total)

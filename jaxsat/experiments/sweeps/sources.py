@@ -14,7 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.core.errors import InputError, JaxsatWarning, OptionError
+from jaxsat.core.context import Context
+from jaxsat.core.errors import InputError, JaxsatWarning
 from jaxsat.estimators.api import warn_about_plain_models
 from jaxsat.experiments.streams import (
     BlockSize,
@@ -23,15 +24,14 @@ from jaxsat.experiments.streams import (
     file_blocks,
     for_accelerators,
 )
+from jaxsat.experiments.sweeps.settings import KBSetting
 from jaxsat.experiments.sweeps.spec import Spec
 from jaxsat.families.api import sample
-from jaxsat.families.puzzles import any_family
-from jaxsat.families.uniform import AnyFamily
+from jaxsat.families.base import Ensemble
 from jaxsat.io.files import PathLike, assemble, find_files
 from jaxsat.io.reading import read_file
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.store import ClauseStore
-from jaxsat.options import Options
 
 _FEWEST_IN_A_BLOCK = 128  # fewer would leave a kernel's tiles part empty
 _SPECIMENS = 128
@@ -51,23 +51,23 @@ def block_size(n_accelerators: int, is_quick: bool, n_atoms: int, n_clauses: int
 class Drawn:
     """Small enough to send to a worker, which draws the KBs itself."""
 
-    family: AnyFamily
+    ensemble: Ensemble
     ids: range
 
-    def load(self, options: Options) -> KBBatch:
-        return sample(self.family, np.arange(self.ids.start, self.ids.stop), options)
+    def load(self, context: Context) -> KBBatch:
+        return sample(self.ensemble, np.arange(self.ids.start, self.ids.stop), context)
 
 
 @dataclass(frozen=True)
 class RandomSource:
-    family: AnyFamily
+    ensemble: Ensemble
     count: int
     block_size: int
     digest = ""
 
     @property
     def widest(self) -> int:
-        return self.family.size[2]
+        return self.ensemble.size[2]
 
     @property
     def starts(self) -> range:
@@ -75,14 +75,14 @@ class RandomSource:
 
     @property
     def largest(self) -> tuple[int, int]:
-        return self.family.size[:2]
+        return self.ensemble.size[:2]
 
     def specimens(self) -> Iterator[ClauseStore]:
         """Some KBs of the family, whatever their verdicts."""
-        yield self.family.draw(np.arange(min(self.count, _SPECIMENS, by_memory(*self.largest))))
+        yield self.ensemble.draw(np.arange(min(self.count, _SPECIMENS, by_memory(*self.largest))))
 
     def block(self, ids: range) -> Drawn:
-        return Drawn(self.family, ids)
+        return Drawn(self.ensemble, ids)
 
 
 @dataclass(frozen=True)
@@ -115,45 +115,37 @@ class FileSource:
 Source = RandomSource | FileSource
 
 
-def make_source(spec: Spec, labels: dict[str, Any], n_accelerators: int, is_quick: bool) -> Source:
+def make_source(spec: Spec, kb: KBSetting, n_accelerators: int, is_quick: bool) -> Source:
     size = partial(block_size, n_accelerators, is_quick)
-    if "files" in labels:
-        return _survey_files(spec, labels["files"], size)
-    family = family_at(spec, labels)
-    return RandomSource(family, spec.count or 0, size(*family.size[:2]))
+    if kb.ensemble:
+        return RandomSource(kb.ensemble, spec.count or 0, size(*kb.ensemble.size[:2]))
+    source, annotated = _survey_files(spec.name, spec.base, kb.labels["files"], spec.count, size)
+    if spec.task != "solve":
+        warn_about_plain_models(annotated, "a sweep")
+    return source
 
 
-def family_at(spec: Spec, labels: dict[str, Any]) -> AnyFamily:
-    try:
-        return any_family(**labels)
-    except OptionError as error:
-        raise InputError(f"{spec.name}: at {described(labels)}: {error}") from None
-
-
-def files_as_stored(
-    spec: Spec, labels: dict[str, Any], count: int, digest: str
-) -> FileSource | None:
+def files_as_stored(base: Path, pattern: str, count: int, digest: str) -> FileSource | None:
     """The first `count` files, if they are still those that had this digest."""
     with warnings.catch_warnings(action="ignore", category=JaxsatWarning), suppress(InputError):
-        source = _survey_files(replace(spec, count=count), labels["files"], by_memory)
+        source = _survey_files("", base, pattern, count, by_memory)[0]
         return source if source.digest == digest else None
     return None
 
 
-def described(labels: dict[str, Any]) -> str:
-    return ", ".join(f"{key} = {value}" for key, value in labels.items() if value is not None)
-
-
-def _survey_files(spec: Spec, pattern: str, size: BlockSize) -> FileSource:
-    """Reads every file once, so that a bad one stops the sweep before it starts."""
-    own = Path(pattern).expanduser()
-    matches = [str(own)]
-    if not (spec.base / own).exists():
-        matches = sorted(glob(str(own), root_dir=spec.base, recursive=True))  # noqa: PTH207
+def _survey_files(
+    spec_name: str, base: Path, pattern: str, count: int | None, size: BlockSize
+) -> tuple[FileSource, list[Any]]:
+    """Reads every file once, so that a bad one stops the sweep before it starts. Also gives the
+    sources that have weights or a projection."""
+    place = Path(pattern).expanduser()
+    matches = [str(place)]
+    if not (base / place).exists():
+        matches = sorted(glob(str(place), root_dir=base, recursive=True))  # noqa: PTH207
     if not matches:
-        raise InputError(f"{spec.name}: no file matches {spec.base / own}")
-    paths = [path for match in matches for path in find_files(spec.base / match)][: spec.count]
-    names = [os.fspath(p if own.is_absolute() else Path(p).relative_to(spec.base)) for p in paths]
+        raise InputError(f"{spec_name}: no file matches {base / place}")
+    paths = [path for match in matches for path in find_files(base / match)][:count]
+    names = [os.fspath(p if place.is_absolute() else Path(p).relative_to(base)) for p in paths]
     names = [name.encode(errors="backslashreplace").decode() for name in names]
 
     def stop(error: InputError) -> None:
@@ -170,6 +162,4 @@ def _survey_files(spec: Spec, pattern: str, size: BlockSize) -> FileSource:
             store = kbs.store.take(np.array([row]))
             for part in (store.n_atoms, store.n_clauses, store.widths, store.literals):
                 digest.update(part.astype("<i8").tobytes())
-    if spec.task != "solve":
-        warn_about_plain_models(annotated, "a sweep")
-    return FileSource(paths, names, starts, widest, (atoms, clauses), digest.hexdigest())
+    return FileSource(paths, names, starts, widest, (atoms, clauses), digest.hexdigest()), annotated

@@ -10,15 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from jaxsat.core.checks import SEEDS, Range, check_value
+from jaxsat.core.checks import SEEDS, Range, check_span, check_value
+from jaxsat.core.context import AUTO, Context
 from jaxsat.core.errors import InputError, OptionError, unknown_name
-from jaxsat.experiments.job import NOT_IN_RUN
-from jaxsat.experiments.scoring import SCORED_ESTIMATORS
-from jaxsat.families.puzzles import FAMILIES
-from jaxsat.families.uniform import VERDICTS, parse_span
+from jaxsat.core.fingerprints import label_of, labels_of
+from jaxsat.core.method import Plugin
+from jaxsat.core.options import Option
+from jaxsat.core.registry import ESTIMATORS, FAMILIES, SOLVERS, Registry
+from jaxsat.engine.configuration import built_in_methods, checked_by_any, declarations
+from jaxsat.experiments.scoring import estimators_from, with_its_options
+from jaxsat.families.api import VERDICTS
 from jaxsat.io.files import STDIN, PathLike, load_text
-from jaxsat.methods import AUTO, ESTIMATORS, SOLVERS
-from jaxsat.options import SPECS, check_option
+from jaxsat.solvers.poincare.method import Poincare
 
 Axes = dict[str, list[Any]]
 TASKS = ("solve", "marginals", "run")
@@ -26,6 +29,13 @@ DEFAULT_COUNT = 1000
 _SWITCHES = ("keep_clauses", "skip_unsat")
 _TOP_KEYS = ("task", "count", "seed", "truth", *_SWITCHES, "kb", "method")
 _COUNTS = Range(1, 10**10)
+# The order of the axes numbers the settings, so it stays as it is. Other keys follow by alphabet.
+_FIRST_AXES = """
+    files family size colours density atoms ratio clauses width planted only name device backend
+    dtype propagate seed xi face_margin walls placement delta directions stepper optimiser
+    learning_rate t mu epsilon outward stage_steps max_steps converge nearest timeout max_flips
+    max_decisions rotations branching rule noise samples max_work exact_atoms estimators
+""".split()  # noqa: SIM905
 _WORD_PROCESSOR_QUOTES = str.maketrans("“”\u00a0", '"" ')
 
 
@@ -35,7 +45,7 @@ class Spec:
     count: int | None  # None for all the files
     truth: bool
     kb: Axes  # with the seed
-    method: Axes
+    method: Axes  # its `name` holds methods, as the `family` of `kb` holds families
     name: str  # for errors
     base: Path  # where relative paths start
     keep_clauses: bool
@@ -43,15 +53,32 @@ class Spec:
 
     def stored(self) -> dict[str, Any]:
         """As a spec that reads back to the same sweep."""
-        kb = {key: values for key, values in self.kb.items() if key != "seed"}
+        kb = {key: [*map(_as_stored, x)] for key, x in self.kb.items() if key != "seed"}
         top = {"task": self.task, "count": self.count, "seed": self.kb["seed"], "truth": self.truth}
         top |= {key: True for key in _SWITCHES if getattr(self, key)}
-        return top | {"kb": kb, "method": self.method}
+        return top | {
+            "kb": kb,
+            "method": {k: [*map(_as_stored, x)] for k, x in self.method.items()},
+        }
+
+
+def label_in_spec(key: str, value: Any) -> Any:
+    """What the rows say of a value of that key."""
+    if key == "estimators":
+        return ",".join(map(with_its_options, value))
+    return value.name if key in ("name", "family") else label_of(value)
+
+
+def _as_stored(value: Any) -> Any:
+    if isinstance(value, Plugin):
+        return {"name": value.name} | labels_of(value._given()) if value._given() else value.name
+    is_estimators = isinstance(value, list) and all(isinstance(x, Plugin) for x in value)
+    return label_in_spec("estimators" if is_estimators else "", value)
 
 
 def load_spec(source: PathLike | Mapping[str, Any]) -> Spec:
     if isinstance(source, Mapping):
-        return _Checker("the spec", "").spec(source, Path())
+        return _Checker("the spec", "", Path()).spec(source)
     text, name = load_text(source)
     try:
         try:
@@ -67,22 +94,28 @@ def load_spec(source: PathLike | Mapping[str, Any]) -> Spec:
         raise InputError(f"{name}:1: lists are nested too deeply; an axis is one list") from None
     if not given:
         raise InputError(f"{name}:1: the spec is empty")
-    return _Checker(name, text).spec(given, Path(source).parent)
+    return _Checker(name, text, Path(source).parent).spec(given)
 
 
 @dataclass(frozen=True)
 class _Checker:
     name: str
     text: str
+    base: Path
 
-    def spec(self, given: Mapping[str, Any], base: Path) -> Spec:
-        self._require_known("", given)
+    def spec(self, given: Mapping[str, Any]) -> Spec:
+        self._require_known("", given, _TOP_KEYS)
         task = self._one(
             given, "task", "solve", partial(check_value, "task", kind=str, allowed=TASKS)
         )
-        kb = self._section(given, "kb", _KB_CHECKS)
-        method = self._section(given, "method", _method_checks(task))
-        method.setdefault("name", ["poincare" if task == "run" else AUTO])
+        registry = ESTIMATORS if task == "marginals" else SOLVERS
+        kb = self._section(given, "kb", {"family": partial(self._plugin, FAMILIES)})
+        pickers: dict[str, Any] = {"name": partial(self._plugin, registry)}
+        pickers |= (
+            {"estimators": partial(estimators_from, folder=self.base)} if task == "run" else {}
+        )
+        method = self._section(given, "method", pickers)
+        method.setdefault("name", [registry.get(Poincare.name if task == "run" else AUTO)])
         if "files" in kb and (other := next((key for key in kb if key != "files"), None)):
             raise self._fault("kb", other, f"give either files or {other}, not both")
         if "ratio" in kb and "clauses" in kb:
@@ -94,25 +127,47 @@ class _Checker:
         keeps, skips = (self._one(given, key, False, _number(key, bool, None)) for key in _SWITCHES)
         if skips and (task != "solve" or not truth):
             raise self._fault("", "skip_unsat", "skip_unsat needs the task solve, and the truth")
-        return Spec(task, count, truth, kb | {"seed": seeds}, method, self.name, base, keeps, skips)
+        return Spec(
+            task, count, truth, kb | {"seed": seeds}, method, self.name, self.base, keeps, skips
+        )
 
     def _one(self, given: Mapping[str, Any], key: str, default: Any, check: Callable) -> Any:
         if isinstance(given.get(key), list):
             raise self._fault("", key, f"{key} cannot be an axis; give one value")
         return default if given.get(key) is None else self._axis("", key, given[key], check)[0]
 
-    def _section(self, given: Mapping[str, Any], name: str, checks: dict[str, Callable]) -> Axes:
+    def _plugin(self, registry: Registry, given: Any) -> Plugin:
+        """A table, such as {name = "reweighted", xi = 0.5}, gives options to one method alone."""
+        options = dict(given) if isinstance(given, Mapping) else {"name": given}
+        plugin = registry.get(options.pop("name", None), self.base).with_options(**options)
+        for key in (
+            x for x in plugin._given() if plugin._options[x].is_bulky and getattr(plugin, x)
+        ):
+            raise OptionError(f"a sweep does not store {key}")
+        return plugin
+
+    def _section(self, given: Mapping[str, Any], name: str, pickers: dict[str, Any]) -> Axes:
+        """The `pickers` read the keys that choose classes, whose options are the other keys."""
         if not isinstance(section := given.get(name, {}), Mapping):
             raise self._fault("", name, f"{name} is a section: write [{name}], then its keys")
+        axes = {k: self._axis(name, k, section[k], x) for k, x in pickers.items() if k in section}
+        values = (value for axis in axes.values() for value in axis)
+        chosen = [x for value in values for x in (value if isinstance(value, list) else [value])]
+        checks = _checks_of(name, chosen) | pickers
         self._require_known(name, section, checks)
-        keys = (key for key in checks if key in section)
-        return {key: self._axis(name, key, section[key], checks[key]) for key in keys}
+        order = [*_FIRST_AXES, *sorted(map(str, section))]
+        return {
+            key: axes.get(key) or self._axis(name, key, section[key], checks[key])
+            for key in sorted(section, key=order.index)
+        }
 
-    def _require_known(self, section: str, given: Mapping[str, Any], own: Any = _TOP_KEYS) -> None:
-        homes = {"at the top": _TOP_KEYS, "under [kb]": _KB_CHECKS, "under [method]": _METHOD_KEYS}
-        for key in (key for key in given if key not in own):
-            cause: object = unknown_name("key", key, own)
-            if key in NOT_IN_RUN:
+    def _require_known(self, section: str, given: Mapping[str, Any], known: Any) -> None:
+        for key in (key for key in given if key not in known):
+            of_methods = declarations([Context, *built_in_methods()])
+            homes = {"at the top": _TOP_KEYS, "under [kb]": _checks_of("kb", [])}
+            homes["under [method]"] = ("name", *of_methods)
+            cause: object = unknown_name("key", key, known)
+            if key in of_methods and of_methods[key][0].is_bulky:
                 cause = f"a sweep does not store {key}"
             elif key == "estimators" and section == "method":
                 cause = "only the task run takes estimators; for marginals, list them as name"
@@ -121,14 +176,17 @@ class _Checker:
             raise self._fault(section, key, cause)
 
     def _axis(self, section: str, key: str, given: Any, check: Callable) -> list[Any]:
-        listed = isinstance(given, list | tuple | range | np.ndarray)
+        # An optax optimiser is a named tuple, and so is no list of values.
+        listed = isinstance(given, list | range | np.ndarray) or type(given) is tuple
         try:
             values = [check(value) for value in (given if listed else [given])]
         except OptionError as error:
             raise self._fault(section, key, error) from None
-        if not values or None in values:
+        if not values or any(value is None for value in values):
             raise self._fault(section, key, f"{key} has no value")
-        return list(dict.fromkeys(values))
+        # Two classes may share a name. The plan refuses those, so both must reach it.
+        distinct = {id(x) if isinstance(x, Plugin) else repr(_as_stored(x)): x for x in values}
+        return list(distinct.values())
 
     def _fault(self, section: str, key: object, cause: object) -> Exception:
         if not self.text:
@@ -144,13 +202,12 @@ def _number(name: str, kind: type, allowed: Range | None) -> Callable[[Any], Any
     return partial(check_value, name, kind=kind, allowed=allowed)
 
 
-def _span(name: str, value: Any) -> int | str:
-    if isinstance(value, list | tuple):
+def _scalar(name: str, options: list[Option], value: Any) -> Any:
+    if isinstance(value, list | tuple) and any(x.convert is check_span for x in options):
         raise OptionError(f'a span of {name} is a string, such as "1-3"')
-    if not isinstance(value, str):
-        return check_value(name, value, int, Range(0, 10**18))
-    low, high = parse_span(name, value)
-    return low if low == high else f"{low}-{high}"
+    return (
+        tuple(value) if isinstance(value := checked_by_any(name, value, options), list) else value
+    )
 
 
 def _text(name: str, value: Any) -> str:
@@ -159,38 +216,21 @@ def _text(name: str, value: Any) -> str:
     return str(value)
 
 
-def _estimators(value: Any) -> str:
-    names = dict.fromkeys(_text("estimators", value).replace(",", " ").split())
-    return ",".join(check_value("estimator", name, str, SCORED_ESTIMATORS) for name in names)
+def _checks_of(section: str, chosen: list[Plugin]) -> dict[str, Callable]:
+    """The chosen classes say what their options are. Those of the other built-in ones are known
+    too, so that a spec can keep them."""
+    built_in = FAMILIES.classes() if section == "kb" else [Context, *built_in_methods()]
+    options = declarations(built_in) | declarations(chosen)
+    if section == "kb":
+        options |= {name: [declared] for name, declared in _KB_KEYS.items()}
+    checks = {k: partial(_scalar, k, x) for k, x in options.items() if not x[0].is_bulky}
+    return {**checks, "family": FAMILIES.get} if section == "kb" else {**checks}
 
 
-def _optimiser(value: Any) -> str:
-    from jaxsat.solvers.poincare.steppers import named_optimiser
-
-    named_optimiser(_text("optimiser", value))
-    return value
-
-
-def _method_checks(task: str) -> dict[str, Callable]:
-    names = (AUTO, *(ESTIMATORS if task == "marginals" else SOLVERS))
-    checks: dict[str, Callable] = {"name": partial(check_value, "method", kind=str, allowed=names)}
-    checks |= {name: partial(check_option, name) for name in SPECS if name not in NOT_IN_RUN}
-    return (
-        checks | {"optimiser": _optimiser} | ({"estimators": _estimators} if task == "run" else {})
-    )
-
-
-_METHOD_KEYS = ("name", *SPECS)
-_KB_CHECKS: dict[str, Callable] = {
-    "files": partial(_text, "files"),
-    "family": partial(check_value, "family", kind=str, allowed=FAMILIES),
-    "size": _number("size", int, Range(1, 10**18)),
-    "colours": _number("colours", int, Range(1, 10**18)),
-    "density": _number("density", float, Range(0)),
-    "atoms": _number("atoms", int, Range(1, 10**18)),
-    "ratio": _number("ratio", float, Range(0, 10**9)),
-    "clauses": partial(_span, "clauses"),
-    "width": partial(_span, "width"),
-    "planted": _number("planted", bool, None),
-    "only": partial(check_value, "value of only", kind=str, allowed=VERDICTS),
+_KB_KEYS = {
+    "files": Option(None, convert=_text),
+    "atoms": Option(None, kind=int, allowed=Range(1, 10**18)),
+    "ratio": Option(None, kind=float, allowed=Range(0, 10**9)),
+    "clauses": Option(None, convert=check_span),
+    "only": Option(None, kind=str, allowed=VERDICTS),
 }

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jaxsat.core.errors import InputError
+from jaxsat.core.fingerprints import in_short
 from jaxsat.core.results import to_pandas
 from jaxsat.experiments.sweeps.places import require_outside
 from jaxsat.io.files import PathLike
@@ -26,6 +27,11 @@ class Sweep:
         folder: a Parquet dataset with a row per KB and setting.
         spec: the spec, with every axis as a list.
         done, total: the rows that it has, and will have.
+
+    >>> import jaxsat, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     print(jaxsat.sweep({"count": 3}, folder).rows()["index"].to_pylist())
+    [0, 1, 2]
     """
 
     def __init__(self, folder: PathLike) -> None:
@@ -62,15 +68,22 @@ class Sweep:
         with self._unchanged():
             return pa.concat_tables(self._read(name, lambda _: columns) for name in self._shards)
 
-    def kbs(self, setting: int | Mapping[str, Any] | None = None, index: Any = None) -> KBBatch:
+    def kbs(
+        self,
+        setting: int | Mapping[str, Any] | None = None,
+        index: Any = None,
+        *,
+        family: Any = None,
+    ) -> KBBatch:
         """The KBs behind a setting's rows, or only those with the given `index` or indices.
 
         `setting` is a number, or labels such as {"atoms": 20, "ratio": 4.3} that leave one set of
-        KBs. They keep their numbers, so a method repeats its rows on them.
+        KBs. They keep their numbers, so a method repeats its rows on them. A family that is not
+        built in is never imported by its stored name, so pass it as `family`.
         """
         from jaxsat.experiments.sweeps.lookup import kbs_of_sweep
 
-        return kbs_of_sweep(self.folder, self._manifest, self._shards, setting, index)
+        return kbs_of_sweep(self.folder, self._manifest, self._shards, setting, index, family)
 
     def summary(self) -> list[dict[str, Any]]:
         """A row per setting: its labels, `count`, `seconds`, what ran, each measure with its
@@ -107,9 +120,12 @@ class Sweep:
                 "seconds": totals["seconds"],
                 "backend_used": _joined(shards, "backend"),
                 "instruction_set": _joined(shards, "instruction_set"),
+                "code": _code(shards),
             }
             readers = (partial(self._read, name) for name in names[setting])
-            measures = summarise(readers, self.spec.get("truth", True))
+            measures = summarise(
+                readers, self.spec.get("truth", True), self._manifest["measures"], labels
+            )
             rows.append(row | measures | time_quantiles(shards))
         keys = dict.fromkeys(key for row in rows for key in row)
         blank = {key: 0 if is_tally(key) else None for key in sorted(keys, key=is_tally)}
@@ -150,6 +166,27 @@ def _joined(shards: list[dict[str, Any]], key: str) -> str | None:
     return "+".join(dict.fromkeys(names)) or None
 
 
+def _code(shards: list[dict[str, Any]]) -> str | None:
+    """Such as `reweighted: revision 1 + revision 2`, where the rows come from both."""
+    versions: defaultdict[str, dict[str, None]] = defaultdict(dict)
+    for name, code in (entry for shard in shards for entry in shard["code"].items()):
+        versions[name][in_short(code)] = None
+    return "; ".join(f"{name}: {' + '.join(found)}" for name, found in versions.items()) or None
+
+
 def read_sweep(folder: PathLike) -> Sweep:
-    """Open a sweep's folder, even while it is being written."""
+    """Open a sweep's folder, even while it is being written. No code that it names is run.
+
+    Args:
+        folder: where the sweep is.
+
+    Returns:
+        The `Sweep`, as it stands now.
+
+    >>> import jaxsat, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = jaxsat.sweep({"count": 10}, folder)
+    ...     print(read_sweep(folder).done)
+    10
+    """
     return Sweep(folder)

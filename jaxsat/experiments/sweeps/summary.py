@@ -3,7 +3,7 @@
 import csv
 import io
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import IO, Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from jaxsat.core import status
 from jaxsat.core.text import printable
 from jaxsat.experiments.intervals import Mean, Quantiles, share_interval
-from jaxsat.experiments.sweeps.rows import COUNTED_DIAGNOSTICS, REAL_DIAGNOSTICS
+from jaxsat.experiments.sweeps.measures import BY_ATOM, Measures
 from jaxsat.io.writing import Kind
 
 # Reads the columns of a shard that a function picks from its schema.
@@ -22,36 +22,32 @@ _AMONG_TRUTHS = ("satisfiable", "solved", "refuted")
 SHARES = (*_AMONG_TRUTHS, "answered")
 VERDICTS = {"_sat": True, "_unsat": False}
 QUANTILES = {"_median": 0.5, "_p90": 0.9, "_p99": 0.99}
-_DIAGNOSTICS = (*REAL_DIAGNOSTICS, *COUNTED_DIAGNOSTICS)
 _FEWEST_SHARDS = 5  # with fewer, quantiles of their times would only repeat the mean
-_ANSWERS = (
-    status.SAT,
-    status.UNSAT,
-    status.EMPTY,
-    status.EXACT,
-    status.CONVERGED,
-    status.UNSETTLED,
-)
+_ANSWERS = (status.SAT, status.UNSAT, status.EMPTY, *status.ESTIMATES)
 
 
-def _summarised_columns(schema: pa.Schema) -> list[str]:
-    """Lists are slow to read, and `exact` matters only where a count is missing."""
-    wanted = ("satisfiable", "reason", "models", *_DIAGNOSTICS)
-    return [name for name in schema.names if name in wanted or name.endswith(("status", "error"))]
-
-
-def summarise(shards: Iterable[Reader], has_truth: bool) -> dict[str, float | None]:
+def summarise(
+    shards: Iterable[Reader], has_truth: bool, measures: Measures, labels: Collection[str]
+) -> dict[str, float | None]:
     """Each measure that the rows have, with its interval and quantiles; and the tallies."""
+    numeric = [name for name, measure in measures.items() if measure["type"] != BY_ATOM]
+
+    def summarised(schema: pa.Schema) -> list[str]:
+        """Lists are slow to read, and `exact` matters only where a count is missing."""
+        others = (name for name in schema.names if name not in measures and name not in labels)
+        wanted = ("satisfiable", "reason", "models", "status", "error")
+        return [name for name in others if name.endswith(wanted)] + numeric
+
     means: defaultdict[str, Mean] = defaultdict(Mean)
     quantiles: defaultdict[str, Quantiles] = defaultdict(Quantiles)
     tallies: Counter[str] = Counter()
     rows = 0
     for read in shards:
-        rows += len(table := read(_summarised_columns))
-        tallies.update(_tallies(table))
+        rows += len(table := read(summarised))
+        tallies.update(_tallies(table.drop_columns(numeric)))
         if has_truth and "models" in table.column_names:
             tallies["uncounted"] += _uncounted(table, read)
-        for name, values in _measures(table):
+        for name, values in _measures(table, numeric):
             means[name].add(values)
             if name not in SHARES:
                 quantiles[name].add(values)
@@ -64,14 +60,14 @@ def summarise(shards: Iterable[Reader], has_truth: bool) -> dict[str, float | No
             summary |= _with_interval(name, mean.value, share_interval(mean.value, mean.count))
         elif mean.count:
             summary |= _with_interval(name, mean.value, mean.interval())
-            own = quantiles[name]
-            summary |= _with_interval(f"{name}_median", own.at(0.5), own.median_interval())
-            summary |= {name + end: own.at(share) for end, share in QUANTILES.items()}
+            ranked = quantiles[name]
+            summary |= _with_interval(f"{name}_median", ranked.at(0.5), ranked.median_interval())
+            summary |= {name + end: ranked.at(share) for end, share in QUANTILES.items()}
     return summary | dict(sorted(tallies.items()))
 
 
 def time_quantiles(shards: list[dict[str, Any]]) -> dict[str, float]:
-    """In µs per KB. KBs run in batches, so a shard is the least that has a time of its own."""
+    """In µs per KB. KBs run in batches, so a shard is the least that has a time of its ranked."""
     if len(shards) < _FEWEST_SHARDS:
         return {}
     times = [1e6 * shard["seconds"] / shard["rows"] for shard in shards]
@@ -90,7 +86,7 @@ def _uncounted(table: pa.Table, read: Reader) -> int:
 
 
 def is_tally(key: str) -> bool:
-    return "status_" in key or key.startswith("reason_") or key == "uncounted"
+    return "status_" in key or key.startswith("reason_") or key in ("uncounted", "wrong_claims")
 
 
 def _tallies(table: pa.Table) -> dict[str, int]:
@@ -98,16 +94,24 @@ def _tallies(table: pa.Table) -> dict[str, int]:
     words = {name: table[name] for name in table.column_names if name.endswith("status")}
     if "reason" in table.column_names:
         words["reason"] = table["reason"].filter(pc.equal(table["status"], status.UNKNOWN))
-    return {
+    return _wrong_claims(table) | {
         f"{name}_{entry['values']}": entry["counts"]
         for name, column in words.items()
         for entry in column.drop_null().value_counts().to_pylist()
     }
 
 
-def _measures(table: pa.Table) -> Iterator[tuple[str, np.ndarray]]:
+def _wrong_claims(table: pa.Table) -> dict[str, int]:
+    """The rows that deny a model to a KB that has one."""
+    is_denied = pc.is_in(table["status"], pa.array([status.UNSAT, status.EMPTY]))
+    if "reason" in table.column_names:
+        is_denied = pc.or_(is_denied, pc.equal(table["reason"], status.CLAIMED))
+    return {"wrong_claims": pc.sum(pc.and_(is_denied, table["satisfiable"])).as_py() or 0}
+
+
+def _measures(table: pa.Table, numeric: list[str]) -> Iterator[tuple[str, np.ndarray]]:
     def numbers(name: str) -> np.ndarray:
-        return table[name].cast(pa.float64()).to_numpy()
+        return table[name].cast(pa.float64(), safe=False).to_numpy()
 
     def has(name: str, *words: str) -> np.ndarray:
         return pc.is_in(table[name], pa.array(words)).to_numpy()
@@ -119,12 +123,12 @@ def _measures(table: pa.Table) -> Iterator[tuple[str, np.ndarray]]:
     if is_solved:
         yield "solved", has("status", status.SAT)[satisfiable == 1]
         yield "refuted", has("status", status.UNSAT)[(satisfiable == 0) & tried]
-    for name in table.column_names:
-        if table[name].null_count < len(table) and name.endswith("error"):
-            yield name, numbers(name)
-        elif table[name].null_count < len(table) and name in _DIAGNOSTICS:
-            yield name, (values := numbers(name))
+    for name in (name for name in table.column_names if table[name].null_count < len(table)):
+        if name in numeric:  # the logarithm of no models is infinite, and has no mean
+            yield name, (values := np.where(np.isinf(values := numbers(name)), np.nan, values))
             yield from ((name + end, values[satisfiable == x]) for end, x in VERDICTS.items())
+        elif name.endswith("error"):
+            yield name, numbers(name)
 
 
 def to_csv(rows: list[dict[str, Any]]) -> bytes:

@@ -8,12 +8,14 @@ from itertools import repeat
 import numpy as np
 
 from jaxsat.core import status
+from jaxsat.core.context import Context
 from jaxsat.core.native import core_count
+from jaxsat.core.reports import Report
 from jaxsat.engine.orphans import end_with_parent
 from jaxsat.engine.threads import map_on_threads
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.store import ClauseStore
-from jaxsat.options import Options
+from jaxsat.solvers.base import Proving, Solver
 from jaxsat.solvers.cdcl.minisat import Request, Searched, Searches, search_each
 from jaxsat.solvers.findings import Findings
 
@@ -28,26 +30,42 @@ _IDLE_SECONDS = 60
 _clauses_seen = 0
 
 
-def solve(kbs: KBBatch, options: Options, most_conflicts: int | None = None) -> Findings:
-    store, findings, cores = kbs.store, Findings.undecided(kbs.store), core_count()
-    decisions = findings.diagnostics["decisions"] = np.zeros(len(store), np.int64)
-    request = Request(options.timeout, most_conflicts, options.proof)
-    if options.proof:
-        findings.diagnostics["proof"] = np.full(len(store), None)
-    tasks = np.array_split(np.arange(len(store)), max(min(len(store), _TASKS_PER_CORE * cores), 1))
-    parts = [store.take(rows) for rows in tasks]
-    spread = _in_processes if cores > 1 and _worth_processes(store) else _in_threads
-    for rows, searched in zip(tasks, spread(parts, request, cores), strict=True):
-        findings.mark(
-            rows, status.UNKNOWN, status.TIMEOUT if options.timeout else status.STEP_LIMIT
+class Cdcl(Solver, Proving):
+    """MiniSat, through PySAT.
+
+    It takes KBs of any size. For proofs, Glucose stands in.
+
+    >>> import jaxsat
+    >>> kbs = jaxsat.from_clauses([[[1, 2], [-1, 2], [1, -2]]])
+    >>> jaxsat.solve(kbs, jaxsat.methods.Cdcl()).model.tolist()
+    [[1, 2]]
+    """
+
+    is_complete, is_slow = True, False
+    context_keys = "timeout"
+
+    def solve(self, kbs: KBBatch, context: Context, most_conflicts: int | None = None) -> Report:
+        store, findings, cores = kbs.store, Findings.undecided(kbs.store), core_count()
+        decisions = findings.diagnostics["decisions"] = np.zeros(len(store), np.int64)
+        request = Request(context.timeout, most_conflicts, self.proof)
+        if self.proof:
+            findings.diagnostics["proof"] = np.full(len(store), None)
+        tasks = np.array_split(
+            np.arange(len(store)), max(min(len(store), _TASKS_PER_CORE * cores), 1)
         )
-        findings.mark(rows[searched.decided], status.UNSAT, status.SEARCH)
-        findings.mark(rows[searched.found], status.SAT, status.MODEL)
-        findings.true_atoms[rows, : searched.true_atoms.shape[1]] = searched.true_atoms
-        decisions[rows] = searched.decisions
-        if options.proof:
-            findings.diagnostics["proof"][rows] = searched.proofs
-    return findings
+        parts = [store.take(rows) for rows in tasks]
+        spread = _in_processes if cores > 1 and _worth_processes(store) else _in_threads
+        for rows, searched in zip(tasks, spread(parts, request, cores), strict=True):
+            findings.mark(
+                rows, status.UNKNOWN, status.TIMEOUT if context.timeout else status.STEP_LIMIT
+            )
+            findings.mark(rows[searched.decided], status.UNSAT, status.SEARCH)
+            findings.mark(rows[searched.found], status.SAT, status.MODEL)
+            findings.true_atoms[rows, : searched.true_atoms.shape[1]] = searched.true_atoms
+            decisions[rows] = searched.decisions
+            if self.proof:
+                findings.diagnostics["proof"][rows] = searched.proofs
+        return findings.report()
 
 
 def _worth_processes(store: ClauseStore) -> bool:

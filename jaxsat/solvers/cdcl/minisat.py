@@ -8,8 +8,6 @@ from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
-import pysolvers
-from pysat.solvers import Glucose4, Minisat22
 
 from jaxsat.engine.threads import map_on_threads
 from jaxsat.kb.store import ClauseStore
@@ -38,7 +36,7 @@ class Searches:
 
     def __init__(self, request: Request) -> None:
         self._request, self._lock = request, threading.Lock()
-        self._running: set[Minisat22] = set()
+        self._running: set[Any] = set()
         self._abandoned = False
 
     def __enter__(self) -> "Searches":
@@ -58,7 +56,7 @@ class Searches:
         for row in range(len(store)):
             if self._abandoned:
                 break
-            with Glucose4(with_proof=True) if proves else Minisat22() as solver:
+            with _new_solver(proves) as solver:
                 _load(solver, store.iter_clauses(row))
                 if most_conflicts is not None:
                     solver.conf_budget(max(most_conflicts, 1))
@@ -72,7 +70,7 @@ class Searches:
                     proofs[row] = drat_from_lines(solver.get_proof())
         return Searched(decided, found, true_atoms, decisions, proofs)
 
-    def run(self, solver: Minisat22, assumptions: Sequence[int] = ()) -> bool | None:
+    def run(self, solver: Any, assumptions: Sequence[int] = ()) -> bool | None:
         """Releases the GIL while it searches."""
         with self._lock:
             if self._abandoned:
@@ -90,14 +88,22 @@ class Searches:
             with self._lock:
                 self._running.remove(solver)
 
-    def _interrupt(self, solver: Minisat22) -> None:
+    def _interrupt(self, solver: Any) -> None:
         with self._lock:
             if solver in self._running:
                 solver.interrupt()
 
 
-def _load(solver: Minisat22, clauses: Iterable[Sequence[int]]) -> None:
+def _new_solver(proves: bool = False) -> Any:
+    from pysat.solvers import Glucose4, Minisat22
+
+    return Glucose4(with_proof=True) if proves else Minisat22()
+
+
+def _load(solver: Any, clauses: Iterable[Sequence[int]]) -> None:
     """PySAT's wrapper around each clause costs an eighth of a small KB's whole time."""
+    import pysolvers
+
     add, native = getattr(pysolvers, "minisat22_add_cl", None), getattr(solver, "minisat", None)
     if add and native:
         deque(map(add, repeat(native), clauses), maxlen=0)
@@ -114,7 +120,7 @@ class IncrementalSolver:
     """For a list of clauses that only grows. A copy starts with nothing loaded."""
 
     def __init__(self) -> None:
-        self._solver, self._loaded = Minisat22(), 0
+        self._solver, self._loaded = _new_solver(), 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         return IncrementalSolver, ()
@@ -130,7 +136,7 @@ class IncrementalSolver:
         satisfiable = solver.solve_limited(assumptions, expect_interrupt=True)
         if satisfiable is None:  # a long search goes to a thread, so that Ctrl-C can end it
             solver.conf_budget(-1)
-            self._solver, self._loaded = Minisat22(), 0  # an interrupted solver is not reused
+            self._solver, self._loaded = _new_solver(), 0  # an interrupted solver is not reused
             with Searches(Request(timeout)) as searches:
                 (satisfiable,) = map_on_threads(lambda s: searches.run(s, assumptions), [solver], 1)
             if satisfiable is None:

@@ -9,21 +9,19 @@ from jaxsat.core.limits import MAX_PATH_NUMBERS
 from jaxsat.engine.buckets import Bucket
 from jaxsat.engine.kernel import JaxForm, Kernel, NativeForm, fit
 from jaxsat.kb.store import ClauseStore
-from jaxsat.options import Options
 from jaxsat.regions.centres import Centres
 from jaxsat.regions.directions import nudged_directions, random_directions
-from jaxsat.solvers.poincare.steppers import descent_settings, jax_stepper
+from jaxsat.solvers.poincare.steppers import gauss_newton
 from jaxsat_kernels.ball import charts
 
 _ATOMS_A_LITERAL = 10.1  # with this many for each literal of a clause, gathers beat a dense product
 
 
-def descent_kernel(centres: Centres, ids: np.ndarray, options: Options) -> Kernel:
-    regions, settings = centres.regions, descent_settings(options)
-    curved_clauses, curved_faces = options.walls == "spheres", options.walls != "planes"
-    path_length = settings["max_steps"] + 2 if options.path else 0
-    # An optimiser is checked even if no KB then needs a descent.
-    optimiser = None if options.stepper == "gauss-newton" else jax_stepper(options)
+def descent_kernel(descent: Any, centres: Centres, ids: np.ndarray, seed: int) -> Kernel:
+    """For the solver `descent`, a `Poincare`."""
+    regions, settings, force_field = centres.regions, descent._schedule(), descent._force_field()
+    curved_clauses, curved_faces = descent.walls == "spheres", descent.walls != "planes"
+    path_length = settings["max_steps"] + 2 if descent.path else 0
 
     def inputs(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> dict[str, Any]:
         n_atoms = chunk.n_atoms[:, None]
@@ -31,7 +29,7 @@ def descent_kernel(centres: Centres, ids: np.ndarray, options: Options) -> Kerne
         start = 2 * offset / np.sqrt(n_atoms)
         if curved_faces:
             start = charts.cube_to_ball(offset + 0.5, n_atoms)
-        directions = _directions(chunk.n_atoms, ids[rows], bucket, options)
+        directions = _directions(chunk.n_atoms, ids[rows], bucket, descent.directions, seed)
         return regions.inputs(rows) | {"start": start, "forcing_directions": directions}
 
     def sizes(bucket: Bucket) -> dict[str, int]:
@@ -44,11 +42,14 @@ def descent_kernel(centres: Centres, ids: np.ndarray, options: Options) -> Kerne
         from jaxsat_kernels.ball.walls import Curved
 
         def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
-            (clauses, clearance, _), own = regions.padded(rows, bucket), inputs(chunk, rows, bucket)
+            (clauses, clearance, _), given = (
+                regions.padded(rows, bucket),
+                inputs(chunk, rows, bucket),
+            )
             shape = (len(rows), bucket.atoms, 2 * bucket.atoms)
-            directions = np.broadcast_to(own["forcing_directions"], shape)
+            directions = np.broadcast_to(given["forcing_directions"], shape)
             return Problem._make(
-                (clauses, clearance, chunk.n_atoms, own["start"], directions, None)
+                (clauses, clearance, chunk.n_atoms, given["start"], directions, None)
             )
 
         def working_set(bucket: Bucket) -> int:
@@ -56,28 +57,28 @@ def descent_kernel(centres: Centres, ids: np.ndarray, options: Options) -> Kerne
             return sizes(bucket)["directions"] * per_direction
 
         constants = (("curved", Curved(curved_clauses, curved_faces)), ("path_length", path_length))
-        own = Settings(optimiser or jax_stepper(options), **settings)
+        traced = Settings(force_field or gauss_newton(), **settings)
         return JaxForm(
-            descend, prepare, working_set, own, constants, atoms_a_literal=_ATOMS_A_LITERAL
+            descend, prepare, working_set, traced, constants, atoms_a_literal=_ATOMS_A_LITERAL
         )
 
     curved = {"curved_clauses": curved_clauses, "curved_faces": curved_faces}
     native = NativeForm("descend", inputs, settings | curved, sizes)
-    return Kernel(None if optimiser else native, in_jax)
+    return Kernel(None if force_field else native, in_jax)
 
 
 def _directions(
-    n_atoms: np.ndarray, ids: np.ndarray, bucket: Bucket, options: Options
+    n_atoms: np.ndarray, ids: np.ndarray, bucket: Bucket, kind: str, seed: int
 ) -> np.ndarray:
     """[kb, atom, direction], or one such table if it serves all."""
-    sizes, random = np.unique(n_atoms).tolist(), options.directions == "random"
+    sizes, random = np.unique(n_atoms).tolist(), kind == "random"
     if len(sizes) == 1 and not random:
         n_atoms = n_atoms[:1]
     directions = np.zeros((len(n_atoms), bucket.atoms, 2 * bucket.atoms))
     for n in sizes:
         if random:
-            vectors = random_directions(n, options.seed, ids[n_atoms == n])
+            vectors = random_directions(n, seed, ids[n_atoms == n])
         else:
-            vectors = nudged_directions(n, options.directions)
+            vectors = nudged_directions(n, kind)
         directions[n_atoms == n, :n, : 2 * n] = vectors.swapaxes(-1, -2)
     return directions

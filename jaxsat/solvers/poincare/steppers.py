@@ -1,47 +1,38 @@
-"""From a user's options to the descent's settings, and to its stepper in JAX."""
+"""The descent's steppers in JAX, and optax's optimisers by name."""
 
 import inspect
 from typing import Any
 
 from jaxsat.core.errors import OptionError, unknown_name
-from jaxsat.options import Options
-
-# The force field takes first-order steps, and needs more of them to near an equilibrium.
-_STAGE_STEPS = {"gauss-newton": 4, "force-field": 20}
-_MAX_STEPS = 1000
 
 
-def descent_settings(options: Options) -> dict[str, Any]:
-    return {
-        "t": options.t,
-        "mu": options.mu,
-        "epsilon": options.epsilon,
-        "outward": options.outward,
-        "stage_steps": options.stage_steps or _STAGE_STEPS[options.stepper],
-        "max_steps": options.max_steps or _MAX_STEPS,
-        "stop_at_model": not options.converge,
-    }
+def gauss_newton() -> Any:
+    from jaxsat_kernels.ball.gauss_newton import GaussNewton
+
+    return GaussNewton()
 
 
-def jax_stepper(options: Options) -> Any:
-    if options.stepper == "gauss-newton":
-        from jaxsat_kernels.ball.gauss_newton import GaussNewton
+def force_field(optimiser: Any, learning_rate: float) -> Any:
+    from jaxsat_kernels.ball.force_field import ForceField
 
-        return GaussNewton()
+    recipe = named_optimiser(optimiser) if isinstance(optimiser, str) else optimiser
+    return ForceField(recipe, learning_rate)
+
+
+def checked_optimiser(_: str, optimiser: Any) -> Any:
+    if isinstance(optimiser, str) and optimiser == "adam":  # the default, which needs no import
+        return optimiser
 
     import optax
 
-    from jaxsat_kernels.ball.force_field import ForceField
-
-    recipe = options.optimiser
-    if isinstance(recipe, str):
-        recipe = named_optimiser(recipe)
-    elif not isinstance(recipe, optax.GradientTransformation):
+    if isinstance(optimiser, str):
+        named_optimiser(optimiser)
+    elif not isinstance(optimiser, optax.GradientTransformation):
         raise OptionError(
             f"optimiser must be a name such as 'adam', or an optimiser such as optax.adam(0.01), "
-            f"not {recipe!r}"
+            f"not {optimiser!r}"
         )
-    return ForceField(recipe, options.learning_rate)
+    return optimiser
 
 
 def named_optimiser(wanted: str) -> Any:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from jaxsat.core import status
+from jaxsat.core.context import Context
 from jaxsat.engine.kernel import fit
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.sharing import simplified_once
 from jaxsat.kb.simplify import compact
-from jaxsat.options import Options
 from jaxsat.regions.centres import analytic_centres
 from jaxsat.regions.chops import unsat_reach
 from jaxsat.regions.extremes import Frames, extremes_along
@@ -21,11 +21,11 @@ _NUMBERS_IN_CACHE = 1 << 17  # the checks make several passes over them
 class Probing:
     """Works on the atoms that are neither forced nor unused. The others count as at a corner."""
 
-    def __init__(self, kbs: KBBatch, options: Options) -> None:
-        self._options, self._simplified = options, simplified_once(kbs, options.propagate)
+    def __init__(self, kbs: KBBatch, propagate: bool, xi: float, context: Context) -> None:
+        self._context, self._xi, self._simplified = context, xi, simplified_once(kbs, propagate)
         self._small = compact(self._simplified.store)
         self.store = self._small.store
-        self.start = analytic_centres(Regions.at_depths(self.store, options.xi), options)
+        self.start = analytic_centres(Regions.at_depths(self.store, xi), context)
         self._findings = findings = Findings.undecided(kbs.store)
         findings.reason[:] = np.where(self.start.converged, status.NO_CORNER, self.start.status)
         findings.status[self.start.status == status.EMPTY] = status.UNSAT
@@ -42,7 +42,7 @@ class Probing:
         """Find the `chosen` KBs' extreme points along both ways of every axis."""
         pending = np.repeat(self.store.atom_mask() & chosen[:, None], 2, axis=1)
         self._probes += pending.sum(axis=1)
-        chunks = extremes_along(frames, self.start, pending, self._options, with_duals=True)
+        chunks = extremes_along(frames, self.start, pending, self._context, with_duals=True)
         for rows, bucket, result in chunks:
             region = self.start.regions.padded(rows, bucket)
             points = np.where(result.converged[..., None], result.offset, np.nan)
@@ -50,9 +50,9 @@ class Probing:
             self._farthest[rows] = np.fmax(self._farthest[rows], squares)
             step = max(1, _NUMBERS_IN_CACHE // result.dual[0].size)
             for part in (slice(start, start + step) for start in range(0, len(rows), step)):
-                own = PaddedRegions._make(values[part] for values in region)
-                self.try_corners(rows[part], own.signs, points[part])
-                self._draw_conclusions(rows[part], own, result.dual[part])
+                walls = PaddedRegions._make(values[part] for values in region)
+                self.try_corners(rows[part], walls.signs, points[part])
+                self._draw_conclusions(rows[part], walls, result.dual[part])
         self._findings.reason[self.open & pending.any(axis=1)] = status.STEP_LIMIT
 
     def try_corners(self, rows: np.ndarray, signs: np.ndarray, points: np.ndarray) -> None:
@@ -79,7 +79,7 @@ class Probing:
         n_atoms = simplified.store.n_atoms
         findings.diagnostics.update(
             distance=self.distance(self._farthest),
-            bound=unsat_reach(n_atoms, np.asarray(self._options.xi)) * np.sqrt(n_atoms) / 2,
+            bound=unsat_reach(n_atoms, np.asarray(self._xi)) * np.sqrt(n_atoms) / 2,
             probes=self._probes,
             forced=forced * (findings.status != status.UNSAT)[:, None],
         )

@@ -3,16 +3,20 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from jaxsat.core import status
 from jaxsat.core.checks import Range, check_value
-from jaxsat.core.errors import InputError, JaxsatError, OptionError, unknown_name
-from jaxsat.methods import AUTO, SOLVERS
-from jaxsat.options import SPECS, Options, parse_options
+from jaxsat.core.context import AUTO
+from jaxsat.core.errors import InputError, JaxsatError, OptionError
+from jaxsat.core.method import Method
+from jaxsat.core.options import option
+from jaxsat.core.registry import SOLVERS
+from jaxsat.engine.configuration import configure
 from jaxsat.solvers import api as solvers
+from jaxsat.solvers.base import MOST_STEPS, Solver
 from jaxsat.solvers.cdcl.minisat import IncrementalSolver
 from jaxsat.worlds.csp.backtracking import Strategy, backtrack
 from jaxsat.worlds.csp.budget import Budget, Spent
@@ -23,13 +27,18 @@ from jaxsat.worlds.csp.problem import Assignment, Problem
 
 _OWN_METHODS = ("backtracking", "min-conflicts", "cutset")
 _ENUMERATING = (AUTO, "cdcl", "backtracking", "cutset")
-_CHOICES = {
-    "variable_order": ("mrv-degree", "mrv", "degree", "first"),
-    "value_order": ("lcv", "first"),
-    "inference": ("mac", "forward", "none"),
-    "backjumping": None,
-}
 _LOCAL_STEPS = 100_000
+
+
+class _Search(Method):
+    """The options of the textbook's methods."""
+
+    name = "the search"
+    variable_order: Literal["mrv-degree", "mrv", "degree", "first"] = "mrv-degree"
+    value_order: Literal["lcv", "first"] = "lcv"
+    inference: Literal["mac", "forward", "none"] = "mac"
+    backjumping: bool = True
+    max_steps: int | None = option(None, at_least=1, at_most=MOST_STEPS)
 
 
 @dataclass(frozen=True)
@@ -49,30 +58,31 @@ class Solutions:
 
 
 def solve(
-    problem: Problem, method: str = AUTO, *, limit: int | None = 1, **options: Any
+    problem: Problem, method: Solver | str = AUTO, *, limit: int | None = 1, **options: Any
 ) -> Solutions:
     """Up to `limit` solutions, or with None all. docs/constraints.md lists methods and options."""
     network = _network(problem)
-    check_value("method", method, str, (AUTO, *_OWN_METHODS, *SOLVERS))
+    if isinstance(method, str) and ":" not in method and method not in _OWN_METHODS:
+        check_value("method", method, str, (*_OWN_METHODS, *SOLVERS.names()))
     if limit is not None:
         check_value("limit", limit, int, Range(1, 2**62))
     if limit != 1 and method not in _ENUMERATING:
         raise OptionError(
             f"{method} finds one solution; for more, use one of {', '.join(_ENUMERATING)}"
         )
-    for name in options.keys() - _CHOICES.keys() - SPECS.keys():
-        raise unknown_name("option", name, [*_CHOICES, *SPECS])
-    own = {k: check_value(k, options.pop(k), bool, x) for k, x in _CHOICES.items() if k in options}
-    settings = parse_options(options)
-
     if method not in _OWN_METHODS and limit == 1:
-        verdicts = solvers.solve(problem.to_batch(), method, **options)
+        (_, solver), context = configure([_Search(), SOLVERS.get(method)], options)
+        verdicts = solvers.solve(problem.to_batch(), solver, **context._given())
         found = [problem.decode(verdicts.model[0])] if verdicts.status[0] == status.SAT else []
         return Solutions(verdicts.status[0], found, verdicts.status[0] == status.UNSAT, None)
 
-    local = method == "min-conflicts" and not settings.timeout
-    budget = Budget(settings.max_steps or (_LOCAL_STEPS if local else None), settings.timeout)
-    search = _search(problem, network, method, Strategy(**own), settings, budget)
+    (chosen,), context = configure([_Search()], options)
+    local = method == "min-conflicts" and not context.timeout
+    budget = Budget(chosen.max_steps or (_LOCAL_STEPS if local else None), context.timeout)
+    strategy = Strategy(
+        chosen.variable_order, chosen.value_order, chosen.inference, chosen.backjumping
+    )
+    search = _search(problem, network, method, strategy, context.seed, budget)
     found, complete = [], False
     try:
         for assignment in islice(search, limit):
@@ -103,9 +113,9 @@ def _network(problem: Problem) -> Network:
 def _search(
     problem: Problem,
     network: Network,
-    method: str,
+    method: object,
     strategy: Strategy,
-    options: Options,
+    seed: int,
     budget: Budget,
 ) -> Iterator[Assignment]:
     if method == "backtracking":
@@ -113,7 +123,7 @@ def _search(
     if method == "cutset":
         return map(problem._named, condition_on_cutset(network, budget))
     if method == "min-conflicts":
-        return map(problem._named, min_conflicts(network, options.seed, budget))
+        return map(problem._named, min_conflicts(network, seed, budget))
     return _models(problem, budget)
 
 

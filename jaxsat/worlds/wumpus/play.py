@@ -7,13 +7,13 @@ import numpy as np
 
 from jaxsat.core.errors import InputError, OptionError, unknown_name
 from jaxsat.core.progress import progress_display
-from jaxsat.options import parse_options
+from jaxsat.core.registry import ESTIMATORS
 from jaxsat.worlds.wumpus import rules
 from jaxsat.worlds.wumpus.boards import Boards
 from jaxsat.worlds.wumpus.grid import ACTIONS, PERCEPTS, Grid
 from jaxsat.worlds.wumpus.hybrid import HybridMind
 from jaxsat.worlds.wumpus.minds import BestMind, Mind
-from jaxsat.worlds.wumpus.risks import RISKS, Estimator, Risks
+from jaxsat.worlds.wumpus.risks import RISKS, PlugIn, Risks
 
 AGENTS = ("best", "hybrid", *RISKS)
 _MINDS = {"best": BestMind, "hybrid": HybridMind}
@@ -35,7 +35,7 @@ class Moment(NamedTuple):
 
 
 def play(
-    agent: str | Estimator,
+    agent: PlugIn,
     boards: Boards,
     *,
     progress: Callable[[int], None] | bool | None = None,
@@ -60,7 +60,7 @@ def play(
     return rules.Games(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def replay(agent: str | Estimator, board: Boards, **options: Any) -> list[Moment]:
+def replay(agent: PlugIn, board: Boards, **options: Any) -> list[Moment]:
     """One game, step by step. For `hybrid`, which has no probabilities, the risks are exact."""
     kind, risks = _prepare(agent, board, options)
     if len(board) != 1:
@@ -96,14 +96,19 @@ def replay(agent: str | Estimator, board: Boards, **options: Any) -> list[Moment
     return moments
 
 
+def checked_agent(name: str) -> str:
+    """It may also name an installed estimator, or `module:Class`."""
+    if name not in AGENTS and ":" not in name and name not in ESTIMATORS.installed():
+        raise unknown_name("agent", name, AGENTS)
+    return name
+
+
 def _prepare(agent: Any, boards: Boards, options: dict[str, Any]) -> tuple[type[Mind], Risks]:
     if not isinstance(boards, Boards):
         raise InputError(f"expected Boards, not {type(boards).__name__}; see random_boards")
-    if not callable(agent) and agent not in AGENTS:
-        raise unknown_name("agent", agent, AGENTS)
-    kind = Mind if callable(agent) else _MINDS.get(agent, Mind)
+    kind = _MINDS.get(checked_agent(agent), Mind) if isinstance(agent, str) else Mind
     grid, plug_in = Grid(boards.width, boards.height), agent if kind is Mind else "exact"
-    return kind, Risks(plug_in, grid, boards.pit_probability, parse_options(options))
+    return kind, Risks.of(plug_in, grid, boards.pit_probability, options)
 
 
 def _turns(

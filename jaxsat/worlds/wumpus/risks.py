@@ -2,33 +2,51 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from jaxsat.core import status
+from jaxsat.core.context import AUTO, Context
 from jaxsat.core.errors import InputError, OptionError, warn
+from jaxsat.core.method import Method, Sampling
+from jaxsat.core.registry import ESTIMATORS
+from jaxsat.engine.configuration import configure
 from jaxsat.estimators.api import marginals_with
+from jaxsat.estimators.base import Estimator
 from jaxsat.kb.batch import KBBatch
-from jaxsat.methods import ESTIMATORS
-from jaxsat.options import Options
 from jaxsat.worlds.wumpus.beliefs import KINDS, Beliefs, as_kbs
 from jaxsat.worlds.wumpus.grid import Grid, members
 from jaxsat.worlds.wumpus.posterior import Chances, exact_chances, sampled_chances
 
-Estimator = Callable[[KBBatch], np.ndarray]
-RISKS = ("exact", "monte-carlo", "heuristic", *(name for name in ESTIMATORS if name != "exact"))
+PlugIn = str | Estimator | Callable[[KBBatch], np.ndarray]
+_WITHOUT_A_KB = ("exact", "monte-carlo", "heuristic")
+RISKS = (*_WITHOUT_A_KB, *(x for x in ESTIMATORS.built_in if x not in (AUTO, *_WITHOUT_A_KB)))
 _LITERALS_AT_ONCE = 1 << 23
+
+
+class _Sampler(Method, Sampling):
+    name = "the agent"
 
 
 @dataclass
 class Risks:
     """Estimates many states at once, and each only once."""
 
-    plug_in: str | Estimator
+    plug_in: Any
     grid: Grid
     pit_probability: float
-    options: Options
+    samples: int
+    context: Context
     known: dict[Beliefs, Chances] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, plug_in: Any, grid: Grid, chance: float, options: dict[str, Any]) -> "Risks":
+        """Agents are compared under one set of options, so an ignored one gets no warning."""
+        is_function = callable(plug_in) and not isinstance(plug_in, type)
+        estimators = [] if is_function or plug_in in _WITHOUT_A_KB else [ESTIMATORS.get(plug_in)]
+        (sampler, *estimators), context = configure([_Sampler(), *estimators], options, warns=False)
+        return cls(estimators[0] if estimators else plug_in, grid, chance, sampler.samples, context)
 
     def learn(self, states: Iterable[Beliefs]) -> None:
         new = [beliefs for beliefs in dict.fromkeys(states) if beliefs not in self.known]
@@ -37,11 +55,11 @@ class Risks:
             self.known.update(zip(block, self._estimate(block), strict=True))
 
     def _estimate(self, states: Sequence[Beliefs]) -> list[Chances]:
-        grid, chance, options = self.grid, self.pit_probability, self.options
+        grid, chance, seed = self.grid, self.pit_probability, self.context.seed
         if self.plug_in == "exact":
             return [exact_chances(grid, chance, beliefs) for beliefs in states]
         if self.plug_in == "monte-carlo":
-            return [sampled_chances(grid, chance, x, options.samples, options.seed) for x in states]
+            return [sampled_chances(grid, chance, x, self.samples, seed) for x in states]
         if self.plug_in == "heuristic":
             return [rule_of_thumb(grid, chance, beliefs) for beliefs in states]
 
@@ -55,19 +73,17 @@ class Risks:
         ]
 
     def _probabilities(self, kbs: KBBatch) -> np.ndarray:
-        if callable(self.plug_in):
+        if not isinstance(self.plug_in, Estimator):
             values = np.asarray(self.plug_in(kbs), float)
             if values.shape != (shape := kbs.atom_mask().shape):
                 raise OptionError(
                     f"the estimator must return the shape {shape}, not {values.shape}"
                 )
             return values
-        result = marginals_with(kbs, self.plug_in, self.options)
+        result = marginals_with(kbs, self.plug_in, self.context)
         if status.TOO_LARGE in result.status:
-            cause = ESTIMATORS[self.plug_in].limit.text
-            raise InputError(
-                f"the cave is too large for {self.plug_in}: {cause}; use exact or best"
-            )
+            name, cause = self.plug_in.name, self.plug_in.size_limit
+            raise InputError(f"the cave is too large for {name}: {cause}; use exact or best")
         return result.probabilities
 
 

@@ -5,13 +5,11 @@ point in the Poincaré ball and z ∈ (−1, 1)ⁿ the same point in the cube. A
 from 0 to 1 across the cube, so Π q is 1 at the corners that a wall chops and 0 at all others. A
 wall's weight w grows while the nearest corner breaks its clause, which pushes the point out of a
 dead end. The point stays inside every wall. A step costs a few operations for each literal.
-
-The constants come from a search on random 3- and 4-SAT and graph colouring.
 """
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -24,21 +22,35 @@ from jaxsat_kernels.lanes import Lanes, Slice, iterate
 
 DIRECTIONS = 16
 _ROUND_LENGTH = 16
-_FIRST_RUN = 10  # steps for each atom; every later run is twice as long as the last
-
-_BASE_T, _T_PER_WEIGHT = 1.5, 0.3  # t = base + this · Σw / n
-_FORCING, _FADE = 10.0, 0.95  # f's first size, and what is left of it after a step
-_SPREADING = 100.0  # f's size after a model, since a weak one would lead to the same few again
-_PULL, _FACE_WEIGHT = 12.0, 3.0
-# A two-literal clause's barrier does not grow, since a close pair of them would trap the point.
-_BARRIER, _BARRIER_PER_WEIGHT = 0.15, 0.1
-_RISE, _GROWTH, _HEAVIEST = 0.4, 0.09, 750.0
-# Each direction has its own temper. Large random KBs need a long memory and bold steps, and those
-# with many two-literal clauses need calm ones.
-_SLOWEST_DECAY, _DECAY_RATIO = 0.0033, 1.18
-_BOLDEST, _BOLDNESS_RATIO, _MOMENTUM = 6.5, 0.925, 0.985
-_WALL_FRACTION = 0.9  # of the way that one step may go
+# The random force after a model. A weak one would lead to the same few models again.
+_SPREADING = 100.0
 _LEAST_SLACK = 1e-6  # keeps rounding from turning a wall's force around
+
+
+class Settings(NamedTuple):
+    """The options of the solver `Reweighted`, which explains each."""
+
+    xi: Array  # below 1, so that the origin is inside
+    first_run: Array
+    base_force: Array
+    force_per_weight: Array
+    forcing: Array
+    forcing_fade: Array
+    pull: Array
+    face_weight: Array
+    barrier: Array
+    barrier_per_weight: Array
+    weight_rise: Array
+    weight_growth: Array
+    max_weight: Array
+    # Directions differ in these. Large random KBs need a long memory and bold steps, and those
+    # with many two-literal clauses need calm ones.
+    weight_decay: Array
+    decay_ratio: Array
+    boldness: Array
+    boldness_ratio: Array
+    momentum: Array
+    wall_fraction: Array
 
 
 class State(NamedTuple):
@@ -74,8 +86,13 @@ class _Walls(NamedTuple):
 
 
 def descend_reweighted(problem: Problem, this: Slice, lanes: Lanes) -> State:
-    """The setting is ξ, which is below 1 so that the origin is inside."""
-    size = problem.state.points.shape[1]
+    size, settings = problem.state.points.shape[1], this.settings
+    directions = jnp.arange(DIRECTIONS, dtype=problem.state.points.dtype)
+    by_direction = settings._replace(
+        weight_decay=jnp.minimum(settings.weight_decay * settings.decay_ratio**directions, 1),
+        boldness=settings.boldness * settings.boldness_ratio**directions,
+    )
+    restart = jax.vmap(partial(_restart, settings))
 
     def stepper(tile: Problem) -> Callable[[State], State]:
         literals = tile.literals
@@ -88,8 +105,8 @@ def descend_reweighted(problem: Problem, this: Slice, lanes: Lanes) -> State:
 
         def step(state: State) -> State:
             due = (state.steps == state.next_restart).any() | state.is_due.any()
-            state = lax.cond(due, partial(jax.vmap(_restart), tile), lambda same: same, state)
-            return jax.vmap(partial(_step, this.settings))(walls, tile, state)
+            state = lax.cond(due, partial(restart, tile), lambda same: same, state)
+            return jax.vmap(partial(_step, by_direction))(walls, tile, state)
 
         return step
 
@@ -97,15 +114,18 @@ def descend_reweighted(problem: Problem, this: Slice, lanes: Lanes) -> State:
     return iterate(stepper, inputs, problem.state, lanes, _ROUND_LENGTH, this.rounds)
 
 
-def _restart(problem: Problem, state: State) -> State:
+def _restart(settings: Settings, problem: Problem, state: State) -> State:
     """From the origin with equal weights, along a new forcing direction."""
     counters = jnp.arange(state.points.size).reshape(state.points.shape)
     noise = uniform(mixed(problem.key + state.steps.astype(jnp.uint32)), counters)
     in_use = jnp.arange(len(noise))[:, None] < problem.n_atoms
     all_restart = state.steps == state.next_restart
     forcing = (2 * noise.astype(state.points.dtype) - 1) * in_use
-    forcing *= jnp.where(all_restart, _FORCING, _SPREADING)
-    is_due, later = state.is_due | all_restart, 2 * state.steps + _FIRST_RUN * problem.n_atoms
+    forcing *= jnp.where(all_restart, settings.forcing, _SPREADING)
+    is_due, later = (
+        state.is_due | all_restart,
+        2 * state.steps + settings.first_run * problem.n_atoms,
+    )
     return state._replace(
         points=jnp.where(is_due, 0, state.points),
         moves=jnp.where(is_due, 0, state.moves),
@@ -116,20 +136,22 @@ def _restart(problem: Problem, state: State) -> State:
     )
 
 
-def _step(xi: Array, walls: _Walls, problem: Problem, state: State) -> State:
-    z, size = state.points, len(state.points)
+def _step(settings: Settings, walls: _Walls, problem: Problem, state: State) -> State:
+    z, size, xi, decay = state.points, len(state.points), settings.xi, settings.weight_decay
     table = jnp.maximum(jnp.concatenate([1 - z, 1 + z, jnp.full_like(z[:1], 2)]) / 2, _LEAST_SLACK)
     falsities = table.at[walls.rows].get(**IN_BOUNDS)
     # A literal at exactly ½ counts as false, so a model found here holds however that is rounded.
     is_broken = (falsities.min(axis=0) >= 0.5) & walls.real
-    decay = _by_direction(_SLOWEST_DECAY, _DECAY_RATIO, z.dtype)
     decayed = (1 - decay) * state.weights + decay
-    raised = jnp.minimum(decayed + _GROWTH * state.weights + _RISE, _HEAVIEST)
+    raised = jnp.minimum(
+        decayed + settings.weight_growth * state.weights + settings.weight_rise, settings.max_weight
+    )
     weights = jnp.where(is_broken, raised, decayed) * walls.real
 
     slacks = jnp.maximum((1 - falsities).sum(axis=0) - xi, _LEAST_SLACK)
-    heights = _BARRIER + _BARRIER_PER_WEIGHT * weights * walls.is_wide
-    terms = heights / slacks * falsities + _PULL * weights * falsities.prod(axis=0)
+    # A two-literal clause's barrier does not grow, since a close pair of them would trap the point.
+    heights = settings.barrier + settings.barrier_per_weight * weights * walls.is_wide
+    terms = heights / slacks * falsities + settings.pull * weights * falsities.prod(axis=0)
     push = jnp.zeros_like(table).at[walls.rows].add(terms, **IN_BOUNDS) / table
     slack = jnp.full_like(table, 1e9).at[walls.rows].min(slacks, **IN_BOUNDS)
 
@@ -137,17 +159,17 @@ def _step(xi: Array, walls: _Walls, problem: Problem, state: State) -> State:
     n_atoms = problem.n_atoms.astype(z.dtype)
     square = jnp.clip((z * z).sum(axis=0) / n_atoms, 1e-12, 1 - 1e-6)
     root = jnp.sqrt(1 - square)
-    t = _BASE_T + _T_PER_WEIGHT * weights.sum(axis=0) / n_atoms
+    t = settings.base_force + settings.force_per_weight * weights.sum(axis=0) / n_atoms
     outward = t / (jnp.sqrt(square) * root * (1 + root))
 
     up, down, upper, lower = push[:size], push[size:-1], 1 / table[:size], 1 / table[size:-1]
-    force = state.forcing + (up - down) + _FACE_WEIGHT / 2 * (lower - upper) + outward * z
-    curvature = up + down + _FACE_WEIGHT / 4 * (lower * lower + upper * upper)
+    force = state.forcing + (up - down) + settings.face_weight / 2 * (lower - upper) + outward * z
+    curvature = up + down + settings.face_weight / 4 * (lower * lower + upper * upper)
     # A clause's truths sum to slack + ξ. If none loses more than this share, the point stays
     # inside, and one near wall does not slow the atoms of the others.
-    share = _WALL_FRACTION * slack / (slack + xi)
-    moves = _by_direction(_BOLDEST, _BOLDNESS_RATIO, z.dtype) * force / curvature
-    moves += _MOMENTUM * state.moves
+    share = settings.wall_fraction * slack / (slack + xi)
+    moves = settings.boldness * force / curvature
+    moves += settings.momentum * state.moves
     moves = jnp.clip(moves, -share[:size] * (1 + z), share[size:-1] * (1 - z))
 
     state = _keep_corners(state, is_broken.sum(axis=0, dtype=jnp.int32))
@@ -155,15 +177,11 @@ def _step(xi: Array, walls: _Walls, problem: Problem, state: State) -> State:
     return state._replace(
         points=z + moves,
         moves=moves,
-        forcing=_FADE * state.forcing,
+        forcing=settings.forcing_fade * state.forcing,
         weights=weights,
         steps=state.steps + ~done,
         done=done,
     )
-
-
-def _by_direction(first: float, ratio: float, dtype: Any) -> Float[Array, " direction"]:
-    return jnp.array([first * ratio**direction for direction in range(DIRECTIONS)], dtype)
 
 
 def _keep_corners(state: State, broken: Int[Array, " direction"]) -> State:

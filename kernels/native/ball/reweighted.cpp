@@ -1,6 +1,7 @@
 // The ball descent with wall weights that adapt. A lane is one of its sixteen directions.
-// jaxsat_kernels/ball/reweighted.py explains the method and its constants.
+// jaxsat_kernels/ball/reweighted.py explains the method and its settings.
 
+#include <array>
 #include <cmath>
 
 #include "clause_matrix.h"
@@ -9,14 +10,35 @@
 
 namespace jaxsat::reweighted {
 
-constexpr int kDirections = 16, kFirstRun = 10, kStepsBetweenLooksAtTheClock = 16;
+constexpr int kDirections = 16, kStepsBetweenLooksAtTheClock = 16;
 
 struct Problem {
   const Call& call;
   const Batch batch{call};
   const int wanted = call.size("wanted", 1 << 10);
   const Input budget = batch.per_kb("budget"), timeout = batch.per_kb("timeout");  // 0 for none
-  const Input key = batch.per_kb("key", 2), xi = batch.per_kb("xi");
+  const Input key = batch.per_kb("key", 2);
+
+  // The options of the solver Reweighted.
+  const Input xi = batch.per_kb("xi");
+  const Input first_run = batch.per_kb("first_run");
+  const Input base_force = batch.per_kb("base_force");
+  const Input force_per_weight = batch.per_kb("force_per_weight");
+  const Input forcing = batch.per_kb("forcing");
+  const Input forcing_fade = batch.per_kb("forcing_fade");
+  const Input pull = batch.per_kb("pull");
+  const Input face_weight = batch.per_kb("face_weight");
+  const Input barrier = batch.per_kb("barrier");
+  const Input barrier_per_weight = batch.per_kb("barrier_per_weight");
+  const Input weight_rise = batch.per_kb("weight_rise");
+  const Input weight_growth = batch.per_kb("weight_growth");
+  const Input max_weight = batch.per_kb("max_weight");
+  const Input weight_decay = batch.per_kb("weight_decay");
+  const Input decay_ratio = batch.per_kb("decay_ratio");
+  const Input boldness = batch.per_kb("boldness");
+  const Input boldness_ratio = batch.per_kb("boldness_ratio");
+  const Input momentum = batch.per_kb("momentum");
+  const Input wall_fraction = batch.per_kb("wall_fraction");
 
   // The models. Until there is one, the first row is the assignment that broke the fewest clauses.
   const Output<bool> values = batch.result<bool>("values", int64_t{wanted} * batch.atoms());
@@ -31,29 +53,23 @@ class Descent {
  public:
   using V = Lanes<Real>;
 
-  explicit Descent(const Problem& problem) : problem_(problem) {
-    for (int direction = 0; direction < kDirections; ++direction) {
-      Tile& tile = tiles_[direction / kLanes<Real>];
-      const int lane = direction % kLanes<Real>;
-      tile.decay[lane] = kSlowestDecay * std::pow(kDecayRatio, direction);
-      tile.relaxation[lane] = kBoldest * std::pow(kBoldnessRatio, direction);
-    }
-  }
+  explicit Descent(const Problem& problem) : problem_(problem) {}
 
   void solve(const Kb& kb) {
     const int64_t index = kb.index;
     const int budget = problem_.budget.whole(index);
+    const int64_t first_run = problem_.first_run.whole(index);
     const uint32_t key = problem_.key.key(index);
     const Deadline deadline(problem_.timeout[index]);
     load(kb);
     int restarts = -1, steps = 0;
     for (int64_t next_restart = 0;; ++steps) {
       const bool all_restart = steps == next_restart;
-      if (all_restart) ++restarts, next_restart = 2 * next_restart + kFirstRun * n_atoms_;
+      if (all_restart) ++restarts, next_restart = 2 * next_restart + first_run * n_atoms_;
       for (int place = 0; place < kTiles && found_ < problem_.wanted; ++place) {
         Tile& tile = tiles_[place];
         if (all_restart) tile.is_due = ~Mask<Real>{};
-        const Real forcing = all_restart ? kForcing : kSpreading;
+        const Real forcing = all_restart ? settings_.forcing : kSpreading;
         if (bits_of(tile.is_due)) restart(tile, place, mixed<uint32_t>(key + steps), forcing);
         const Forces forces = gather_forces(tile);
         keep_corners(tile, forces.broken);
@@ -67,13 +83,13 @@ class Descent {
   }
 
  private:
-  static constexpr Real kBaseT = 1.5, kTPerWeight = 0.3, kForcing = 10, kSpreading = 100,
-                        kFade = 0.95;
-  static constexpr Real kPull = 12, kBarrier = 0.15, kBarrierPerWeight = 0.1, kFaceWeight = 3;
-  static constexpr Real kRise = 0.4, kGrowth = 0.09, kHeaviest = 750;
-  static constexpr double kSlowestDecay = 0.0033, kDecayRatio = 1.18;
-  static constexpr double kBoldest = 6.5, kBoldnessRatio = 0.925;
-  static constexpr Real kMomentum = 0.985, kWallFraction = 0.9, kLeastSlack = 1e-6;
+  static constexpr Real kSpreading = 100, kLeastSlack = 1e-6;
+
+  // Each loop works on a copy, which no store can alias.
+  struct Settings {
+    Real xi, base_force, force_per_weight, forcing, forcing_fade, pull, face_weight, barrier,
+        barrier_per_weight, weight_rise, weight_growth, max_weight, momentum, wall_fraction;
+  };
 
   struct Literal {
     V falsity;
@@ -94,13 +110,34 @@ class Descent {
   };
 
   void load(const Kb& kb) {
-    n_atoms_ = kb.n_atoms, xi_ = problem_.xi[kb.index];
+    n_atoms_ = kb.n_atoms;
+    load_settings(kb.index);
     values_ = problem_.values.row(kb.index), found_ = 0, fewest_broken_ = INFINITY;
     by_literal_.resize(2 * n_atoms_);
     clauses_.load(kb, by_literal_.data());
     for (Tile& tile : tiles_) {
       for (Buffer<V>* own : {&tile.points, &tile.moves, &tile.forcing}) own->resize(n_atoms_);
       tile.weights.resize(clauses_.size());
+    }
+  }
+
+  void load_settings(int64_t index) {
+    const Problem& given = problem_;
+    const auto real = [index](const Input& input) { return static_cast<Real>(input[index]); };
+    settings_ = {real(given.xi),          real(given.base_force),    real(given.force_per_weight),
+                 real(given.forcing),     real(given.forcing_fade),  real(given.pull),
+                 real(given.face_weight), real(given.barrier),       real(given.barrier_per_weight),
+                 real(given.weight_rise), real(given.weight_growth), real(given.max_weight),
+                 real(given.momentum),    real(given.wall_fraction)};
+    const std::array wanted{given.weight_decay[index], given.decay_ratio[index],
+                            given.boldness[index], given.boldness_ratio[index]};
+    if (wanted == progressions_) return;
+    const auto [decay, decay_ratio, boldness, boldness_ratio] = progressions_ = wanted;
+    for (int direction = 0; direction < kDirections; ++direction) {
+      Tile& tile = tiles_[direction / kLanes<Real>];
+      const int lane = direction % kLanes<Real>;
+      tile.decay[lane] = std::fmin(decay * std::pow(decay_ratio, direction), 1);
+      tile.relaxation[lane] = boldness * std::pow(boldness_ratio, direction);
     }
   }
 
@@ -129,7 +166,8 @@ class Descent {
       square += z[atom] * z[atom];
     }
     const V decay = tile.decay, kept = 1 - decay;
-    const Real xi = xi_;
+    const Settings settings = settings_;
+    const Real xi = settings.xi;
     clauses_.each([&](int clause, auto literals) JAXSAT_INLINE {
       V sum = literals[0]->falsity, product = sum, best = sum;
       for (int place = 1; place < literals.width(); ++place) {
@@ -140,13 +178,16 @@ class Descent {
       // rounded.
       const Mask<Real> is_broken = best >= Real(0.5);
       const V old = weights[clause], decayed = kept * old + decay;
-      const V raised = min(decayed + kGrowth * old + kRise, all(kHeaviest));
+      const V raised = min(decayed + settings.weight_growth * old + settings.weight_rise,
+                           all(settings.max_weight));
       const V weight = weights[clause] = is_broken ? raised : decayed;
       total_weight += weight, broken = is_broken ? broken + 1 : broken;
 
       const V slack = max((literals.width() - xi) - sum, least);
-      const V height = literals.width() > 2 ? kBarrier + kBarrierPerWeight * weight : all(kBarrier);
-      const V barrier = height * rough_inverse(slack), pull = kPull * weight * product;
+      const V height = literals.width() > 2
+                           ? settings.barrier + settings.barrier_per_weight * weight
+                           : all(settings.barrier);
+      const V barrier = height * rough_inverse(slack), pull = settings.pull * weight * product;
       for (int place = 0; place < literals.width(); ++place) {
         Literal& literal = *literals[place];
         literal.push += barrier * literal.falsity + pull, literal.slack = min(literal.slack, slack);
@@ -173,36 +214,41 @@ class Descent {
     const V *const forcing = tile.forcing.data(), fade = tile.fade, relaxation = tile.relaxation;
     const Literal* const table = by_literal_.data();
     // Through the Klein map, the gradient of ‖x‖ is z over ρ·r·(1 + r), with r = √(1 − ρ²).
-    const Real share = Real{1} / n_atoms_, xi = xi_;
+    const Settings settings = settings_;
+    const Real share = Real{1} / n_atoms_, xi = settings.xi, reach = 2 * settings.wall_fraction;
     const V square = min(max(forces.square * share, all(Real(1e-12))), all(Real(1 - 1e-6)));
-    const V rest = root(1 - square), t = kBaseT + kTPerWeight * share * forces.total_weight;
+    const V rest = root(1 - square),
+            t = settings.base_force + settings.force_per_weight * share * forces.total_weight;
     const V outward = t / (root(square) * rest * (1 + rest));
-    const auto room = [xi](const Literal& literal, V truth) JAXSAT_INLINE {
-      return 2 * kWallFraction * truth * literal.slack * rough_inverse(literal.slack + xi);
+    const auto room = [xi, reach](const Literal& literal, V truth) JAXSAT_INLINE {
+      return reach * truth * literal.slack * rough_inverse(literal.slack + xi);
     };
     for (int atom = 0, n_atoms = n_atoms_; atom < n_atoms; ++atom) {
       const Literal &plain = table[2 * atom], &negated = table[2 * atom + 1];
       const V upper = rough_inverse(plain.falsity), lower = rough_inverse(negated.falsity);
       const V up = plain.push * upper, down = negated.push * lower;
-      const V force = fade * forcing[atom] + (up - down) + kFaceWeight / 2 * (lower - upper) +
-                      outward * z[atom];
-      const V curvature = up + down + kFaceWeight / 4 * (lower * lower + upper * upper);
-      const V move = relaxation * force * rough_inverse(curvature) + kMomentum * moves[atom];
+      const V force = fade * forcing[atom] + (up - down) +
+                      settings.face_weight / 2 * (lower - upper) + outward * z[atom];
+      const V curvature = up + down + settings.face_weight / 4 * (lower * lower + upper * upper);
+      const V move =
+          relaxation * force * rough_inverse(curvature) + settings.momentum * moves[atom];
       z[atom] += moves[atom] =
           min(max(move, -room(plain, (1 + z[atom]) / 2)), room(negated, (1 - z[atom]) / 2));
     }
-    tile.fade *= kFade;
+    tile.fade *= settings.forcing_fade;
   }
 
   static constexpr int kTiles = kDirections / kLanes<Real>;
 
   const Problem& problem_;
+  Settings settings_{};
+  std::array<double, 4> progressions_{NAN};  // those that the tiles hold
   ClauseMatrix<Literal*> clauses_;
   Tile tiles_[kTiles] = {};
   Buffer<Literal> by_literal_;
   bool* values_ = nullptr;
   int n_atoms_ = 0, found_ = 0;
-  Real xi_ = 0, fewest_broken_ = 0;
+  Real fewest_broken_ = 0;
 };
 
 template <class Real>

@@ -1,0 +1,47 @@
+"""Calls a method on the KBs that it takes, and checks the form of what it returns."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from jaxsat.core import status
+from jaxsat.core.context import Context
+from jaxsat.core.method import Method
+from jaxsat.core.reports import Report, read_report
+from jaxsat.core.user_code import blaming
+from jaxsat.kb.batch import KBBatch
+from jaxsat.kb.evidence import Evidence
+
+
+def call_method(
+    method: Method,
+    function: str,
+    answer: str,
+    statuses: Collection[str],
+    kbs: KBBatch,
+    context: Context,
+    evidence: Evidence | None = None,
+) -> Report:
+    """`answer` names the [kb, atom] array that `function` returns."""
+    context, shape = context.with_options(), (len(kbs), kbs.store.max_atoms)
+    vars(context).update(_evidence=evidence, _shape=shape)
+    with blaming(method):
+        returned = getattr(method, function)(kbs.with_helpers(), context)
+    return read_report(method, function, returned, answer, kbs.store.n_atoms, statuses)
+
+
+def rows_within_limit(method: Method, kbs: KBBatch) -> np.ndarray | None:
+    """None if the method is to get the whole batch. An empty batch reaches only a method that
+    keeps its own limit."""
+    limit, store = method.size_limit, kbs.store
+    if limit.counts != "given":
+        return None
+    fits = limit.admits(store.n_atoms, store.n_clauses)
+    return None if len(kbs) and fits.all() else np.flatnonzero(fits)
+
+
+def unanswered(method: Method, count: int, /, **words: str) -> Report:
+    """For KBs that the method has not seen."""
+    numbers = (name for name, x in method.diagnostics.items() if x.per == "kb")
+    report = {name: status.filled(count, word) for name, word in words.items()}
+    return report | {name: np.full(count, None) for name in numbers}

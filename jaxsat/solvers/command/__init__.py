@@ -1,0 +1,1 @@
+"""The solver `command`: any program that speaks the SAT competition's protocol."""

@@ -1,0 +1,1 @@
+"""Solvers that are a rule for one KB, written in JAX."""
