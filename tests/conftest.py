@@ -24,6 +24,8 @@ SLOW_FILES = [
     "wumpus",
     "plots",
     "project",
+    "dynamics",
+    "own_code",
 ]
 
 

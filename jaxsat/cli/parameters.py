@@ -20,7 +20,7 @@ Command = TypeVar("Command", bound=Callable[..., None])
 
 def _help(declared: Any) -> str:
     is_choice = isinstance(declared.allowed, tuple)
-    return declared.help + (
+    return (declared.help or "See its class.") + (
         f" One of: {', '.join(map(str, declared.allowed))}." if is_choice else ""
     )
 

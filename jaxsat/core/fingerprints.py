@@ -75,9 +75,10 @@ def _digest(description: Any) -> str:
 def code_digest(plugin: Plugin) -> str:
     """The first walk finds the names that the code writes to. Those hold state, not settings."""
     others = {k: x for k, x in vars(plugin).items() if k not in {*plugin._options, *_DECLARATIONS}}
-    walk = _Walk(type(plugin).__module__.partition(".")[0])
-    walk.of([type(plugin), others])
-    return _digest(_Walk(walk.package, walk.written).of([type(plugin), others]))
+    first = _Walk(type(plugin).__module__.partition(".")[0])
+    first.of([type(plugin), others])
+    second = _Walk(first.package, first.written)
+    return _digest(second.of([type(plugin), second._settings(others)]))
 
 
 class _Walk:
@@ -101,7 +102,7 @@ class _Walk:
         if isinstance(value, tuple | list | set | frozenset):
             return list(value)
         if isinstance(value, Mapping):
-            return [(key, x) for key, x in value.items() if not self._is_state(key, x)]
+            return list(value.items())
         if isinstance(value, CodeType):
             return list(_instructions(value))
         if isinstance(value, type):
@@ -121,7 +122,7 @@ class _Walk:
         if hasattr(value, "dtype") and hasattr(value, "shape"):
             return _of_array(value)
         if self._is_users(type(value).__module__) or isinstance(value, Plugin):
-            return [type(value), getattr(value, "__dict__", None)]
+            return [type(value), self._settings(getattr(value, "__dict__", {}))]
         return [type(value), re.sub(r"0x[0-9a-fA-F]+", "", repr(value))]
 
     def _of_class(self, cls: type) -> list[Any]:
@@ -132,7 +133,7 @@ class _Walk:
             for name, member in sorted(vars(cls).items())
             if name not in _DECLARATIONS and (inspect.isfunction(member) or name[:2] != "__")
         }
-        return [cls.__bases__, members]
+        return [cls.__bases__, self._settings(members)]
 
     def _of_function(self, function: FunctionType) -> list[Any]:
         code, cells = function.__code__, function.__closure__ or ()
@@ -141,7 +142,9 @@ class _Walk:
             return [function.__qualname__, getattr(function, "__wrapped__", closure)]
         self.modules.add(function.__module__)
         steps = [list(dis.get_instructions(inner)) for inner in _nested(code)]
-        self.written.update(name for each in steps for name in _written_names(each))
+        self.written.update(
+            name for each in steps for name in _written_names(each, code.co_freevars)
+        )
         loaded = (x.argval for each in steps for x in each if x.opname == "LOAD_GLOBAL")
         read = {name: function.__globals__.get(name) for name in loaded}
         names = [name for inner in _nested(code) for name in inner.co_names]
@@ -150,12 +153,23 @@ class _Walk:
                 read |= {f"{module.__name__}.{k}": vars(module).get(k) for k in names}
         imported = (x.argval for each in steps for x in each if x.opname == "IMPORT_NAME")
         defaults = (function.__defaults__, function.__kwdefaults__)
-        return [code, defaults, closure, read, [*map(_users_source, imported)]]
+        return [
+            code,
+            defaults,
+            self._settings(closure),
+            self._settings(read),
+            [*map(_users_source, imported)],
+        ]
 
-    def _is_state(self, key: Any, value: Any) -> bool:
-        """An optimiser has an `update` too, so only Python's own containers and numbers count."""
-        is_mutable = isinstance(value, (*_PLAIN, list, dict, set))
-        return is_mutable and isinstance(key, str) and key.rpartition(".")[2] in self.written
+    def _settings(self, variables: Mapping[str, Any]) -> list[tuple[str, Any]]:
+        """Without those that hold state. An optimiser has an `update` too, so only Python's own
+        containers and numbers can be such."""
+        return [
+            (name, value)
+            for name, value in variables.items()
+            if name.rpartition(".")[2] not in self.written
+            or not isinstance(value, (*_PLAIN, list, dict, set))
+        ]
 
     def _is_in_package(self, module: str | None) -> bool:
         return (module or "").partition(".")[0] == self.package != "jaxsat"
@@ -188,11 +202,11 @@ def _instructions(code: CodeType) -> Iterator[Any]:
             yield step.opname, step.argval
 
 
-def _written_names(steps: list[dis.Instruction]) -> Iterator[str]:
+def _written_names(steps: list[dis.Instruction], free: tuple[str, ...]) -> Iterator[str]:
     """As in `global calls`, `Rule.calls += 1`, `calls.append(1)` and `cache[key] = value`."""
     for step, second, third in zip(steps, steps[1:], steps[2:], strict=False):
         is_loaded = step.opname in ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_ATTR")
-        if step.opname in ("STORE_GLOBAL", "STORE_DEREF"):
+        if step.opname == "STORE_GLOBAL" or (step.opname == "STORE_DEREF" and step.argval in free):
             yield step.argval
         elif second.opname == "STORE_ATTR" and step.opname in ("SWAP", "LOAD_GLOBAL"):
             yield second.argval

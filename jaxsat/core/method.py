@@ -67,6 +67,10 @@ class Plugin(Configurable):
         cls._is_built_in = registered is not None
         cls.name = vars(cls).get("name") or registered or cls.__name__
         cls.revision = vars(cls).get("revision", 1 if registered else None)
+        if registered and cls._options and cls.__doc__ and "Args:" not in cls.__doc__:
+            text, prompt, example = inspect.cleandoc(cls.__doc__).partition(">>>")
+            listed = "".join(f"    {name}: {x.help}\n" for name, x in cls._options.items())
+            cls.__doc__ = f"{text.rstrip()}\n\nArgs:\n{listed}\n{prompt}{example}"
 
     @classmethod
     def _summary(cls) -> str:

@@ -172,6 +172,6 @@ def test_every_kernel_exports_for_cuda_and_waits_for_the_host_only_between_round
 
     sources = (path.read_text() for path in Path(jaxsat_kernels.__file__).parent.rglob("*.py"))
     written = set(re.findall(r"def ([a-z]\w+)\([^)]*lanes: Lanes", "".join(sources)))
-    written -= {"start_rule", "follow_rule"}  # tests/solvers/test_dynamics.py exports these
+    written -= {"start_rule", "follow_rule"}  # tests/plugins/test_dynamics.py exports these
     written -= {"iterate", "map_tiles", "run_steps", "run_newton"}
     assert {name for name, *_ in exported} == written - {"any_centre", "any_ellipsoid"}  # in ops

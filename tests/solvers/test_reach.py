@@ -60,3 +60,19 @@ def test_jax_refuses_a_kb_that_padding_would_blow_up():
     with pytest.warns(jaxsat.JaxsatWarning, match="as wide as the widest"):
         result = jaxsat.solve(jaxsat.from_clauses([clauses]), "reweighted", backend="jax")
     assert result.reason[0] == "too_large"
+
+
+@needs_native
+@pytest.mark.parametrize("name", sorted(Reweighted._options.keys() - {"max_steps"}))
+def test_each_option_of_reweighted_acts_alike_in_both_forms(name):
+    kbs, usual = jaxsat.random_kbs(12, 20, 91, satisfiable=True), getattr(Reweighted, name)
+    far_off = {"first_run": 1, "max_weight": 2, "weight_decay": 0.5, "decay_ratio": 2}
+    changed = {name: far_off.get(name, usual / 2)}
+
+    def trace(backend, **options):
+        result = jaxsat.solve(
+            kbs, "reweighted", max_steps=30, dtype="float64", backend=backend, **options
+        )
+        return result.diagnostics["steps"].tolist(), result.diagnostics["best"].tolist()
+
+    assert trace("jax", **changed) == trace("native", **changed) != trace("native")

@@ -104,3 +104,24 @@ def test_a_wrong_model_never_gets_out(monkeypatch):
 def test_bad_options(options, message):
     with pytest.raises(jaxsat.OptionError, match=message):
         jaxsat.solve(jaxsat.from_clauses([[[1, 2, 3]]]), **options)
+
+
+@pytest.mark.parametrize(
+    ("call", "options", "message"),
+    [
+        ("solve", {"method": "dpll", "xi": 0.5, "samples": 64}, "dpll ignores xi, samples"),
+        ("solve", {"method": "poincare", "timeout": 1}, "poincare ignores timeout"),
+        ("solve", {"method": "walksat", "rule": "probsat", "noise": 0.1}, "with these options"),
+        ("marginals", {"method": "bp", "xi": 0.5}, "bp ignores xi"),
+        ("count", {"samples": 64}, "the counter ignores samples"),
+        ("run", {"estimators": ["bp"], "noise": 0.1}, "all ignore noise"),
+    ],
+)
+def test_an_ignored_keyword_warns(call, options, message):
+    with pytest.warns(jaxsat.JaxsatWarning, match=message):
+        getattr(jaxsat, call)(jaxsat.from_clauses([[[1, 2]]]), **options)
+
+
+def test_keywords_that_ask_for_nothing_do_not_warn():
+    shared = {"seed": 3, "device": "cpu", "dtype": "float64", "timeout": None, "proof": False}
+    assert jaxsat.solve(jaxsat.from_clauses([[[1, 2]]]), "exact", **shared).status[0] == "sat"

@@ -34,7 +34,8 @@ def summarise(
 
     def summarised(schema: pa.Schema) -> list[str]:
         """Lists are slow to read, and `exact` matters only where a count is missing."""
-        others = (name for name in schema.names if name not in measures and name not in labels)
+        flat = (field.name for field in schema if not pa.types.is_nested(field.type))
+        others = (name for name in flat if name not in measures and name not in labels)
         wanted = ("satisfiable", "reason", "models", "status", "error")
         return [name for name in others if name.endswith(wanted)] + numeric
 

@@ -99,7 +99,7 @@ class Command(Solver):
         )
         if not (found := shutil.which(place)):
             raise OptionError(f"there is no program {str(place)!r} that can be run")
-        return [found, *arguments, *[_FILE] * (_FILE not in self.command)]
+        return [str(found), *arguments, *[_FILE] * (_FILE not in self.command)]
 
 
 def _ask(running: Any, words: list[str], kbs: KBBatch, seeds: list[int], row: int) -> Answer:

@@ -25,8 +25,6 @@ from jaxsat.solvers.base import BEST, MOST_STEPS, Solver
 from jaxsat.solvers.findings import Findings
 
 _MAX_STEPS = 1000
-# Up to here, sets of bits find the broken clauses faster than looking up each literal does.
-_ATOMS_IN_BITS = 256
 
 
 class Dynamics(Solver):
@@ -128,15 +126,12 @@ class Dynamics(Solver):
         from jaxsat_kernels.search.dynamics import Problem, Settings, follow_rule, start_rule
 
         def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
-            is_small = bucket.atoms <= _ATOMS_IN_BITS
-            bits = chunk.occurrence_bits(bucket.clauses, bucket.atoms) if is_small else None
             literals = chunk.padded(bucket.clauses, bucket.width)
-            return Problem._make((literals, chunk.n_clauses, bits, keys[rows], None))
+            return Problem._make((literals, chunk.n_clauses, keys[rows], None))
 
         def working_set(bucket: Bucket) -> int:
-            bits = bucket.atoms * bucket.clauses // 16 if bucket.atoms <= _ATOMS_IN_BITS else 0
             state = rule.survey(bucket, context.dtype).size
-            return 6 * bucket.clauses * bucket.width + bits + 3 * state
+            return 3 * (bucket.clauses * bucket.width + state)
 
         return JaxForm(
             follow_rule,

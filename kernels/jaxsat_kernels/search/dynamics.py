@@ -2,19 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Bool, Int, UInt32
 
-from jaxsat_kernels.bits import size, union
+from jaxsat_kernels.bits import union
 from jaxsat_kernels.clause_matrix import IN_BOUNDS
-from jaxsat_kernels.lanes import Lanes, Slice, iterate, map_tiles
+from jaxsat_kernels.lanes import Lanes, Slice, iterate, map_tiles, select
 
-_ROUND_LENGTH = 16
+_ROUND_LENGTH = 32
+# Up to here, words of bits find the broken clauses faster than a look-up of each literal.
+_ATOMS_IN_BITS = 320
 
 
 @jax.tree_util.register_dataclass
@@ -61,8 +62,6 @@ class State(NamedTuple):
 class Problem(NamedTuple):
     literals: Int[Array, "clause place"]
     n_clauses: Int[Array, ""]
-    # A bit for each clause that holds the atom, or its negation. A large KB goes without.
-    occurrences: UInt32[Array, "sign atom word"] | None
     key: UInt32[Array, " 2"]
     state: State | None
 
@@ -81,8 +80,7 @@ def start_rule(problem: Problem, this: Slice, lanes: Lanes, *, rule: Any, n_atom
         kb = PaddedKB(one.literals, one.n_clauses, n_atoms)
         of_rule, zero = bound.start(kb, _key(one, jnp.int32(0))), jnp.int32(0)
         values, measured = jnp.zeros(n_atoms, bool), bound.measure(of_rule)
-        blank = State(None, values, one.n_clauses + 1, zero, zero, jnp.bool_(False), measured)
-        return _observed(bound, kb, one, this.settings, blank._replace(of_rule=of_rule))
+        return State(of_rule, values, one.n_clauses + 1, zero, zero - 1, jnp.bool_(False), measured)
 
     return map_tiles(jax.vmap(start), problem, lanes)
 
@@ -90,13 +88,19 @@ def start_rule(problem: Problem, this: Slice, lanes: Lanes, *, rule: Any, n_atom
 def follow_rule(problem: Problem, this: Slice, lanes: Lanes, *, rule: Any, n_atoms: int) -> State:
     bound = rule(this.settings.options, this.settings.max_steps)
 
-    def step(one: Problem, state: State) -> State:
-        kb, steps = PaddedKB(one.literals, one.n_clauses, n_atoms), state.steps + 1
-        moved = state._replace(of_rule=bound.step(kb, state.of_rule, _key(one, steps)), steps=steps)
-        return _observed(bound, kb, one, this.settings, moved)
+    def step(one: Problem, masks: Array | None, state: State) -> State:
+        # Looking first reads a state that is in memory. XLA would compute a new one again for
+        # each of its readers.
+        kb = PaddedKB(one.literals, one.n_clauses, n_atoms)
+        state = _observed(bound, kb, masks, this.settings, state)
+        moved = bound.step(kb, state.of_rule, _key(one, state.steps + 1))
+        return state._replace(
+            of_rule=select(state.done, state.of_rule, moved), steps=state.steps + ~state.done
+        )
 
     def stepper(tile: Problem) -> Callable[[State], State]:
-        return partial(jax.vmap(step), tile)
+        masks = jax.vmap(_masks)(PaddedKB(tile.literals, tile.n_clauses, n_atoms))
+        return partial(jax.vmap(step), tile, masks)
 
     assert problem.state is not None
     inputs = problem._replace(state=None)
@@ -111,11 +115,10 @@ def _key(problem: Problem, step: Array) -> Array:
 
 
 def _observed(
-    bound: Any, kb: PaddedKB, problem: Problem, settings: Settings, state: State
+    bound: Any, kb: PaddedKB, masks: Array | None, settings: Settings, state: State
 ) -> State:
-    # Without the barrier, XLA would work out the values again for every clause that reads them.
-    values = lax.optimization_barrier(bound.values(state.of_rule, kb.n_atoms))
-    broken, spoilt_leaf = _count_broken(kb, problem, values), jnp.int32(-1)
+    values = bound.values(state.of_rule, kb.n_atoms)
+    broken, spoilt_leaf = _count_broken(kb, masks, values), jnp.int32(-1)
     for number, leaf in reversed(list(enumerate(jax.tree.leaves(state.of_rule)))):
         if jnp.issubdtype(leaf.dtype, jnp.inexact):
             spoilt_leaf = jnp.where(jnp.isnan(leaf).any(), number, spoilt_leaf)
@@ -128,8 +131,20 @@ def _observed(
     )
 
 
-def _count_broken(kb: PaddedKB, problem: Problem, values: Array) -> Int[Array, ""]:
-    if problem.occurrences is None:
+def _masks(kb: PaddedKB) -> UInt32[Array, "2 word clause"] | None:
+    """For each clause, a bit for each atom that it holds, and for each that it negates."""
+    if kb.n_atoms > _ATOMS_IN_BITS:
+        return None
+    atoms, words = kb.atoms.T, jnp.arange(-(-kb.n_atoms // 32))[:, None, None]
+    bits = jnp.where(atoms >> 5 == words, jnp.uint32(1) << (atoms & 31).astype(jnp.uint32), 0)
+    kinds = (kb.literals.T != 0, kb.literals.T < 0)
+    return jnp.stack([union(jnp.where(x, bits, 0), 1) for x in kinds])
+
+
+def _count_broken(kb: PaddedKB, masks: Array | None, values: Array) -> Int[Array, ""]:
+    if masks is None:
         return kb.broken(values).sum(dtype=jnp.int32)
-    satisfied = jnp.where(values[:, None], problem.occurrences[0], problem.occurrences[1])
-    return kb.n_clauses - size(union(satisfied))
+    padded = jnp.pad(values, (0, -kb.n_atoms % 32)).reshape(-1, 32).astype(jnp.uint32)
+    words = union(padded << jnp.arange(32, dtype=jnp.uint32), 1)
+    by_word = (masks[0, i] & (masks[1, i] ^ words[i]) for i in range(len(words)))
+    return kb.n_clauses - (reduce(jnp.bitwise_or, by_word) != 0).sum(dtype=jnp.int32)

@@ -1,0 +1,83 @@
+"""What each release stored opens, resumes and grows. The releases themselves wrote `stored`."""
+
+import csv
+import json
+import shutil
+import warnings
+from pathlib import Path
+
+import pyarrow.dataset as ds
+import pyarrow.parquet as pq
+import pytest
+
+import jaxsat
+from tests.oracles import all_clauses, is_model, is_satisfiable
+
+STORED = Path(__file__).parent / "stored"
+SWEEPS = sorted(path.parent for path in STORED.glob("*/*/_summary.csv"))
+by_path = {"ids": lambda path: str(path.relative_to(STORED))}
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*(other library versions|may not be comparable):jaxsat.JaxsatWarning"
+)
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.glob("*") if path.name != "_lock"}
+
+
+@pytest.mark.parametrize("folder", SWEEPS, **by_path)
+def test_a_sweep_opens_whole_and_unchanged(folder):
+    before, result = contents(folder), jaxsat.read_sweep(folder)
+    assert result.rows().to_pylist() == ds.dataset(folder).to_table().to_pylist()
+    assert result.rows(["index", "no such column"]).column_names == ["index"]
+    with (folder / "_summary.csv").open() as file:
+        for then, now in zip(csv.DictReader(file), result.summary(), strict=True):
+            for key, text in ((key, text) for key, text in then.items() if text):
+                assert now[key] == (
+                    text if isinstance(now[key], str) else pytest.approx(float(text))
+                )
+    truth = list(map(is_satisfiable, all_clauses(result.kbs(0))))
+    assert result.rows()["satisfiable"].to_pylist()[: len(truth)] == truth
+    assert contents(folder) == before
+
+
+@pytest.mark.parametrize("folder", SWEEPS, **by_path)
+def test_a_sweep_resumes_and_grows_under_the_rules_that_it_began_with(folder, tmp_path):
+    stored = jaxsat.read_sweep(copy := shutil.copytree(folder, tmp_path / "copy"))
+    old, labels = stored.rows(), [*stored._settings[0], "index", "answered_by", "satisfiable"]
+    assert jaxsat.sweep(stored.spec, copy).rows() == old  # a finished one is left as it is
+
+    max(copy.glob("part-*")).unlink()
+    resumed = jaxsat.sweep(stored.spec, copy).rows()
+    kept = len(old) - stored.spec["count"]
+    assert resumed.select(old.column_names)[:kept].to_pylist() == old[:kept].to_pylist()
+    assert resumed.select(labels) == old.select(labels)
+    assert ("corners" in resumed.column_names) == ("corners" in old.column_names)
+    assert json.loads((copy / "_manifest.json").read_text())["format_version"] == 2
+
+    grown = jaxsat.sweep(stored.spec | {"count": 9, "seed": [1, 0]}, copy)
+    assert grown.done == 18 * len(stored._settings)
+    assert ds.dataset(copy).to_table().to_pylist() == grown.rows().to_pylist()
+    assert all(
+        row in grown.rows(old.column_names[1:]).to_pylist()
+        for row in old[:kept].drop_columns("setting").to_pylist()
+    )
+
+
+@pytest.mark.parametrize(("release", "is_older"), [("ed74459", True), ("9dfedea", False)])
+def test_an_older_revision_is_named_and_can_be_redone(release, is_older, tmp_path):
+    copy = shutil.copytree(STORED / release / "solve", tmp_path / "copy")
+    spec = jaxsat.read_sweep(copy).spec | {"count": 7}
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        code = jaxsat.sweep(spec, copy).summary()[-1]["code"]
+    assert any("reweighted has changed" in str(x.message) for x in caught) == is_older
+    assert ("reweighted: revision 1 + revision 2" in code) == is_older
+    assert "reweighted: revision 2" in jaxsat.sweep(spec, copy, redo=True).summary()[-1]["code"]
+
+
+@pytest.mark.parametrize("file", sorted(STORED.glob("*/*run.parquet")), **by_path)
+def test_a_runs_kbs_come_back(file):
+    rows = pq.read_table(file).to_pylist()
+    for row, clauses in zip(rows, all_clauses(jaxsat.run_kbs(file)), strict=True):
+        assert (row["n_clauses"], row["satisfiable"]) == (len(clauses), is_satisfiable(clauses))
+        assert not row["found"] or is_model(row["model"], clauses)
