@@ -46,7 +46,22 @@ __all__ = [
 
 
 def hyperplanes(kbs: KBBatch, xi: float = Chopping.xi, face_margin: float = 0.0) -> Hyperplanes:
-    """The chops at depth `xi` in the cube [0, 1]ⁿ, and its faces moved out by `face_margin`."""
+    """The chops and the faces of the cube [0, 1]ⁿ.
+
+    Args:
+        kbs: the batch.
+        xi: the depth of the chops.
+        face_margin: how far the faces move out.
+
+    Returns:
+        The `Hyperplanes`, by KB and wall.
+
+    >>> import jaxsat
+    >>> from jaxsat.geometry import hyperplanes
+    >>> kbs = jaxsat.from_clauses([[[1, 2]]])
+    >>> hyperplanes(kbs, xi=1).normals[0, 0].round(3).tolist()
+    [0.707, 0.707]
+    """
     require_batch(kbs)
     margin = MovingFaces(face_margin=face_margin).face_margin
     return planes_of(_walls(kbs, chops.Planes(Chopping(xi=xi).xi), 0.5 + margin))
@@ -55,7 +70,21 @@ def hyperplanes(kbs: KBBatch, xi: float = Chopping.xi, face_margin: float = 0.0)
 def hyperspheres(
     kbs: KBBatch, placement: str = Poincare.placement, delta: float = Poincare.delta
 ) -> Hyperspheres:
-    """The chops and faces in the Poincaré ball. A `delta` that cuts off models is refused."""
+    """The chops and faces in the Poincaré ball.
+
+    Args:
+        kbs: the batch.
+        placement, delta: as for `Poincare`. A `delta` that cuts off models is refused.
+
+    Returns:
+        The `Hyperspheres`, by KB and wall.
+
+    >>> import jaxsat
+    >>> from jaxsat.geometry import hyperspheres
+    >>> kbs = jaxsat.from_clauses([[[1, 2]]])
+    >>> hyperspheres(kbs).centres[0, 0].round(3).tolist()
+    [-6.403, -6.403]
+    """
     chop = _sound_spheres(kbs, placement, delta)
     if (empty := kbs.store.any_clause(kbs.store.widths == 0)).any():
         raise InputError(f"{kbs.source(int(empty.argmax())).name}: an empty clause has no sphere")
@@ -65,7 +94,20 @@ def hyperspheres(
 def unsat_bound(
     kbs: KBBatch, placement: str = Poincare.placement, delta: float = Poincare.delta
 ) -> np.ndarray:
-    """Per KB, the norm in the ball beyond which a feasible point proves that it has a model."""
+    """The norm in the ball beyond which a feasible point proves that its KB has a model.
+
+    Args:
+        kbs, placement, delta: as in `hyperspheres`.
+
+    Returns:
+        One for each KB.
+
+    >>> import jaxsat
+    >>> from jaxsat.geometry import unsat_bound
+    >>> kbs = jaxsat.from_clauses([[[1, 2]]])
+    >>> unsat_bound(kbs).round(3).tolist()
+    [0.079]
+    """
     chop = _sound_spheres(kbs, placement, delta)
     return chops.unsat_norm(
         kbs.store.n_atoms, chops.smallest_depths(kbs.store, chop.depths(kbs.store))
@@ -73,7 +115,20 @@ def unsat_bound(
 
 
 def forcing_directions(n_atoms: int, kind: Any = Poincare.directions, seed: int = 0) -> np.ndarray:
-    """[2n, n] unit vectors. The `random` ones are those of a batch's first KB."""
+    """The directions along which the descent is forced.
+
+    Args:
+        n_atoms: n.
+        kind: as the option `directions` of `Poincare`.
+        seed: for the `random` ones, which are those of a batch's first KB.
+
+    Returns:
+        [2n, n] unit vectors.
+
+    >>> from jaxsat.geometry import forcing_directions
+    >>> forcing_directions(3).shape
+    (6, 3)
+    """
     n_atoms = check_value("n_atoms", n_atoms, int, Range(1, limits.GEOMETRY_ATOMS))
     if Poincare(directions=kind).directions == "random":
         return random_directions(n_atoms, Context(seed=seed).seed, np.zeros(1, int))[0]
@@ -81,20 +136,53 @@ def forcing_directions(n_atoms: int, kind: Any = Poincare.directions, seed: int 
 
 
 def cube_to_ball(points: ArrayLike) -> np.ndarray:
-    """The inverse Klein map, from [0, 1]ⁿ. Corners go to the ball's boundary."""
+    """The inverse Klein map, from [0, 1]ⁿ. Corners go to the ball's boundary.
+
+    Args:
+        points: of the cube, along the last axis.
+
+    Returns:
+        Their images in the ball.
+
+    >>> from jaxsat.geometry import cube_to_ball
+    >>> print("%.3f %.3f" % tuple(cube_to_ball([1, 0.5])))
+    0.414 0.000
+    """
     p = np.atleast_1d(real_array("points", points))
     _in_ball((2 * p - 1) / np.sqrt(p.shape[-1]), "the sphere through the cube's corners")
     return charts.cube_to_ball(p, p.shape[-1])
 
 
 def ball_to_cube(points: ArrayLike) -> np.ndarray:
-    """The Klein map. It takes the region between the spheres onto the chopped cube."""
+    """The Klein map. It takes the region between the spheres onto the chopped cube.
+
+    Args:
+        points: of the ball, along the last axis.
+
+    Returns:
+        Their images in [0, 1]ⁿ.
+
+    >>> from jaxsat.geometry import ball_to_cube
+    >>> print("%.3f %.3f" % tuple(ball_to_cube([0, 0])))
+    0.500 0.500
+    """
     x = _in_ball(points)
     return charts.ball_to_cube(x, x.shape[-1])
 
 
 def ball_to_half_space(points: ArrayLike) -> np.ndarray:
-    """An isometry onto the half-space with a positive last coordinate; the origin goes to eₙ."""
+    """An isometry onto the half-space with a positive last coordinate; the origin goes to eₙ.
+
+    Args:
+        points: of the ball, along the last axis.
+
+    Returns:
+        Their images in the half-space.
+
+    >>> from jaxsat.geometry import ball_to_half_space
+    >>> print("%.3f %.3f" % tuple(ball_to_half_space([0, 0])))
+    0.000 1.000
+    """
     x = _in_ball(points)
     if (x[..., -1] <= -1).any():
         raise OptionError("the ball's lowest point is the half-space's point at infinity")
@@ -102,6 +190,18 @@ def ball_to_half_space(points: ArrayLike) -> np.ndarray:
 
 
 def half_space_to_ball(points: ArrayLike) -> np.ndarray:
+    """The inverse of `ball_to_half_space`, which is the same map.
+
+    Args:
+        points: of the half-space, along the last axis.
+
+    Returns:
+        Their images in the ball.
+
+    >>> from jaxsat.geometry import half_space_to_ball
+    >>> print("%.3f %.3f" % tuple(half_space_to_ball([0, 3])))
+    0.000 -0.500
+    """
     y = np.atleast_1d(real_array("points", points))
     if not (y[..., -1] >= -1e-12).all():
         raise OptionError("a point of the half-space has a last coordinate of at least 0")
@@ -109,7 +209,18 @@ def half_space_to_ball(points: ArrayLike) -> np.ndarray:
 
 
 def hyperbolic_distance(a: ArrayLike, b: ArrayLike) -> np.ndarray:
-    """The distance between points of the ball; infinite to a point on its boundary."""
+    """The distance between points of the ball. It is infinite to a point on the boundary.
+
+    Args:
+        a, b: points along the last axis. The other axes broadcast.
+
+    Returns:
+        One distance for each pair.
+
+    >>> from jaxsat.geometry import hyperbolic_distance
+    >>> print("%.3f" % hyperbolic_distance([0, 0], [0.5, 0]))
+    1.099
+    """
     x, y = np.broadcast_arrays(_in_ball(a), _in_ball(b))
     ideal = np.maximum((x * x).sum(-1), (y * y).sum(-1)) >= 1
     inner = charts.hyperbolic_distance(*(np.where(ideal[..., None], 0, p) for p in (x, y)))
@@ -118,7 +229,12 @@ def hyperbolic_distance(a: ArrayLike, b: ArrayLike) -> np.ndarray:
 
 class Geodesic(NamedTuple):
     """The hyperbolic line through `a` and `b`: an arc of a circle, or a diameter, which has no
-    centre and an infinite radius."""
+    centre and an infinite radius.
+
+    >>> from jaxsat.geometry import geodesic
+    >>> round(geodesic([0.5, 0], [0, 0.5]).radius, 3)
+    1.458
+    """
 
     a: np.ndarray
     b: np.ndarray
@@ -131,6 +247,18 @@ class Geodesic(NamedTuple):
 
 
 def geodesic(a: ArrayLike, b: ArrayLike) -> Geodesic:
+    """The hyperbolic line through two points.
+
+    Args:
+        a, b: different points strictly inside the ball.
+
+    Returns:
+        The `Geodesic`.
+
+    >>> from jaxsat.geometry import geodesic
+    >>> geodesic([0, 0], [0.8, 0]).at(0.5).round(3).tolist()
+    [0.5, 0.0]
+    """
     x, y = _in_ball(a), _in_ball(b)
     if x.ndim != 1 or x.shape != y.shape or max(x @ x, y @ y) >= 1 or (x == y).all():
         raise OptionError("a geodesic needs two different points strictly inside the same ball")

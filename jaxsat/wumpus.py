@@ -28,5 +28,16 @@ __all__ = [
 
 
 def world_kb(size: Size = 4) -> KBBatch:
-    """The papers' KB before any percept, with atoms such as `P1,2`: 80 and 402 clauses at 4 × 4."""
+    """The papers' KB before any percept, with atoms such as `P1,2`.
+
+    Args:
+        size: a side, or (width, height).
+
+    Returns:
+        A batch of one.
+
+    >>> from jaxsat.wumpus import world_kb
+    >>> world_kb(4)
+    <KBBatch of 1: up to 80 atoms, 402 clauses>
+    """
     return assemble([physics(make_grid(size))])

@@ -156,8 +156,9 @@ def methods_page():
         tables[f"{registry.role} options"] = options_table(registry.classes())
         tables[f"{registry.role} diagnostics"] = diagnostics_table(registry)
     text = (ROOT / "docs/methods.md").read_text()
-    pattern = r"(<!-- generated: (.*) -->\n)\n*(?:\|.*\n)*"
-    return re.sub(pattern, lambda match: f"{match[1]}\n{tables[match[2]]}", text)
+    pattern = r"(<!-- generated: (.*) -->\n)\n*(?:\|.*\n)*\n*"
+    text = re.sub(pattern, lambda match: f"{match[1]}\n{tables[match[2]]}\n", text)
+    return text.rstrip() + "\n"
 
 
 FILES = {

@@ -2,7 +2,6 @@
 
 import ast
 import doctest
-import importlib
 import os
 import re
 import runpy
@@ -115,26 +114,6 @@ def test_importing_every_name_leaves_jax_alone():
         "[getattr(jaxsat, name) for name in jaxsat.__all__]; assert before == jax.config.values"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "from_clauses",
-        "join",
-        "random_kbs",
-        "solve",
-        "marginals",
-        "count",
-        "models",
-        "most_probable",
-        "psat",
-        "Answer",
-    ],
-)
-def test_docstring_examples(name):
-    result = doctest.testmod(importlib.import_module(getattr(jaxsat, name).__module__))
-    assert (result.attempted > 0, result.failed) == (True, 0)
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)

@@ -38,6 +38,11 @@ class Counts(PerKB):
             infinite beyond the range of a float.
         log10: the logarithm of that weight, at any size.
         log10_error: its standard error, which is 0 for an exact answer.
+
+    >>> import jaxsat
+    >>> kbs = jaxsat.from_clauses([[[1, 2]]])
+    >>> jaxsat.count(kbs, priors=0.5).weighted.tolist()
+    [0.75]
     """
 
     status: np.ndarray
@@ -70,8 +75,16 @@ def count(
 ) -> Counts:
     """Count each KB's models exactly, with the weights and the projection of its file.
 
-    `priors` and `given` are as in `marginals`. The options `max_work` and `timeout` limit the
-    effort on each KB. With `estimate`, one that is too hard gets an estimate, marked as such.
+    Args:
+        kbs: the batch.
+        priors, given: as in `marginals`.
+        estimate: give a KB that is too hard an estimate, marked as such.
+        progress: as in `solve`.
+        **options: `max_work` and `timeout` limit the effort on each KB, and `samples` is that of an
+            estimate.
+
+    Returns:
+        The `Counts`.
 
     >>> import jaxsat
     >>> jaxsat.count(jaxsat.from_clauses([[[1, 2]], [[1], [-1]]], n_atoms=70)).counts.tolist()

@@ -38,6 +38,11 @@ class Models(PerKB):
         status: `sat` or `unsat`; otherwise `too_large`, `timeout` or `zero_weight`.
         models: an array [model, atom] of signed atom numbers, each checked against the clauses.
         complete: whether that is a list of all the models.
+
+    >>> import jaxsat
+    >>> kbs = jaxsat.from_clauses([[[1, 2]]])
+    >>> jaxsat.models(kbs, limit=2).complete.tolist()
+    [False]
     """
 
     status: np.ndarray
@@ -79,10 +84,18 @@ def models(
     progress: Progress = False,
     **options: Unpack[CountOptions],
 ) -> Models:
-    """List each KB's models, all or up to `limit`; or draw `sample` independent ones.
+    """List each KB's models, or draw some at random.
 
-    A sample is uniform, or follows the priors, and depends on the option `seed`. `priors` and
-    `given` are as in `marginals`.
+    Args:
+        kbs: the batch.
+        limit: the most to list for each KB. By default all.
+        sample: how many independent ones to draw instead: uniformly, or by the priors.
+        priors, given: as in `marginals`.
+        progress: as in `solve`.
+        **options: `max_work` and `timeout` limit the effort, and a sample depends on `seed`.
+
+    Returns:
+        The `Models`.
 
     >>> import jaxsat
     >>> sorted(jaxsat.models(jaxsat.from_clauses([[[1, 2]]])).models[0].tolist())

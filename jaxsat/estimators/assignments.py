@@ -21,6 +21,10 @@ class Assignments(PerKB):
         weights: [..., k] their probabilities, normalised to add up to 1. Where fewer than k
             assignments are possible the rest have the weight 0. NaN for a KB without an answer.
         coverage: [...] the share of all probability that the k held before normalising.
+
+    >>> import jaxsat
+    >>> jaxsat.most_probable([0.9, 0.2], k=1).values.tolist()
+    [[True, False]]
     """
 
     values: np.ndarray
@@ -43,8 +47,14 @@ class Assignments(PerKB):
 def most_probable(probabilities: ArrayLike, k: int = 100) -> Assignments:
     """The k most probable assignments of independent atoms, in O(n·k·log k) time.
 
-    `probabilities` is [atom] or [kb, atom], as from `marginals`. A NaN atom counts as false.
+    Args:
+        probabilities: [atom] or [kb, atom], as from `marginals`. A NaN atom counts as false.
+        k: how many.
 
+    Returns:
+        The `Assignments`.
+
+    >>> from jaxsat import most_probable
     >>> top = most_probable([0.9, 0.2], k=2)
     >>> top.values.tolist(), top.weights.round(2).tolist(), top.probability([[2]]).round(2).item()
     ([[True, False], [True, True]], [0.8, 0.2], 0.2)

@@ -19,7 +19,7 @@ MODELS = {
 
 class Estimator(Method):
     """The base of every estimator. A subclass writes `estimate`, and its annotated fields are
-    options. docs/methods.md lists all that a class can declare.
+    options. docs/extending.md lists all that a class can declare.
 
     Args:
         **options: values for its fields.

@@ -70,7 +70,7 @@ class PCenter(Centre):
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2]]])
     >>> jaxsat.marginals(kbs, jaxsat.methods.PCenter()).probabilities.round(1).tolist()
-    [[0.6, 0.6]]
+    [[0.7, 0.7]]
     """
 
     self_checks = (SelfCheck("p-centre", "p-centre", 3e-3),)

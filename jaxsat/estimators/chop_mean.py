@@ -19,8 +19,8 @@ class ChopMean(Centre):
 
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2]]])
-    >>> jaxsat.marginals(kbs, jaxsat.methods.ChopMean()).probabilities.round(1).tolist()
-    [[0.6, 0.6]]
+    >>> jaxsat.marginals(kbs, jaxsat.methods.ChopMean()).probabilities.round(2).tolist()
+    [[0.65, 0.65]]
     """
 
     diagnostics = {

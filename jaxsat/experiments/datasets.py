@@ -21,12 +21,23 @@ from jaxsat.kb.batch import KBBatch, require_batch
 def write(
     kbs: KBBatch, path: PathLike, *, overwrite: bool = False, labels: bool = True
 ) -> list[Path]:
-    """Write one KB to a path that ends in `.cnf`, any number to one that ends in `.parquet`, or
-    else into a folder, as `kb-0.cnf`, `kb-1.cnf` and so on. Returns the files. After an error,
-    none has changed.
+    """Write KBs to files. After an error, none has changed.
 
-    With `labels`, a Parquet file also holds the verdicts, counts and exact probabilities. A file
-    that holds something else is replaced only with `overwrite`, and only by one of its own kind.
+    Args:
+        kbs: the batch.
+        path: a `.cnf` file for one KB, a `.parquet` file for any number, or else a folder for
+            `kb-0.cnf`, `kb-1.cnf` and so on.
+        overwrite: replace a file of the same kind that holds something else.
+        labels: in Parquet, also store the verdicts, counts and exact probabilities.
+
+    Returns:
+        The files.
+
+    >>> import jaxsat, tempfile
+    >>> from jaxsat import write
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     print([file.name for file in write(jaxsat.random_kbs(2, n_atoms=5), folder)])
+    ['kb-0.cnf', 'kb-1.cnf']
     """
     require_batch(kbs)
     if names_a_table(target := Path(path)):

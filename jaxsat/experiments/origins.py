@@ -37,6 +37,7 @@ def run_kbs(path: PathLike, index: Any = None, *, family: Family | str | None = 
         The batch. Its KBs keep their numbers, so a method repeats its rows on them.
 
     >>> import jaxsat, tempfile
+    >>> from jaxsat import run_kbs
     >>> kbs, folder = jaxsat.random_kbs(9, n_atoms=5), tempfile.TemporaryDirectory()
     >>> _ = jaxsat.run(kbs, estimators=[], out=(file := f"{folder.name}/run.parquet"))
     >>> run_kbs(file, 7).clauses(0) == kbs.clauses(7)

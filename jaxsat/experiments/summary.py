@@ -36,7 +36,24 @@ class Spread:
 
 @dataclass(frozen=True)
 class Summary:
-    """The result of `run`. docs/interface.md explains each field."""
+    """The result of `run`.
+
+    Attributes:
+        count, satisfiable, found: KBs, those with a model, and those that the descent solved.
+        convergence, steps: the spread of the norm and of the steps, by verdict.
+        past_bound: unsatisfiable KBs whose norm passed their bound.
+        errors, scored: by estimator, the mean distance from the truth, and over how many KBs.
+        baseline_error: that distance for ½ everywhere.
+        uncounted: satisfiable KBs that were too hard to count, and so are not scored.
+        seconds, compile_seconds, load_seconds, kbs_per_second: the rate leaves out the middle two.
+        device, backend, instruction_set: where the kernels ran.
+
+    >>> import jaxsat
+    >>> kbs = jaxsat.from_clauses([[[1, 2]]])
+    >>> summary = jaxsat.run(kbs, estimators=["bp"])
+    >>> summary.found, summary.scored
+    (1, {'bp': 1})
+    """
 
     count: int
     satisfiable: int

@@ -66,6 +66,7 @@ def random_kbs(
     Returns:
         The batch.
 
+    >>> from jaxsat import random_kbs
     >>> random_kbs(1000, n_atoms=5, n_clauses=(1, 10), width=(1, 3), satisfiable=True)
     <KBBatch of 1000: up to 5 atoms, 10 clauses>
     >>> random_kbs(2, family="queens", size=4).n_atoms.tolist()

@@ -184,6 +184,7 @@ def random_problem(family: str, number: int = 0, seed: int = 0, **settings: Any)
     Returns:
         The `Problem`.
 
+    >>> from jaxsat.csp import random_problem
     >>> len(random_problem("colouring", size=12).domains)
     12
     """

@@ -29,11 +29,21 @@ _DIMACS_LINE = re.compile(r"^[^\S\n]*(?:p[^\S\n]+\w*nf\b|[-+]?[0-9]+(?!\S))", re
 
 
 def read(*paths: PathLike, strict: bool = False) -> KBBatch:
-    """Read DIMACS and `.kb` files, folders or archives of them, data sets in Parquet, or `-` for
-    standard input.
+    """Read KBs from files. Anything unreadable raises an `InputError`.
 
-    A missing header or final 0, or counts that disagree with the body, give a `JaxsatWarning`,
-    or with `strict` an `InputError`. Anything unreadable raises an `InputError`.
+    Args:
+        *paths: DIMACS and `.kb` files, folders or archives of them, data sets in Parquet, or `-`
+            for standard input.
+        strict: refuse a file that needs a repair, such as a missing header, in place of a warning.
+
+    Returns:
+        One batch of them all.
+
+    >>> import jaxsat, pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "one.cnf").write_text("p cnf 2 1 \\n 1 -2 0")
+    ...     print(jaxsat.read(folder).clauses(0))
+    [[1, -2]]
     """
     parts: list[KBBatch] = []
     for are_tables, found in groupby(((x, find_tables(x)) for x in paths), lambda x: bool(x[1])):

@@ -48,6 +48,11 @@ class KBBatch:
     `random_kbs`. Indexing with a number, slice, list or mask gives another batch.
 
     The fields are internal; use the properties and methods.
+
+    >>> import jaxsat
+    >>> kbs = jaxsat.from_clauses([[[1, -2]], [[3], [1, 2]]])
+    >>> len(kbs), kbs.n_atoms.tolist(), kbs[1].clauses(0)
+    (2, [2, 3], [[3], [1, 2]])
     """
 
     store: ClauseStore
@@ -120,6 +125,7 @@ class KBBatch:
         return store.padded(n_clauses, width), np.arange(n_clauses) < store.n_clauses[:, None]
 
     def source(self, row: int) -> Source:
+        """What is known of the KB in this row besides its clauses, such as its name."""
         if self.sources is None:
             return Source(default_name(self.ids[row]), int(self.store.n_clauses[row]))
         return self.sources[row]
@@ -157,12 +163,17 @@ def require_batch(kbs: object) -> None:
 
 
 def join(batches: Iterable[KBBatch]) -> KBBatch:
-    """One batch of all their KBs, in order. `a + b` joins two.
+    """Make one batch of several. `a + b` joins two.
 
-    The KBs keep their numbers, and so their random choices, if no two have the same. Otherwise
-    all are numbered anew.
+    Args:
+        batches: in order.
+
+    Returns:
+        The batch. Its KBs keep their numbers, and so their random choices, if no two have the same.
+        Otherwise all are numbered anew.
 
     >>> import jaxsat
+    >>> from jaxsat import join
     >>> join([jaxsat.random_kbs(2, n_atoms=5), jaxsat.random_kbs(1, n_atoms=9)]).names
     ['kb-0', 'kb-1', 'kb-2']
     """

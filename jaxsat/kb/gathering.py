@@ -19,12 +19,19 @@ from jaxsat.kb.store import ClauseStore
 
 
 def from_clauses(kbs: Any, n_atoms: int | Sequence[int] | None = None) -> KBBatch:
-    """Make a batch from a list of KBs, or from one array [kb, clause, place].
+    """Make a batch from clauses in Python.
 
-    A KB is a list of clauses, an array [clause, place], or a `CNF` of PySAT or CNFgen. In an array
-    0 is padding, and the pair from `KBBatch.padded` also keeps empty clauses. `n_atoms` is one
-    number, or one per KB. By default it is what a formula declares, or else its highest atom.
+    Args:
+        kbs: a list of KBs, or one array [kb, clause, place]. A KB is a list of clauses, an array
+            [clause, place], or a `CNF` of PySAT or CNFgen. In an array 0 is padding, and the pair
+            from `KBBatch.padded` also keeps empty clauses.
+        n_atoms: one number, or one per KB. By default what a formula declares, or else its highest
+            atom.
 
+    Returns:
+        The batch.
+
+    >>> from jaxsat import from_clauses
     >>> from_clauses([[[1, -2], [2]], [[1], [-1]]], n_atoms=2)
     <KBBatch of 2: up to 2 atoms, 2 clauses>
     """

@@ -38,6 +38,11 @@ class Answer:
             everything), or `unknown` (the method reached its limit or the timeout).
         counter_model: for `not_entailed`, a checked model of the KB in which the query is false.
         proof: the steps of resolution or chaining, a line each.
+
+    >>> import jaxsat
+    >>> answer = jaxsat.KnowledgeBase("a", "a => b").ask("b")
+    >>> bool(answer), answer.status
+    (True, 'entailed')
     """
 
     status: str
@@ -47,6 +52,7 @@ class Answer:
 
     @property
     def entailed(self) -> bool | None:
+        """Whether the query follows from the KB, or None if the method could not tell."""
         return None if self.status == status.UNKNOWN else self.status != status.NOT_ENTAILED
 
     def __bool__(self) -> bool:
@@ -56,6 +62,10 @@ class Answer:
 class KnowledgeBase:
     """Sentences over named atoms. docs/logic.md describes the syntax.
 
+    Args:
+        *sentences: what it is told first.
+
+    >>> from jaxsat import KnowledgeBase
     >>> kb = KnowledgeBase("rain => wet", "sprinkler => wet")
     >>> kb.tell("rain | sprinkler")
     >>> kb.ask("wet").status, kb.ask("rain").counter_model

@@ -23,7 +23,12 @@ from jaxsat_kernels.lanes import select
 
 @result_type
 class Beliefs(NamedTuple):
-    """Unless it has `converged`, the `probabilities` are a mean over the later steps."""
+    """Unless it has `converged`, the `probabilities` are a mean over the later steps.
+
+    >>> from jaxsat import ops
+    >>> bool(ops.belief_propagation([[1, 2]], 2).converged)
+    True
+    """
 
     probabilities: Array
     converged: Array
@@ -34,6 +39,16 @@ def belief_propagation(
 ) -> Beliefs:
     """Each atom's probability: exact if the clauses form a tree, and an estimate otherwise.
 
+    Args:
+        literals: one KB as [clause, place], padded with 0.
+        n_atoms: a fixed number.
+        priors: one for each atom.
+        backend: `native` or `jax`. By default native on a CPU.
+
+    Returns:
+        The `Beliefs`.
+
+    >>> from jaxsat.ops import belief_propagation
     >>> print("%.2f %.2f" % tuple(belief_propagation([[1, 2]], 2).probabilities))
     0.67 0.67
     """

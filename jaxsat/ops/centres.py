@@ -36,7 +36,12 @@ _PLAIN_CUBE = {"face_margin": 0, "thickness": 0}
 
 @result_type
 class Centre(NamedTuple):
-    """`probabilities` is [atom], and ½ throughout unless it has `converged`."""
+    """`probabilities` is [atom], and ½ throughout unless it has `converged`.
+
+    >>> from jaxsat import ops
+    >>> bool(ops.analytic_centre([[1], [-1]], 1).converged)
+    False
+    """
 
     probabilities: Array
     converged: Array
@@ -44,7 +49,12 @@ class Centre(NamedTuple):
 
 @result_type
 class Ellipsoid(NamedTuple):
-    """`axes` are unit rows, the longest first. Unless it has `converged`, the `radii` are 0."""
+    """`axes` are unit rows, the longest first. Unless it has `converged`, the `radii` are 0.
+
+    >>> from jaxsat import ops
+    >>> ops.mve([[1, 2]], 2, xi=1).axes.shape
+    (2, 2)
+    """
 
     probabilities: Array
     converged: Array
@@ -63,10 +73,21 @@ def analytic_centre(
 ) -> Centre:
     """The point that maximises Σ weight·log slack over the clauses and the faces.
 
-    It is differentiable in `xi`, `priors` and `weights`. `xi` is one depth, or one per clause.
-    `weights` are per clause, or per wall in the order of `hyperplanes`.
+    It is differentiable in `xi`, `priors` and `weights`.
+
+    Args:
+        literals: one KB as [clause, place], padded with 0.
+        n_atoms: a fixed number.
+        xi: one depth, or one per clause.
+        priors: one for each atom.
+        weights: per clause, or per wall in the order of `hyperplanes`.
+        backend: `native` or `jax`. By default native on a CPU.
+
+    Returns:
+        The `Centre`.
 
     >>> import jax
+    >>> from jaxsat.ops import analytic_centre
     >>> def first_atom(xi):
     ...     return analytic_centre([[1, 2]], 2, xi).probabilities[0]
     >>> print("%.2f %.2f" % jax.value_and_grad(first_atom)(0.9))
@@ -86,6 +107,16 @@ def mve(
 ) -> Ellipsoid:
     """The inscribed ellipsoid of largest volume, by the method of Zhang and Gao (2003).
 
+    Args:
+        literals: one KB as [clause, place], padded with 0.
+        n_atoms: a fixed number.
+        xi: one depth, or one per clause.
+        backend: `native` or `jax`. By default native on a CPU.
+
+    Returns:
+        The `Ellipsoid`.
+
+    >>> from jaxsat.ops import mve
     >>> print("%.2f %.2f" % tuple(mve([[1, 2]], 2, xi=1).radii))
     0.41 0.24
     """

@@ -33,10 +33,19 @@ def log_probability(
     Its negative is the semantic loss of Xu and others (2018). The value and its gradient in the
     priors are exact, also at priors of 0 and 1. Without a model they are −inf and zeros.
 
-    The native form counts any KB within `max_work`, and the JAX form takes 30 atoms. `with_flag`
-    gives a pair (value, exact), in which a KB that could not be counted has 0 and False.
+    Args:
+        literals: one KB as [clause, place], padded with 0.
+        n_atoms: a fixed number.
+        priors: one for each atom.
+        with_flag: also say whether the KB could be counted.
+        max_work: within which the native form counts any KB. The JAX form takes 30 atoms.
+        backend: `native` or `jax`. By default native on a CPU.
+
+    Returns:
+        The value, or with the flag a pair (value, exact), which is 0 and False without a count.
 
     >>> import jax, jax.numpy as jnp
+    >>> from jaxsat.ops import log_probability
     >>> value, slope = jax.value_and_grad(log_probability, 2)([[1, 2]], 2, jnp.array([0.5, 0.2]))
     >>> print("%.2f %.2f %.2f" % (jnp.exp(value), *slope))
     0.60 1.33 0.83

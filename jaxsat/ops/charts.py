@@ -12,6 +12,13 @@ from jaxsat_kernels.ball import charts
 def cube_to_ball(points: ArrayLike) -> Array:
     """The inverse Klein map, from [0, 1]ⁿ. Corners go to the ball's boundary.
 
+    Args:
+        points: of the cube, along the last axis.
+
+    Returns:
+        Their images in the ball.
+
+    >>> from jaxsat.ops import cube_to_ball
     >>> print("%.3f %.3f" % tuple(cube_to_ball([1, 0.5])))
     0.414 0.000
     """
@@ -21,7 +28,18 @@ def cube_to_ball(points: ArrayLike) -> Array:
 
 @jax.jit
 def ball_to_cube(points: ArrayLike) -> Array:
-    """The Klein map. It takes the region between the spheres onto the chopped cube."""
+    """The Klein map. It takes the region between the spheres onto the chopped cube.
+
+    Args:
+        points: of the ball, along the last axis.
+
+    Returns:
+        Their images in [0, 1]ⁿ.
+
+    >>> from jaxsat.ops import ball_to_cube
+    >>> print("%.3f %.3f" % tuple(ball_to_cube([0, 0])))
+    0.500 0.500
+    """
     own = _reals(points)
     return charts.ball_to_cube(own, own.shape[-1])
 
@@ -29,7 +47,18 @@ def ball_to_cube(points: ArrayLike) -> Array:
 @jax.jit
 def ball_to_half_space(points: ArrayLike) -> Array:
     """An isometry onto the half-space with a positive last coordinate. The origin goes to eₙ, and
-    −eₙ to infinity."""
+    −eₙ to infinity.
+
+    Args:
+        points: of the ball, along the last axis.
+
+    Returns:
+        Their images in the half-space.
+
+    >>> from jaxsat.ops import ball_to_half_space
+    >>> print("%.3f %.3f" % tuple(ball_to_half_space([0, 0])))
+    0.000 1.000
+    """
     own = _reals(points)
     is_pole = (own[..., -1:] == -1) & ~own[..., :-1].any(axis=-1, keepdims=True)
     return jnp.where(is_pole, jnp.inf, charts.swap_ball_and_half_space(jnp.where(is_pole, 0, own)))
@@ -37,13 +66,35 @@ def ball_to_half_space(points: ArrayLike) -> Array:
 
 @jax.jit
 def half_space_to_ball(points: ArrayLike) -> Array:
-    """The inverse of `ball_to_half_space`, which is the same map."""
+    """The inverse of `ball_to_half_space`, which is the same map.
+
+    Args:
+        points: of the half-space, along the last axis.
+
+    Returns:
+        Their images in the ball.
+
+    >>> from jaxsat.ops import half_space_to_ball
+    >>> print("%.3f %.3f" % tuple(half_space_to_ball([0, 3])))
+    0.000 -0.500
+    """
     return ball_to_half_space(points)
 
 
 @jax.jit
 def hyperbolic_distance(a: ArrayLike, b: ArrayLike) -> Array:
-    """Between points of the ball. It is infinite to a point on or past the boundary."""
+    """The distance between points of the ball. It is infinite to the boundary or past it.
+
+    Args:
+        a, b: points along the last axis. The other axes broadcast.
+
+    Returns:
+        One distance for each pair.
+
+    >>> from jaxsat.ops import hyperbolic_distance
+    >>> print("%.3f" % hyperbolic_distance([0, 0], [0.5, 0]))
+    1.099
+    """
     x, y = jnp.broadcast_arrays(_reals(a), _reals(b))
     is_ideal = jnp.maximum((x * x).sum(-1), (y * y).sum(-1)) >= 1
     is_same = (x == y).all(-1)

@@ -31,7 +31,8 @@ _SCHEDULE = ("t", "mu", "epsilon", "outward")
 
 @result_type
 class Descent(NamedTuple):
-    """
+    """Where `descend` ended.
+
     Attributes:
         points: [direction, atom], where each direction ended.
         norm: the largest of their norms, or 0 without a start.
@@ -39,6 +40,10 @@ class Descent(NamedTuple):
         model: the first one, as checked signed atom numbers; or zeros.
         converged: it had a start inside the walls, and no direction ran out of steps.
         steps: per direction.
+
+    >>> from jaxsat import ops
+    >>> bool(ops.descend([[1, 2], [-1, 2], [1, -2]], 2).found)
+    True
     """
 
     points: Array
@@ -70,10 +75,21 @@ def descend(
 ) -> Descent:
     """Follow each forcing direction towards a corner, as in Geary (2024).
 
-    `directions` is [direction, atom], and by default the 2n rotated axes. `start` is a point of
-    the ball, and by default the analytic centre. `weights` are as in `analytic_centre`. An optax
-    `optimiser`, or the name of one, follows the force field. The others are the options of `solve`.
+    Args:
+        literals: one KB as [clause, place], padded with 0.
+        n_atoms: a fixed number.
+        directions: [direction, atom]. By default the 2n rotated axes.
+        start: a point of the ball. By default the analytic centre.
+        weights: as in `analytic_centre`.
+        optimiser: one of optax, or its name, to follow the force field.
+        t, mu, delta, learning_rate, epsilon, outward: as for `Poincare`. They may be traced.
+        stage_steps, max_steps, converge: the same, but fixed.
+        backend: `native` or `jax`. By default native on a CPU.
 
+    Returns:
+        The `Descent`.
+
+    >>> from jaxsat.ops import descend
     >>> result = descend([[1, 2], [-1, 2], [1, -2]], 2)
     >>> result.model.tolist(), result.points.shape, bool(result.norm > 0.99)
     ([1, 2], (4, 2), True)

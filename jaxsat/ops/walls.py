@@ -26,9 +26,19 @@ Hyperplanes, Hyperspheres = result_type(shapes.Hyperplanes), result_type(shapes.
 def hyperplanes(
     literals: Any, n_atoms: int, xi: ArrayLike = Chopping.xi, face_margin: ArrayLike = 0.0
 ) -> shapes.Hyperplanes:
-    """The clauses' walls, and then each atom's lower and upper face. `real` is false for padding
-    and tautologies, and throughout if a traced argument is out of range.
+    """The clauses' walls, and then each atom's lower and upper face.
 
+    Args:
+        literals: one KB as [clause, place], padded with 0.
+        n_atoms: a fixed number.
+        xi: one depth, or one per clause.
+        face_margin: how far the faces move out.
+
+    Returns:
+        The `Hyperplanes`. `real` is false for padding and tautologies, and throughout if a traced
+        argument is out of range.
+
+    >>> from jaxsat.ops import hyperplanes
     >>> planes = hyperplanes([[1, -2]], 2, xi=1)
     >>> print("%.2f %.2f %.2f" % (*planes.normals[0], planes.constants[0]))
     0.71 -0.71 0.00
@@ -42,8 +52,17 @@ def hyperplanes(
 def hyperspheres(
     literals: Any, n_atoms: int, delta: ArrayLike = Poincare.delta
 ) -> shapes.Hyperspheres:
-    """The same walls in the Poincaré ball, with the clauses' spheres at the depth `delta`.
+    """The walls of `hyperplanes` in the Poincaré ball.
 
+    Args:
+        literals: one KB as [clause, place], padded with 0.
+        n_atoms: a fixed number.
+        delta: the depth of the clauses' spheres.
+
+    Returns:
+        The `Hyperspheres`.
+
+    >>> from jaxsat.ops import hyperspheres
     >>> print("%.1f" % hyperspheres([[-1, -2]], 2).radii[0])
     9.0
     """

@@ -48,10 +48,22 @@ def plot(
     where: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> "Figure":
-    """Draw a matplotlib figure, and save it if `out` names a PNG, SVG or PDF file.
+    """Draw a picture. docs/plots.md shows every kind.
 
-    `value`, `x`, `y` and `where` choose from a sweep, and `where` also the row whose
-    descent is drawn. docs/plots.md shows every kind.
+    Args:
+        kind: such as `disk`, `descent`, `curves` or `errors`.
+        source: a batch, a KB's file, a sweep or a run's file. By default an example.
+        out: a PNG, SVG or PDF file to save it in.
+        value, x, y: a sweep's measure, and the settings that run across and up.
+        where: the settings of a sweep to keep, or the row whose descent is drawn.
+        **options: those of the methods that are drawn.
+
+    Returns:
+        The matplotlib figure.
+
+    >>> from jaxsat import plot
+    >>> type(plot("square")).__name__
+    'Figure'
     """
     from jaxsat.plots import style
 

@@ -44,6 +44,10 @@ class PsatResult(PerKB):
         query: the query's estimated probability.
         method: the method that ran.
         diagnostics: bounds from `exact`, and the `residual` from `independent`.
+
+    >>> import jaxsat
+    >>> jaxsat.psat(jaxsat.PsatProblem([[1], [-1]], [0.7, 0.7])).status.tolist()
+    ['inconsistent']
     """
 
     status: np.ndarray
@@ -61,8 +65,19 @@ def psat(
     progress: Progress = False,
     **options: Any,
 ) -> PsatResult:
-    """Solve PSAT problems, and answer a `query` in CNF. docs/psat.md explains the methods.
+    """Check clauses that hold with probabilities, and say what follows from them.
 
+    Args:
+        problems: one, or several.
+        method: `exact`, `geometric` or `independent`. docs/psat.md explains them.
+        query: clauses whose probability is wanted.
+        progress: as in `solve`.
+        **options: those of the `Context`.
+
+    Returns:
+        The `PsatResult`.
+
+    >>> from jaxsat import PsatProblem, psat
     >>> result = psat(PsatProblem([[1], [-1, 2]], [0.7, 0.7]), "exact", query=[[2]])
     >>> [result.diagnostics[end].round(6).item() for end in ("query_lowest", "query_highest")]
     [0.4, 0.7]

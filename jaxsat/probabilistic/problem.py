@@ -22,7 +22,18 @@ _COMMENT = re.compile(r"(?:^|\s)(?:c|C(?:\s|$)).*")
 
 @dataclass(frozen=True)
 class PsatProblem:
-    """Clause i holds with probability `probabilities[i]`. `n_atoms` defaults to the highest."""
+    """Clauses that each hold with a probability.
+
+    Args:
+        clauses: lists of signed atom numbers.
+        probabilities: one for each clause.
+        n_atoms: by default the highest atom.
+        name, atom_names: what results call the problem, and its atoms by number.
+
+    >>> from jaxsat import PsatProblem
+    >>> PsatProblem([[1], [-1, 2]], [0.7, 0.7]).n_atoms
+    2
+    """
 
     clauses: Sequence[Sequence[int]]
     probabilities: Sequence[float]
@@ -41,7 +52,21 @@ class PsatProblem:
 
 
 def read_psat(path: PathLike, *, strict: bool = False) -> PsatProblem:
-    """Read a file of lines `PROBABILITY LITERAL… 0` under the header `p pcnf ATOMS CLAUSES`."""
+    """Read clauses with probabilities from a file.
+
+    Args:
+        path: a file of lines `PROBABILITY LITERAL… 0` under the header `p pcnf ATOMS CLAUSES`.
+        strict: as in `read`.
+
+    Returns:
+        The `PsatProblem`.
+
+    >>> import jaxsat, pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = (file := pathlib.Path(folder, "a.pcnf")).write_text("p pcnf 2 1 \\n 0.7 1 -2 0")
+    ...     print(jaxsat.read_psat(file).n_atoms)
+    2
+    """
     with open_text(path) as (blocks, name):
         return _parse(blocks, name, strict)
 

@@ -16,7 +16,13 @@ class Walls(NamedTuple):
 
 
 class Hyperplanes(NamedTuple):
-    """The region is  normals·p + constants ≥ 0,  with unit normals. Padding always holds."""
+    """The region is  normals·p + constants ≥ 0,  with unit normals. Padding always holds.
+
+    >>> import jaxsat
+    >>> kbs = jaxsat.from_clauses([[[1, 2]]])
+    >>> jaxsat.geometry.hyperplanes(kbs).normals.shape
+    (1, 5, 2)
+    """
 
     normals: Any  # [*kb, wall, atom]
     constants: Any  # [*kb, wall]
@@ -28,6 +34,11 @@ class Hyperspheres(NamedTuple):
 
     The region is outside a sphere with c > 0 and inside one with c < 0. With c = 0 the wall is a
     plane through the origin, with an infinite radius and no finite centre.
+
+    >>> import jaxsat
+    >>> kbs = jaxsat.from_clauses([[[1, 2]]])
+    >>> jaxsat.geometry.hyperspheres(kbs).radii.round(2).tolist()
+    [[9.0, 1.0, 1.0, 1.0, 1.0]]
     """
 
     axes: Any  # [*kb, wall, atom]
@@ -36,12 +47,14 @@ class Hyperspheres(NamedTuple):
 
     @property
     def centres(self) -> Any:
+        """Each sphere's Euclidean centre. A sphere through the origin is a plane, and has none."""
         xp = self.axes.__array_namespace__()
         with np.errstate(divide="ignore"):
             return self.axes / xp.where(self.axes == 0, 1, self.cosines[..., None])
 
     @property
     def radii(self) -> Any:
+        """Each sphere's Euclidean radius, which is infinite for a plane."""
         with np.errstate(divide="ignore"):
             return _root(1 - self.cosines**2) / abs(self.cosines)
 

@@ -22,7 +22,7 @@ class Solver(Method):
     """The base of every solver. A subclass writes `solve`, and its annotated fields are options.
 
     jaxsat checks every model. A solver may say `unsat` only if it declares `is_complete` or
-    `can_refute`. docs/methods.md lists all that a class can declare.
+    `can_refute`. docs/extending.md lists all that a class can declare.
 
     Args:
         **options: values for its fields.

@@ -1,7 +1,5 @@
 """Every operation under JAX's transformations, and its errors."""
 
-import doctest
-import importlib
 import os
 import subprocess
 import sys
@@ -167,10 +165,3 @@ def test_a_mistake_is_named(call, complaint):
 def test_a_tracer_in_the_eager_interface_is_pointed_to_ops(call):
     with pytest.raises(jaxsat.JaxsatError, match=r"jaxsat\.ops"):
         jax.eval_shape(partial(call, jaxsat.random_kbs(2, N)), 0.5)
-
-
-@needs_native
-@pytest.mark.parametrize("module", ["beliefs", "centres", "chance", "charts", "descent", "walls"])
-def test_docstring_examples(module):
-    result = doctest.testmod(importlib.import_module(f"jaxsat.ops.{module}"))
-    assert (result.attempted > 0, result.failed) == (True, 0)

@@ -1,4 +1,3 @@
-import doctest
 from itertools import product
 
 import numpy as np
@@ -7,7 +6,6 @@ import pytest
 import jaxsat
 from jaxsat import csp
 from jaxsat.core.registry import FAMILIES
-from jaxsat.worlds.csp import problem as problem_module
 
 STRATEGIES = [
     dict(zip(("variable_order", "value_order", "inference", "backjumping"), values, strict=True))
@@ -175,7 +173,6 @@ def test_edge_cases():
     for method in ("auto", "backtracking", "cutset", "min-conflicts"):
         assert csp.solve(csp.Problem({}), method).solutions == [{}]
         assert csp.solve(csp.Problem({"x": [], "y": [1]}), method).status == "unsat"
-    assert doctest.testmod(problem_module) == (0, 4)
 
 
 @pytest.mark.parametrize(

@@ -58,6 +58,7 @@ class Sweep:
         return self.rows()
 
     def to_pandas(self) -> Any:
+        """All the rows as a pandas data frame."""
         return to_pandas(self.rows())
 
     def rows(self, columns: list[str] | None = None) -> "pa.Table":
@@ -184,6 +185,7 @@ def read_sweep(folder: PathLike) -> Sweep:
         The `Sweep`, as it stands now.
 
     >>> import jaxsat, tempfile
+    >>> from jaxsat import read_sweep
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     _ = jaxsat.sweep({"count": 10}, folder)
     ...     print(read_sweep(folder).done)

@@ -43,12 +43,17 @@ class _Search(Method):
 
 @dataclass(frozen=True)
 class Solutions:
-    """
+    """The result of `solve`.
+
     Attributes:
         status: `sat`, `unsat` or `unknown`.
         solutions: each maps the variables to values, and was checked against the constraints.
         complete: whether these are known to be all.
         steps: the values tried by the textbook's methods; None through CNF.
+
+    >>> from jaxsat import csp
+    >>> csp.solve(csp.queens(3)).status
+    'unsat'
     """
 
     status: str
@@ -60,7 +65,21 @@ class Solutions:
 def solve(
     problem: Problem, method: Solver | str = AUTO, *, limit: int | None = 1, **options: Any
 ) -> Solutions:
-    """Up to `limit` solutions, or with None all. docs/constraints.md lists methods and options."""
+    """Solve a constraint problem. docs/constraints.md lists the methods and options.
+
+    Args:
+        problem: the `Problem`.
+        method: `backtracking`, `min-conflicts` or `cutset`, or any solver, through CNF.
+        limit: the most solutions, or None for all.
+        **options: the method's.
+
+    Returns:
+        The `Solutions`.
+
+    >>> from jaxsat import csp
+    >>> csp.solve(csp.queens(6), "backtracking").status
+    'sat'
+    """
     network = _network(problem)
     if isinstance(method, str) and ":" not in method and method not in _OWN_METHODS:
         check_value("method", method, str, (*_OWN_METHODS, *SOLVERS.names()))
@@ -97,7 +116,18 @@ def solve(
 
 
 def ac3(problem: Problem) -> dict[Any, tuple[Any, ...]] | None:
-    """The values that arc consistency leaves, or None if it shows that there is no solution."""
+    """Enforce arc consistency.
+
+    Args:
+        problem: it is not changed.
+
+    Returns:
+        The values that are left, by variable, or None if that shows there is no solution.
+
+    >>> from jaxsat import csp
+    >>> csp.ac3(csp.queens(3)) is None
+    True
+    """
     if (left := _network(problem).arc_consistent()) is None:
         return None
     pairs = zip(problem.domains.items(), left, strict=True)

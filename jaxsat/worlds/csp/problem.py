@@ -19,6 +19,10 @@ Assignment = dict[Any, Any]
 class Problem:
     """A finite-domain constraint problem. Variables and values are any hashable objects.
 
+    Args:
+        domains: each variable's values.
+
+    >>> from jaxsat.csp import Problem
     >>> problem = Problem({"x": [1, 2, 3], "y": [1, 2, 3]})
     >>> problem.require(["x", "y"], lambda x, y: x == y + 2)
     >>> import jaxsat
@@ -44,6 +48,7 @@ class Problem:
 
     @property
     def domains(self) -> dict[Any, tuple[Any, ...]]:
+        """Each variable with its values."""
         return dict(zip(self._variables, self._domains, strict=True))
 
     def require(
@@ -63,11 +68,13 @@ class Problem:
         self._add_table(scope, np.fromiter(cells, bool, prod(shape)).reshape(shape))
 
     def all_different(self, variables: Iterable[Any]) -> None:
+        """Require that no two of the variables have the same value."""
         self._all_different.append(scope := self._scope(variables))
         for a, b in combinations(scope, 2):
             self._add_table([a, b], _unequal(self._domains[a], self._domains[b]))
 
     def is_solution(self, assignment: Mapping[Any, Any]) -> bool:
+        """Whether it gives each variable one of its values, and meets every constraint."""
         try:
             picks = [values.index(assignment[name]) for name, values in self.domains.items()]
         except (KeyError, ValueError):

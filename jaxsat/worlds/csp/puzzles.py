@@ -21,7 +21,20 @@ def colouring(
     colours: int | Sequence[Hashable] = 3,
     nodes: Iterable[Hashable] = (),
 ) -> Problem:
-    """Neighbours differ. `colours` is a list, or a number for 1, 2, …; `nodes` adds lone ones."""
+    """The colourings of a graph in which neighbours differ.
+
+    Args:
+        edges: pairs of nodes.
+        colours: a list, or a number for 1, 2, ….
+        nodes: further ones, without an edge.
+
+    Returns:
+        The `Problem`.
+
+    >>> from jaxsat import csp
+    >>> csp.solve(csp.colouring(["ab", "bc", "ca"], colours=2)).status
+    'unsat'
+    """
     if not isinstance(colours, Iterable):
         colours = range(1, check_value("colours", colours, int, Range(1, 1000)) + 1)
     pairs = list(edges)
@@ -39,12 +52,35 @@ def colouring(
 
 
 def australia(colours: int | Sequence[Hashable] = ("red", "green", "blue")) -> Problem:
+    """The textbook's map of Australia, on which neighbours differ.
+
+    Args:
+        colours: a list, or a number for 1, 2, ….
+
+    Returns:
+        The `Problem`.
+
+    >>> from jaxsat import csp
+    >>> len(csp.solve(csp.australia(), "backtracking", limit=None).solutions)
+    18
+    """
     borders = [(a, b) for a, b in (border.split("-") for border in _BORDERS.split())]
     return colouring(borders, colours, ["WA", "NT", "Q", "NSW", "V", "SA", "T"])
 
 
 def queens(size: int = 8) -> Problem:
-    """Q1, Q2, … are the rows of the queens in each column."""
+    """Queens that do not attack each other.
+
+    Args:
+        size: the board's side.
+
+    Returns:
+        The `Problem`. Q1, Q2, … are the rows of the queens in each column.
+
+    >>> from jaxsat import csp
+    >>> len(csp.solve(csp.queens(4), limit=None).solutions)
+    2
+    """
     size = check_value("size", size, int, Range(1, MAX_QUEENS))
     problem = Problem({f"Q{column}": range(1, size + 1) for column in range(1, size + 1)})
     problem.all_different(problem.domains)
@@ -55,8 +91,19 @@ def queens(size: int = 8) -> Problem:
 
 
 def sudoku(grid: str) -> Problem:
-    """16, 81 or 256 cells, row by row: 1-9 and A-G, with `.`, `0` or `_` for a blank. Spaces and
-    `|`, `+` and `-` are passed over. The variables are A1, A2, …, with a letter for the row."""
+    """A Sudoku.
+
+    Args:
+        grid: 16, 81 or 256 cells, row by row: 1-9 and A-G, with `.`, `0` or `_` for a blank. Spaces
+            and `|`, `+` and `-` are passed over.
+
+    Returns:
+        The `Problem`, with the variables A1, A2, …, where the letter is the row.
+
+    >>> from jaxsat import csp
+    >>> csp.solve(csp.sudoku("123. .... .... ....")).solutions[0]["A4"]
+    4
+    """
     if not isinstance(grid, str):
         raise InputError("a Sudoku is a string of its cells")
     cells = [
@@ -87,8 +134,18 @@ def sudoku(grid: str) -> Problem:
 
 
 def minesweeper(rows: str | Sequence[str]) -> Problem:
-    """A digit is an open cell, `*` a known mine, and `?` or `.` a covered cell. The variables are
-    M1,1, M1,2, … by row and column, with the value 1 for a mine. The total is not constrained."""
+    """A Minesweeper board. The total of mines is not constrained.
+
+    Args:
+        rows: a digit is an open cell, `*` a known mine, and `?` or `.` a covered cell.
+
+    Returns:
+        The `Problem`, with the variables M1,1, M1,2, … by row and column, and 1 for a mine.
+
+    >>> from jaxsat import csp
+    >>> csp.solve(csp.minesweeper(["1?"])).solutions[0]["M1,2"]
+    1
+    """
     lines = [
         "".join(line.split()) for line in (rows.splitlines() if isinstance(rows, str) else rows)
     ]
@@ -115,7 +172,15 @@ def minesweeper(rows: str | Sequence[str]) -> Problem:
 
 
 def zebra() -> Problem:
-    """Exercise 6.7 of Russell and Norvig. Each variable's value is its house, from the left."""
+    """The zebra puzzle: exercise 6.7 of Russell and Norvig.
+
+    Returns:
+        The `Problem`. Each variable's value is its house, from the left.
+
+    >>> from jaxsat import csp
+    >>> csp.solve(csp.zebra()).status
+    'sat'
+    """
     kinds = [
         "red green ivory yellow blue",
         "English Spanish Norwegian Ukrainian Japanese",

@@ -28,6 +28,10 @@ class Boards:
         pits: [board, cell].
         wumpus, gold: each board's cell.
         pit_probability: what agents are told about the pits.
+
+    >>> from jaxsat.wumpus import random_boards
+    >>> random_boards(10)[:3].pits.shape
+    (3, 16)
     """
 
     width: int
@@ -56,10 +60,23 @@ def make_grid(size: Size) -> Grid:
 def random_boards(
     count: int, size: Size = 4, pit_probability: float = PIT_PROBABILITY, seed: int = 0
 ) -> Boards:
-    """`size` is a side, or (width, height). Board i depends on the seed and i alone.
+    """Draw caves. Board i depends on the seed and i alone.
 
-    Each cell but the start is a pit with the given probability. The gold and the Wumpus are
-    uniform over the other free cells, and may share one. A cave without one is drawn again.
+    The gold and the Wumpus are uniform over the free cells but the start, and may share one. A cave
+    without such a cell is drawn again.
+
+    Args:
+        count: how many.
+        size: a side, or (width, height).
+        pit_probability: of each cell but the start.
+        seed: of every random choice.
+
+    Returns:
+        The `Boards`.
+
+    >>> from jaxsat.wumpus import random_boards
+    >>> len(random_boards(10, size=(6, 4)))
+    10
     """
     grid, chance = make_grid(size), check_value("pit_probability", pit_probability, float, _CHANCES)
     count = check_value(
@@ -90,7 +107,20 @@ def board(
     size: Size = 4,
     pit_probability: float = PIT_PROBABILITY,
 ) -> Boards:
-    """One board, with places as (x, y) from (1, 1)."""
+    """Make one board, with places as (x, y) from (1, 1).
+
+    Args:
+        wumpus, gold, pits: their places.
+        size: a side, or (width, height).
+        pit_probability: what agents are told about the pits.
+
+    Returns:
+        `Boards` of one.
+
+    >>> from jaxsat.wumpus import board
+    >>> board(wumpus=(1, 3), gold=(2, 3), pits=[(3, 1)]).gold.tolist()
+    [9]
+    """
     grid, chance = make_grid(size), check_value("pit_probability", pit_probability, float, _CHANCES)
     cells = {grid.place(cell): cell for cell in grid.cells if cell != START}
 

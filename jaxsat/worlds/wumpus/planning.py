@@ -11,10 +11,21 @@ from jaxsat.worlds.wumpus.grid import ACTIONS, START, Grid, Pose, as_bits, route
 def satplan(
     board: Boards, *, simultaneous: bool = False, max_steps: int | None = None
 ) -> list[tuple[str, ...]] | None:
-    """The actions of each step of a shortest way out with the gold, or None if there is none.
+    """Plan a shortest way out with the gold, seeing the whole cave.
 
-    With `simultaneous`, only actions that interfere exclude each other, so it can grab and turn
-    in one step.
+    Args:
+        board: `Boards` of one.
+        simultaneous: let only actions that interfere exclude each other, so that it can grab and
+            turn in one step.
+        max_steps: the longest plan to look for.
+
+    Returns:
+        The actions of each step, or None if there is no plan.
+
+    >>> from jaxsat import wumpus
+    >>> cave = wumpus.board(wumpus=(3, 3), gold=(2, 1))
+    >>> len(wumpus.satplan(cave))
+    6
     """
     if not isinstance(board, Boards) or len(board) != 1:
         raise OptionError("satplan takes one board, as in boards[0]")

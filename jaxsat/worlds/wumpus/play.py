@@ -21,7 +21,13 @@ _GAMES_AT_ONCE = {HybridMind: 1, BestMind: 20_000, Mind: 20_000}  # a hybrid's K
 
 
 class Moment(NamedTuple):
-    """One step of a game: what the agent perceived and planned, and what it then did."""
+    """One step of a game: what the agent perceived and planned, and what it then did.
+
+    >>> from jaxsat import wumpus
+    >>> cave = wumpus.board(wumpus=(3, 3), gold=(2, 1))
+    >>> wumpus.replay("exact", cave)[0].place
+    (1, 1)
+    """
 
     place: tuple[int, int]
     heading: int
@@ -41,10 +47,22 @@ def play(
     progress: Callable[[int], None] | bool | None = None,
     **options: Any,
 ) -> rules.Games:
-    """Play every board to its end. The options are the estimator's.
+    """Play every board to its end.
 
-    `agent` is a name from `AGENTS`, or a function from a batch of Wumpus KBs to their
-    [kb, atom] probabilities, which then gives the paper's agent its risks.
+    Args:
+        agent: a name from `AGENTS`; or an estimator, or a function from a batch of Wumpus KBs to
+            their [kb, atom] probabilities, which then gives the paper's agent its risks.
+        boards: the caves.
+        progress: True for a bar, or a function of the games that are over.
+        **options: the estimator's.
+
+    Returns:
+        The `Games` at their end.
+
+    >>> from jaxsat import wumpus
+    >>> cave = wumpus.board(wumpus=(3, 3), gold=(2, 1))
+    >>> wumpus.play("best", cave).dead.tolist()
+    [False]
     """
     if progress is True:
         with progress_display(len(boards), "games", "Playing") as show:
@@ -61,7 +79,20 @@ def play(
 
 
 def replay(agent: PlugIn, board: Boards, **options: Any) -> list[Moment]:
-    """One game, step by step. For `hybrid`, which has no probabilities, the risks are exact."""
+    """Play one game step by step. For `hybrid`, which has no probabilities, the risks are exact.
+
+    Args:
+        agent, **options: as in `play`.
+        board: `Boards` of one.
+
+    Returns:
+        A `Moment` for each action.
+
+    >>> from jaxsat import wumpus
+    >>> cave = wumpus.board(wumpus=(3, 3), gold=(2, 1))
+    >>> wumpus.replay("exact", cave)[-1].action
+    'Climb'
+    """
     kind, risks = _prepare(agent, board, options)
     if len(board) != 1:
         raise OptionError("replay takes one board, as in boards[0]")

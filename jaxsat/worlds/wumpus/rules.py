@@ -12,7 +12,13 @@ _PRIZE, _DEATH, _ARROW = 1000, 1000, 10
 
 
 class Games(NamedTuple):
-    """One entry per board in every field."""
+    """Games in play, or at their end. One entry per board in every field.
+
+    >>> from jaxsat import wumpus
+    >>> cave = wumpus.board(wumpus=(3, 3), gold=(2, 1))
+    >>> wumpus.play("exact", cave).won.tolist()
+    [True]
+    """
 
     cell: Any
     heading: Any  # 0 east, 1 north, 2 west, 3 south
@@ -27,21 +33,49 @@ class Games(NamedTuple):
 
     @property
     def over(self) -> Any:
+        """By game: whether the agent has died or left."""
         return self.dead | self.left
 
     @property
     def won(self) -> Any:
+        """By game: whether the agent has left with the gold."""
         return self.left & self.has_gold
 
 
 def start(boards: Boards) -> Games:
+    """Put an agent at the entrance of each cave.
+
+    Args:
+        boards: the caves.
+
+    Returns:
+        The `Games` before any action.
+
+    >>> from jaxsat import wumpus
+    >>> cave = wumpus.board(wumpus=(3, 3), gold=(2, 1))
+    >>> wumpus.start(cave).score.tolist()
+    [0]
+    """
     zero, no = np.zeros(len(boards), np.int32), np.zeros(len(boards), bool)
     percepts = np.stack([*_sense(boards, zero, no), no, no], axis=1)
     return Games(zero, zero, ~no, no, ~no, percepts, zero, zero, no, no)
 
 
 def step(boards: Boards, games: Games, actions: Any) -> Games:
-    """`actions` are places in `ACTIONS`. A finished game, or one given −1, does not change."""
+    """Take one action in each game.
+
+    Args:
+        boards, games: the caves, and the games in them.
+        actions: places in `ACTIONS`. A finished game, or one given −1, does not change.
+
+    Returns:
+        The `Games` afterwards.
+
+    >>> from jaxsat import wumpus
+    >>> cave = wumpus.board(wumpus=(3, 3), gold=(2, 1))
+    >>> wumpus.step(cave, wumpus.start(cave), [wumpus.ACTIONS.index("Forward")]).cell.tolist()
+    [1]
+    """
     xp = games.cell.__array_namespace__()
     actions = xp.where(games.over, WAIT, xp.asarray(actions))
     acts, heading, width = (actions >= FORWARD) & (actions <= CLIMB), games.heading, boards.width
