@@ -20,6 +20,7 @@ _SUITES = {
     "backends": ("backends:compare", "the native kernels beside the JAX ones"),
     "devices": ("speed:compare_devices", "the CPU against the GPU"),
     "ops": ("traced:compare", "jaxsat.ops beside marginals, cvxpylayers and PySDD"),
+    "dynamics": ("dynamics:compare", "a Dynamics beside its rule in a hand-written vmap and scan"),
     "dealing": ("gpu:dealing", "how four simulated GPUs share a sweep"),
     "costs": ("gpu:costs", "each JAX kernel's cost at a GPU's shapes, and its ceiling on an A100"),
     "kernels": ("kernels:rates", "each kernel's arithmetic rate, and what limits it"),

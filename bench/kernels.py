@@ -71,13 +71,9 @@ def rates(settings: Settings) -> Iterator[dict[str, Any]]:
             kbs = Batch(
                 settings.count(count), n, m, 3, settings.seed, False if method == "exact" else None
             ).draw()
-            run = partial(
-                getattr(jaxsat, call),
-                method=method,
-                converge=True,
-                max_steps=200,
-                **settings.where,
-            )
+            options = {"converge": True} if method == "poincare" else {}
+            options |= {"max_steps": 200} if method in ("poincare", "reweighted") else {}
+            run = partial(getattr(jaxsat, call), method=method, **options, **settings.where)
             steps = run(kbs).diagnostics[counter].sum() if counter else len(run(kbs).status)
             seconds = median(timed(partial(run, kbs))[0] for _ in range(3))
             peak = (

@@ -82,8 +82,8 @@ def reweighted(settings: Settings) -> Iterator[dict[str, Any]]:
         n_clauses, satisfiable = (None, True) if n_atoms < 1000 else (4 * n_atoms, None)
         kbs = Batch(settings.count(count), n_atoms, n_clauses, 3, settings.seed, satisfiable).draw()
         row: dict[str, Any] = {"atoms": n_atoms, "clauses": int(kbs.n_clauses[0]), "KBs": len(kbs)}
-        for name in ("walksat, probsat", "reweighted"):
-            jaxsat.solve(kbs[:1], **_VARIANTS[name], max_steps=1, max_flips=1)
+        for name, budget in (("walksat, probsat", "max_flips"), ("reweighted", "max_steps")):
+            jaxsat.solve(kbs[:1], **_VARIANTS[name], **{budget: 1})
             seconds, result = timed(partial(jaxsat.solve, kbs, **_VARIANTS[name]))
             name = name.rpartition(" ")[2]
             row[f"{name} found %"] = 100 * _share(result.status == "sat")

@@ -18,7 +18,7 @@ import jaxsat
 from tests import generated
 
 ROOT = Path(__file__).parents[1]
-# A package imports only those before it. The loose modules hold words, limits and options.
+# A package imports only those before it.
 LAYERS = """
     core kb io engine regions solvers counting estimators probabilistic logic worlds families
     ops experiments analysis plots papers cli
@@ -147,8 +147,28 @@ def test_examples_in_the_docs(page, cli, monkeypatch):
         assert cli(*shlex.split(command)).out.strip() == shown.strip()
 
 
+def follow(text, cli):
+    """Does all that a page shows. Figures depend on the processor, so a command's are not held."""
+
+    def wording(lines):
+        plain = (re.sub(r"\d[\d,.]*", "0", x) for x in lines.splitlines() if x != "…")
+        return {re.sub(r"\s+", " ", x) for x in plain}
+
+    names = {}
+    for kind, block in re.findall(r"```(\w+)\n(.*?)```", text, re.S):
+        if block.startswith("# "):
+            Path(block.split()[1]).write_text(block)
+        elif kind == "python":
+            examples = doctest.DocTestParser().get_doctest(block, names, "page", None, 0)
+            assert doctest.DocTestRunner().run(examples, clear_globs=False).failed == 0
+            names = examples.globs
+        for command, shown in re.findall(r"^\$ jaxsat (.*)\n((?:(?!\$).*\n)*)", block, re.M):
+            outcome = cli(*shlex.split(command))
+            assert outcome.code in (0, 10), outcome.err
+            assert wording(shown) <= wording(outcome.out)
+
+
 def test_the_tutorial_from_start_to_end(cli, tmp_path, monkeypatch):
-    """Its last sweep gets few KBs. Figures depend on the processor, so a command's are not held."""
     text, finale = (
         (ROOT / x).read_text() for x in ("docs/tutorial.md", "examples/transition.toml")
     )
@@ -156,28 +176,26 @@ def test_the_tutorial_from_start_to_end(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("examples").mkdir()
     Path("examples/transition.toml").write_text(finale.replace("count = 1000", "count = 4"))
-
-    def wording(lines):
-        return {re.sub(r"\s+", " ", re.sub(r"\d[\d,.]*", "0", x)) for x in lines.splitlines()}
-
-    names = {}
-    for kind, block in re.findall(r"```(\w+)\n(.*?)```", text, re.S):
-        if kind == "toml" and block.startswith("# "):
-            Path(block.split()[1]).write_text(block)
-        elif kind == "python":
-            examples = doctest.DocTestParser().get_doctest(block, names, "tutorial", None, 0)
-            assert doctest.DocTestRunner().run(examples, clear_globs=False).failed == 0
-            names = examples.globs
-        for command, shown in re.findall(r"^\$ jaxsat (.*)\n((?:(?!\$).*\n)*)", block, re.M):
-            outcome = cli(*shlex.split(command))
-            assert outcome.code in (0, 10), outcome.err
-            assert wording(shown) <= wording(outcome.out)
+    follow(text, cli)
     assert {path.stem for path in tmp_path.glob("*.png")} == {"first", "odd", "transition"}
     assert jaxsat.solve(jaxsat.read("odd.cnf"), "poincare").status[0] == "unknown"
 
 
+def test_a_rule_of_ones_own_from_start_to_end(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "mine", raising=False)
+    try:
+        follow((ROOT / "docs/how-to/your-own-method.md").read_text(), cli)
+    finally:
+        sys.modules.pop("mine", None)
+    solved = {(x["method"], x["rate"]): x["solved"] for x in jaxsat.read_sweep("drift").summary()}
+    assert 0.5 < solved["mine:Drift", 1.0] < solved["reweighted", None]
+    assert Path("drift.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_every_link_in_the_docs_leads_somewhere():
-    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]:
         for file, anchor in re.findall(r"]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
             target = page.parent / file if file else page
             assert target.exists(), (page, file)

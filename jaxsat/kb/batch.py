@@ -131,6 +131,7 @@ class KBBatch:
         return self.sources[row]
 
     def n_atoms_of(self, row: int) -> int:
+        """One entry of `n_atoms`."""
         return int(self.store.n_atoms[row]) - self.source(row).n_helpers * (not self.shows_helpers)
 
     def atom_mask(self) -> np.ndarray:
@@ -138,12 +139,14 @@ class KBBatch:
         return leading(self.n_atoms)
 
     def without_helpers(self, values: np.ndarray, padding: float) -> np.ndarray:
+        """Values by atom, without the helper atoms that stand for parts of sentences."""
         if not any(source.n_helpers for source in self.sources or ()):
             return values
         shown = replace(self, shows_helpers=False).atom_mask()
         return np.where(shown, values[:, : shown.shape[1]], padding)
 
     def with_helpers(self) -> "KBBatch":
+        """The same KBs, with their helper atoms counted as atoms."""
         has_helpers = any(source.n_helpers for source in self.sources or ())
         return replace(self, shows_helpers=True) if has_helpers else self
 
