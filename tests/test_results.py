@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import jaxsat
+from jaxsat.core.status import among
 from tests.methods import ESTIMATORS, SOLVERS, known_to
 from tests.native.support import needs_native
 from tests.oracles import messy_kbs
@@ -118,3 +119,10 @@ def test_true_shows_progress_on_stderr(capsys, tmp_path):
         assert line in err
     with pytest.raises(jaxsat.OptionError, match="progress must be True, or a function"):
         jaxsat.solve(kbs, progress="yes")
+
+
+@pytest.mark.parametrize("n_objects", [0, 1, 3, 16, 17, 100])
+def test_words_are_found_by_their_text_whichever_objects_hold_it(n_objects):
+    objects = np.array(["".join(["s", "at" * (i % 3)]) for i in range(n_objects)], object)
+    words = np.random.default_rng(0).permutation(np.tile(objects, 5))[::2]
+    assert among(words, "sat", "s").tolist() == [word in ("sat", "s") for word in words]

@@ -37,8 +37,9 @@ def read_report(
                 wanted = f"the shape {shape}, [kb, atom]" if name == answer else "one for each KB"
                 message = f"returned {name} of the shape {values.shape}; they need {wanted}"
                 raise mistake(method, function, message)
-    if "status" in report and (strange := {*report["status"].tolist()} - {*statuses}):
-        message = f"returned the status {strange.pop()!r}; it may be {', '.join(statuses)}"
+    if "status" in report and not (is_known := status.among(report["status"], *statuses)).all():
+        strange = report["status"][~is_known][0]
+        message = f"returned the status {strange!r}; it may be {', '.join(statuses)}"
         raise mistake(method, function, message)
     return report
 

@@ -41,6 +41,8 @@ BAD_OUTPUT = "bad_output"
 
 ESTIMATES = (EXACT, CONVERGED, UNSETTLED)  # the statuses that come with probabilities
 
+_FEW_OBJECTS = 16
+
 
 def filled(count: int, word: str) -> np.ndarray:
     words = np.empty(count, object)
@@ -49,8 +51,17 @@ def filled(count: int, word: str) -> np.ndarray:
 
 
 def among(words: np.ndarray, *wanted: str) -> np.ndarray:
-    """`isin`. Most batches have one word throughout, which a list finds at a tenth of the cost."""
-    listed = words.tolist()
-    if listed and listed.count(listed[0]) == len(listed):
-        return np.full(len(listed), listed[0] in wanted)
+    """`isin`, at a tenth of its cost. A batch holds a few string objects many times over, so this
+    compares their addresses, and reads the text of each only once."""
+    if len(words) <= _FEW_OBJECTS:
+        return np.array([word in wanted for word in words.tolist()], bool)
+    if words.dtype == object:
+        addresses = np.frombuffer(words.tobytes(), np.intp)
+        is_among, is_unread = np.zeros(len(words), bool), np.ones(len(words), bool)
+        for _ in range(_FEW_OBJECTS):
+            if not is_unread.any():
+                return is_among
+            is_same = addresses == addresses[first := is_unread.argmax()]
+            is_among |= is_same & (words[first] in wanted)
+            is_unread &= ~is_same
     return np.isin(words, wanted)

@@ -159,6 +159,8 @@ def marginals_with(
 def _checked_report(
     kbs: KBBatch, estimator: Estimator, context: Context, evidence: Evidence | None
 ) -> Report:
+    if evidence and not estimator.takes_priors:
+        evidence = replace(Evidence.none(kbs.store), assumed=evidence.assumed)
     assumed = evidence.assumed_if_any if evidence and not estimator.takes_given else None
     if assumed is not None:
         store = kbs.store.with_units(assumed)

@@ -23,7 +23,6 @@ from jaxsat.kb.store import ClauseStore, starts_of
 from jaxsat.solvers.base import BEST, Solver
 
 _STATUSES = (status.SAT, status.UNSAT, status.UNKNOWN)
-_IS_SAT = " is sat"  # spares a second comparison of words, which is slow
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,7 +77,7 @@ def solve(
     verdicts = over_batch(
         lambda part, _: solve_with(part, solver, context), kbs, None, context, progress
     )
-    if len(refused := np.flatnonzero(verdicts.reason == status.TOO_LARGE)):
+    if len(refused := np.flatnonzero(status.among(verdicts.reason, status.TOO_LARGE))):
         warn_about(kbs[refused].names, f"too large: {solver._refusal()}")
     return verdicts
 
@@ -98,7 +97,7 @@ def solve_with(kbs: KBBatch, solver: Solver, context: Context) -> Verdicts:
         report = _checked_report(kbs, solver, context)
     else:
         words = {"status": status.UNKNOWN, "reason": status.TOO_LARGE, "method": solver.name}
-        blank = unanswered(solver, len(kbs), **words) | {_IS_SAT: np.zeros(len(kbs), bool)}
+        blank = unanswered(solver, len(kbs), **words)
         blank["values"] = np.zeros_like(kbs.store.atom_mask())
         parts = [(rows, _checked_report(kbs[rows], solver, context))] if len(rows) else []
         report = merged(parts, blank, kbs.store.max_atoms)
@@ -106,7 +105,7 @@ def solve_with(kbs: KBBatch, solver: Solver, context: Context) -> Verdicts:
     values, verdicts, methods, reasons = map(report.pop, ("values", "status", "method", "reason"))
     atoms = np.arange(1, kbs.store.max_atoms + 1, dtype=np.int32)
     model = np.where(values, atoms, -atoms)
-    model *= kbs.store.atom_mask() & report.pop(_IS_SAT)[:, None]
+    model *= kbs.store.atom_mask() & status.among(verdicts, status.SAT)[:, None]
     for name, declared in (BEST | solver.diagnostics).items():
         if declared.per == "literal" and name in report:
             report[name] = kbs.without_helpers(report[name] * atoms, 0)
@@ -125,7 +124,7 @@ def _checked_report(kbs: KBBatch, solver: Solver, context: Context) -> Report:
         report["status"] = np.where(is_model, status.SAT, status.UNKNOWN).astype(object)
     # Copies, since the solver may keep its own arrays.
     verdicts = report["status"] = report["status"].copy()
-    is_claimed = verdicts == status.SAT
+    is_claimed = status.among(verdicts, status.SAT)
     if "reason" not in report:
         endings = [is_claimed, verdicts == status.UNSAT], [status.MODEL, status.CLAIMED]
         report["reason"] = np.select(*endings, status.NO_MODEL).astype(object)
@@ -143,7 +142,6 @@ def _checked_report(kbs: KBBatch, solver: Solver, context: Context) -> Report:
         verdicts[is_bold], reasons[is_bold] = status.UNKNOWN, status.CLAIMED
         remedy = "it declares neither is_complete nor can_refute, so that counts as unknown"
         warn_about(kbs[is_bold].names, f"{solver.name} says unsat, but {remedy}")
-    report[_IS_SAT] = is_claimed & is_model
     if are_candidates or "broken" in solver.diagnostics:
         report |= _scored(kbs.store, values, is_model)
     return with_defaults(report, len(kbs), method=solver.name)

@@ -82,7 +82,7 @@ class _Routes:
         part = taking(solver, self.auto._given()).solve(kbs, context, *budget)
         self.report["method"][place] = solver.name
         merged([(place, {k: x for k, x in part.items() if k in self.report})], self.report, 0)
-        self.is_open[place] = part["status"] == status.UNKNOWN
+        self.is_open[place] = status.among(part["status"], status.UNKNOWN)
 
     def learn_clauses(self, chosen: np.ndarray, context: Context, work: float) -> None:
         self.run(Cdcl(), chosen, context, None if work == np.inf else int(work // _WORK_A_CONFLICT))

@@ -141,7 +141,8 @@ def test_an_estimator_gets_priors_evidence_and_helper_atoms(monkeypatch):
     assert kb.to_batch().store.max_atoms > 5
     assert kb.probability("a | e", method=exact) == pytest.approx(kb.probability("a | e"))
     with pytest.warns(jaxsat.JaxsatWarning, match="weights are ignored"):
-        jaxsat.marginals(TWO, Lean(), priors=0.3)
+        unweighted = jaxsat.marginals(TWO[0], estimator(brute_force), priors=0.3)
+    assert unweighted.probabilities[0] == pytest.approx(2 / 3)
 
 
 def test_an_estimator_cannot_pass_off_nonsense():
