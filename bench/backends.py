@@ -63,8 +63,8 @@ def _row(count: int, ours: Callable[[], Any], portable: Callable[[], Any]) -> di
     rounds = [
         (median(timed(ours)[0] for _ in range(5)), timed(portable)[0]) for _ in range(_ROUNDS)
     ]
-    own, other = (median(times) / count * 1e6 for times in zip(*rounds, strict=True))
-    times = {"native µs/KB": own, "jax µs/KB": other, "ratio": other / own}
+    native_time, other = (median(times) / count * 1e6 for times in zip(*rounds, strict=True))
+    times = {"native µs/KB": native_time, "jax µs/KB": other, "ratio": other / native_time}
     return {"KBs": count} | times | {"jax compile s": totals.seconds - compiled_before}
 
 

@@ -52,13 +52,13 @@ def draw_trade_off(rows: list[dict[str, Any]], device: str, path: Path) -> None:
             len(families), size=(2.7, 2.9), legend=1.2, sharey=True, sharex=True
         )
         for axes, family in zip(grid, families, strict=True):
-            own = [row for row in rows if row["KBs"] == family]
+            of_family = [row for row in rows if row["KBs"] == family]
             for method, colour, marker in zip(
                 methods[::-1], style.COLOURS, style.MARKERS, strict=False
             ):
-                points = [(row["ms"], row["error"]) for row in own if row["method"] == method]
+                points = [(row["ms"], row["error"]) for row in of_family if row["method"] == method]
                 axes.plot(*zip(*points, strict=True), color=colour, marker=marker, label=method)
-            exact = next(row["ms"] for row in own if row["method"] == "count")
+            exact = next(row["ms"] for row in of_family if row["method"] == "count")
             axes.axvline(exact, color=style.GREY, linestyle="--", label="exact (count)")
             axes.set_title(family)
             style.log_axis(axes.xaxis)

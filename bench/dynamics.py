@@ -81,7 +81,7 @@ def compare(settings: Settings) -> Iterator[dict[str, Any]]:
                     settings.count(count), n_atoms, n_clauses, 3, settings.seed, satisfiable
                 )
                 kbs = batch.draw()
-                sides = {
+                sides: dict[str, Callable[[], Any]] = {
                     "ours": partial(jaxsat.solve, kbs, rule, max_steps=steps, **settings.where),
                     "by hand": _by_hand(rule, kbs, steps, looks_for_models=bool(satisfiable)),
                 }
@@ -108,7 +108,7 @@ def _by_hand(
     n_atoms = int(kbs.n_atoms[0])
 
     def follow(literals: Any, key: Any) -> Any:
-        kb = PaddedKB(literals, len(literals), n_atoms)
+        kb = PaddedKB(literals, jnp.int32(len(literals)), n_atoms)
 
         def step(carried: Any, key: Any) -> Any:
             state, model, is_found = carried

@@ -72,16 +72,19 @@ def costs(settings: Settings) -> Iterator[dict[str, Any]]:
         for size in settings.sizes or [(20, 91)]:
             kbs = Batch(settings.count(1000), *size, 3, settings.seed, True).draw()
             for kernel, call in calls.items():
-                own = kbs[: len(kbs) // 4] if kernel in _SLOW else kbs
+                timed_kbs = kbs[: len(kbs) // 4] if kernel in _SLOW else kbs
                 turns.clear()
-                call(own, backend="jax")
+                call(timed_kbs, backend="jax")
                 texts = (
                     x.as_text()
                     for key, x in compiler._executables.items()
                     if key[0].__name__ == kernel
                 )
                 yield _row(
-                    kernel, size[0], len(own), sum((cost_of(x, turns) for x in texts), np.zeros(3))
+                    kernel,
+                    size[0],
+                    len(timed_kbs),
+                    sum((cost_of(x, turns) for x in texts), np.zeros(3)),
                 )
 
 

@@ -71,7 +71,7 @@ def rates(settings: Settings) -> Iterator[dict[str, Any]]:
             kbs = Batch(
                 settings.count(count), n, m, 3, settings.seed, False if method == "exact" else None
             ).draw()
-            options = {"converge": True} if method == "poincare" else {}
+            options: dict[str, Any] = {"converge": True} if method == "poincare" else {}
             options |= {"max_steps": 200} if method in ("poincare", "reweighted") else {}
             run = partial(getattr(jaxsat, call), method=method, **options, **settings.where)
             steps = run(kbs).diagnostics[counter].sum() if counter else len(run(kbs).status)

@@ -52,8 +52,8 @@ def startup(settings: Settings) -> Iterator[dict[str, Any]]:
 
         def command(*arguments: Any) -> bytes:
             line = [sys.executable, "-m", "jaxsat", *map(str, arguments)]
-            own = environment | {"XDG_CACHE_HOME": folder}
-            return subprocess.run(line, env=own, capture_output=True).stdout
+            with_cache = environment | {"XDG_CACHE_HOME": folder}
+            return subprocess.run(line, env=with_cache, capture_output=True).stdout
 
         kbs = jaxsat.random_kbs(settings.count(1000), 20, 91, seed=settings.seed)
         files = jaxsat.write(kbs, Path(folder, "kbs"))

@@ -38,7 +38,9 @@ def recorded_chunks() -> Iterator[list[Sent]]:
 
 def shares_by_device(sent: list[Sent]) -> list[float]:
     """As multiples of an equal share."""
-    totals = [sum(x.n_kbs for x in sent if x.device == own) for own in {x.device for x in sent}]
+    totals = [
+        sum(x.n_kbs for x in sent if x.device == device) for device in {x.device for x in sent}
+    ]
     return [total * len(totals) / sum(totals) for total in totals]
 
 

@@ -83,7 +83,8 @@ def reweighted(settings: Settings) -> Iterator[dict[str, Any]]:
         kbs = Batch(settings.count(count), n_atoms, n_clauses, 3, settings.seed, satisfiable).draw()
         row: dict[str, Any] = {"atoms": n_atoms, "clauses": int(kbs.n_clauses[0]), "KBs": len(kbs)}
         for name, budget in (("walksat, probsat", "max_flips"), ("reweighted", "max_steps")):
-            jaxsat.solve(kbs[:1], **_VARIANTS[name], **{budget: 1})
+            warm_up: dict[str, Any] = {budget: 1}
+            jaxsat.solve(kbs[:1], **_VARIANTS[name], **warm_up)
             seconds, result = timed(partial(jaxsat.solve, kbs, **_VARIANTS[name]))
             name = name.rpartition(" ")[2]
             row[f"{name} found %"] = 100 * _share(result.status == "sat")
@@ -106,7 +107,7 @@ def agreement(settings: Settings) -> Iterator[dict[str, Any]]:
         [[] not in x and first_model("cadical195", x, 0) is not None for x in formulas]
     )
     for name, options in _VARIANTS.items():
-        results = [jaxsat.solve(kbs, **options, **own) for kbs, own in parts]
+        results = [jaxsat.solve(kbs, **options, **budget) for kbs, budget in parts]
         verdicts = np.concatenate([result.status for result in results])
         failed = sum((result.reason == "check_failed").sum() for result in results)
         yield {

@@ -54,8 +54,8 @@ def labelling(settings: Settings) -> Iterator[dict[str, Any]]:
     """`jaxsat generate` into Parquet, in a process of its own."""
     for family, n_atoms, count in (("random", 50, 1_000_000), ("sr", 40, 100_000)):
         with TemporaryDirectory() as folder:
-            out, own = Path(folder, "kbs.parquet"), settings.count(count)
+            out, n_kbs = Path(folder, "kbs.parquet"), settings.count(count)
             flags = ("--family", family, "--atoms", n_atoms, "--seed", settings.seed)
-            used = measured_command("generate", *flags, "--count", own, "--out", out)
-            sizes = {"family": family, "atoms": n_atoms, "KBs": own}
+            used = measured_command("generate", *flags, "--count", n_kbs, "--out", out)
+            sizes = {"family": family, "atoms": n_atoms, "KBs": n_kbs}
             yield sizes | used | {"file MB": out.stat().st_size / 1e6}

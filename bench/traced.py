@@ -60,8 +60,8 @@ def _centre(n_atoms: int, backend: str, literals: Any) -> Any:
 
 
 def _chance(n_atoms: int, backend: str, literals: Any) -> Any:
-    own = partial(ops.log_probability, literals, n_atoms, backend=backend)
-    return jnp.hstack(jax.value_and_grad(own)(jnp.asarray(circuits.priors_for(n_atoms))))
+    operation = partial(ops.log_probability, literals, n_atoms, backend=backend)
+    return jnp.hstack(jax.value_and_grad(operation)(jnp.asarray(circuits.priors_for(n_atoms))))
 
 
 def _ready(function: Callable[..., Any], kbs: jaxsat.KBBatch) -> tuple[Callable[[], Any], float]:
@@ -99,8 +99,8 @@ def _contest(
     ours, compiling = _ready(partial(work, batch.n_atoms, settings.backend), kbs)
 
     def error(results: Any) -> float:
-        own = np.array(results)[:, : expected.shape[1]]
-        return float(np.abs(own - expected[: len(own)]).max())
+        found = np.array(results)[:, : expected.shape[1]]
+        return float(np.abs(found - expected[: len(found)]).max())
 
     ranks = {}
     for setting, peer in peers.items():
@@ -127,9 +127,9 @@ def _row(
     work: str, kbs: jaxsat.KBBatch, seconds: float, compiling: float, peer: str, theirs: float
 ) -> dict[str, Any]:
     sizes = {"work": work, "atoms": kbs.store.max_atoms, "clauses": int(kbs.n_clauses[0])}
-    own = {"KBs": len(kbs), "µs/KB": 1e6 * seconds / len(kbs), "compile s": compiling}
+    measured = {"KBs": len(kbs), "µs/KB": 1e6 * seconds / len(kbs), "compile s": compiling}
     return (
         sizes
-        | own
+        | measured
         | {"peer": peer, "peer µs/KB": 1e6 * theirs / len(kbs), "ratio": theirs / seconds}
     )

@@ -18,14 +18,14 @@ def compare_games(games: Mapping[str, Games]) -> list[dict[str, Any]]:
         return {name: mean and mean.value, f"{name}_low": low, f"{name}_high": high}
 
     rows, first = [], next(iter(games.values()))
-    for agent, own in games.items():
-        count, wins, other = len(own.score), int(own.won.sum()), own is not first
+    for agent, played in games.items():
+        count, wins, other = len(played.score), int(played.won.sum()), played is not first
         low, high = share_interval(wins / count, count)
         rows.append(
-            {"agent": agent, "boards": count, "wins": wins, "deaths": int(own.dead.sum())}
+            {"agent": agent, "boards": count, "wins": wins, "deaths": int(played.dead.sum())}
             | {"win_rate": wins / count, "win_rate_low": low, "win_rate_high": high}
-            | measure("score", own.score)
-            | measure("win_gain", own.won.astype(int) - first.won if other else None)
-            | measure("score_gain", own.score - first.score if other else None)
+            | measure("score", played.score)
+            | measure("win_gain", played.won.astype(int) - first.won if other else None)
+            | measure("score_gain", played.score - first.score if other else None)
         )
     return rows

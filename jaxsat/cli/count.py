@@ -70,7 +70,7 @@ def count(
 
 
 def _scientific(fraction: float, power: int) -> str:
-    """With the digits that are free of rounding, and an exponent of any size."""
+    """Format fraction·2^power, with only the digits that are free of rounding."""
     value = _ANY_SIZE.multiply(decimal.Decimal(fraction), _ANY_SIZE.power(2, int(power)))
     digits, _, exponent = f"{value:.14e}".partition("e")
     return f"{digits}e{int(exponent) if fraction else 0:+03d}"

@@ -58,7 +58,7 @@ def models(
 
 
 def _print_records(name: str, result: Models, row: int) -> None:
-    """Only models go to stdout, so that its lines can be counted."""
+    """Print a KB's models as JSON. Notes go to stderr, so that stdout's lines can be counted."""
     for model in result.models[row]:
         say_json({"name": name, "model": model})
     if ending := ENDINGS.get(result.status[row]):

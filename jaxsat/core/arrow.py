@@ -52,7 +52,7 @@ def _whole_numbers(values: np.ndarray) -> pa.Array:
 
 
 def _nested(arrays: Sequence[np.ndarray | None]) -> pa.Array:
-    """Lists as deep as the arrays have axes."""
+    """An Arrow column of lists, nested as deep as the arrays have axes."""
     if not (given := [array for array in arrays if array is not None]):
         return pa.nulls(len(arrays))
     shapes = np.array([array.shape for array in given])

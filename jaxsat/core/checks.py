@@ -70,13 +70,13 @@ def real_array(name: str, value: Any) -> np.ndarray:
 
 
 def indices(name: str, given: Any, count: int) -> np.ndarray:
-    """One whole number below `count` or several, as an array."""
-    own = np.atleast_1d(np.asarray(given))
-    if own.ndim > 1 or (own.size and (own.dtype.kind not in "iu" or own.min() < 0)):
+    """Check one index below `count`, or several, and return them as an array."""
+    chosen = np.atleast_1d(np.asarray(given))
+    if chosen.ndim > 1 or (chosen.size and (chosen.dtype.kind not in "iu" or chosen.min() < 0)):
         raise OptionError(f"{name} must be one whole number from 0 up, or a list of them")
-    if own.size and own.max() >= count:
-        raise OptionError(f"{name} must be below {count:,}, not {own.max():,}")
-    return own.astype(np.int64)
+    if chosen.size and chosen.max() >= count:
+        raise OptionError(f"{name} must be below {count:,}, not {chosen.max():,}")
+    return chosen.astype(np.int64)
 
 
 def check_value(
@@ -102,7 +102,7 @@ def check_value(
 
 
 def check_span(name: str, span: Any, allowed: Range = SEEDS) -> Span:
-    """From a number, a pair, or text such as `1-3`."""
+    """Read a span from a number, a pair, or text such as `1-3`."""
     if isinstance(span, str):
         if not (match := _SPAN.fullmatch(span.strip())):
             raise OptionError(f"{name} takes a number or a span such as 1-3, not {span!r}")

@@ -78,7 +78,7 @@ def warn(message: str) -> None:
 
 
 def warn_about(names: Sequence[str], message: str) -> None:
-    """One warning for any number of KBs."""
+    """Give one warning that names the first of these KBs, and counts the others."""
     if names:
         others = f" and {len(names) - 1:,} more" if len(names) > 1 else ""
         warnings.warn(f"{names[0]}{others}: {message}", JaxsatWarning, stacklevel=3)

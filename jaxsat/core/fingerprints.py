@@ -61,7 +61,7 @@ def labels_of(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def users_modules(plugin: Plugin) -> list[ModuleType]:
-    """Those that it needs, and that another machine may lack."""
+    """The user's modules that the plugin needs, which another machine may lack."""
     if plugin._is_built_in:
         return []
     (walk := _Walk()).of(plugin)
@@ -162,8 +162,8 @@ class _Walk:
         ]
 
     def _settings(self, variables: Mapping[str, Any]) -> list[tuple[str, Any]]:
-        """Without those that hold state. An optimiser has an `update` too, so only Python's own
-        containers and numbers can be such."""
+        """The variables, except those that hold state. An optimiser has an `update` too, so only
+        Python's own containers and numbers count as state."""
         return [
             (name, value)
             for name, value in variables.items()
@@ -189,7 +189,7 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
 
 
 def _instructions(code: CodeType) -> Iterator[Any]:
-    """Without their places, which move when a comment or a docstring is added."""
+    """The instructions without their offsets, which move when a docstring is added."""
     steps = [x for x in dis.get_instructions(code) if x.opname not in ("NOP", "EXTENDED_ARG")]
     offsets = [step.offset for step in steps]
     yield code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
@@ -203,7 +203,8 @@ def _instructions(code: CodeType) -> Iterator[Any]:
 
 
 def _written_names(steps: list[dis.Instruction], free: tuple[str, ...]) -> Iterator[str]:
-    """As in `global calls`, `Rule.calls += 1`, `calls.append(1)` and `cache[key] = value`."""
+    """The names that the code changes, as in `global calls`, `Rule.calls += 1`, `calls.append(1)`
+    and `cache[key] = value`."""
     for step, second, third in zip(steps, steps[1:], steps[2:], strict=False):
         is_loaded = step.opname in ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_ATTR")
         if step.opname == "STORE_GLOBAL" or (step.opname == "STORE_DEREF" and step.argval in free):
@@ -234,7 +235,7 @@ def _of_array(value: Any) -> list[Any]:
 
 
 def _users_source(module: str) -> bytes | None:
-    """Of a module that a function imports only when it runs."""
+    """The source of a user's module that a function imports only when it runs."""
     try:
         spec = find_spec(module.partition(".")[0])
     except (ImportError, ValueError):

@@ -70,7 +70,7 @@ class Limit:
         return self.text or (f"it takes at most {most}" if most else "it has refused the KB")
 
     def admits(self, n_atoms: Any, n_clauses: Any) -> Any:
-        """For numbers, or arrays of them."""
+        """Whether KBs of these sizes are within the limit. The sizes may be arrays."""
         return (n_atoms <= self.atoms) & (n_clauses <= self.clauses)
 
 

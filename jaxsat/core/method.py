@@ -53,7 +53,7 @@ class SelfCheck:
 
 
 class Plugin(Configurable):
-    """Whatever a registry holds. Neither `name` nor `revision` is inherited."""
+    """A solver, an estimator or a family. Neither `name` nor `revision` is inherited."""
 
     name = ""
     revision: ClassVar[int | None] = None  # rises when the same options would give other rows

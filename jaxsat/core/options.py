@@ -82,7 +82,7 @@ def option(
 
 @dataclass_transform(kw_only_default=True)
 class Configurable:
-    """Its annotated fields are its options. An instance holds only those that were given."""
+    """A class whose annotated fields are options. An instance stores only those given to it."""
 
     _options: ClassVar[dict[str, Option]] = {}
 
@@ -156,7 +156,7 @@ class Configurable:
 
 
 def _is_option(cls: type, name: str, annotation: Any, inherited: dict[str, Option]) -> bool:
-    """False for a private field, and for one that overrides what a base class declares."""
+    """Whether a field is an option: not if it is private, or overrides a base's declaration."""
     if name.startswith("_") or "ClassVar" in str(annotation):
         return False
     if name in inherited or not hasattr(super(cls, cls), name):

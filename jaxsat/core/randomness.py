@@ -43,7 +43,7 @@ def derive(keys: np.ndarray | int, *labels: np.ndarray | int) -> np.ndarray:
 
 
 def generators(keys: np.ndarray) -> list[np.random.Generator]:
-    """For users' code. PCG64 is named, since NumPy may change its default."""
+    """A NumPy generator for each key. PCG64 is named, since NumPy may change its default."""
     return [np.random.Generator(np.random.PCG64(key)) for key in keys.tolist()]
 
 

@@ -126,7 +126,7 @@ _NAMES = {
 
 
 def registered_name(cls: type) -> str | None:
-    """None unless the class is built in."""
+    """The name of a built-in class, or None for any other."""
     return _NAMES.get(f"{cls.__module__}:{cls.__name__}")
 
 

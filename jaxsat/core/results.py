@@ -50,7 +50,7 @@ class PerKB:
         return pa.table(labels | {name: column_of(name, x) for name, x in self._columns().items()})
 
     def to_pandas(self) -> Any:
-        """The same as a DataFrame, in which counts of any size are Python's integers."""
+        """The table of `to_arrow` as a DataFrame, with counts of any size as Python's integers."""
         frame = to_pandas(self.to_arrow())
         for name in self._columns().keys() & {"counts", "models"}:
             if isinstance(values := self._columns()[name], np.ndarray):
@@ -58,7 +58,8 @@ class PerKB:
         return frame
 
     def _labelled(self, ids: np.ndarray, named: Sequence[Any] | None) -> Self:
-        """These are no fields, so that the constructor stays as it is."""
+        """Attach the KBs' numbers and names. As fields, they would change the public
+        constructor."""
         vars(self).update(_ids=ids, _named=named)
         return self
 
@@ -66,10 +67,10 @@ class PerKB:
         return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
 
     def _columns(self) -> dict[str, Any]:
-        own = self._fields()
-        diagnostics, count = own.pop("diagnostics", {}), len(own["status"])
-        shared = {k: np.full(count, x, object) for k, x in own.items() if isinstance(x, str)}
-        return own | shared | diagnostics
+        by_field = self._fields()
+        diagnostics, count = by_field.pop("diagnostics", {}), len(by_field["status"])
+        shared = {k: np.full(count, x, object) for k, x in by_field.items() if isinstance(x, str)}
+        return by_field | shared | diagnostics
 
 
 def to_pandas(table: "pa.Table") -> Any:
@@ -89,10 +90,10 @@ def concatenated(parts: Sequence[Any]) -> Any:
     if isinstance(first, list):
         return [entry for part in parts for entry in part]
     if isinstance(first, PerKB):
-        own, sizes = [part._fields() for part in parts], list(map(len, parts))
-        whole = {k: concatenated([x[k] for x in own]) for k in own[0] if k != "diagnostics"}
-        if "diagnostics" in own[0]:
-            whole["diagnostics"] = _joined_diagnostics([x["diagnostics"] for x in own], sizes)
+        by_part, sizes = [part._fields() for part in parts], list(map(len, parts))
+        whole = {k: concatenated([x[k] for x in by_part]) for k in by_part[0] if k != "diagnostics"}
+        if "diagnostics" in by_part[0]:
+            whole["diagnostics"] = _joined_diagnostics([x["diagnostics"] for x in by_part], sizes)
         return type(first)(**whole)
     shape = np.max([part.shape for part in parts], axis=0)
     padding = np.nan if first.dtype.kind == "f" else 0
@@ -109,7 +110,7 @@ def _joined_diagnostics(parts: list[dict[str, Any]], sizes: list[int]) -> dict[s
 
     examples = {name: values for part in parts for name, values in part.items()}
     return {
-        name: concatenated([of_part(*own, name, x) for own in zip(parts, sizes, strict=True)])
+        name: concatenated([of_part(*pair, name, x) for pair in zip(parts, sizes, strict=True)])
         for name, x in examples.items()
     }
 

@@ -18,7 +18,7 @@ from jaxsat.core.errors import InputError, JaxsatError, MethodError, OptionError
 
 
 def load_class(reference: str, folder: Path) -> Any:
-    """From `module:Class` or `path/to/file.py:Class`."""
+    """Import the class that `module:Class` or `path/to/file.py:Class` names."""
     place, _, name = reference.rpartition(":")
     if not place or not name.isidentifier():
         raise OptionError(f"{reference!r} names no class; write module:Class, as in mine:Drift")
@@ -131,7 +131,7 @@ def _library_folders() -> tuple[str, ...]:
 
 
 def _files_of(plugin: Any) -> list[str]:
-    """Its class may be part of an installed package."""
+    """The files that define the plugin's functions, which may be in an installed package."""
     members = vars(type(plugin)).values()
     return [x.__code__.co_filename for x in members if inspect.isfunction(x)]
 

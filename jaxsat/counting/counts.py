@@ -104,7 +104,7 @@ def count(
 
 
 def weigh(kbs: KBBatch, priors: Priors | None, given: Iterable[Literal]) -> Evidence | None:
-    """As in the counting competition, a literal without a weight weighs 1."""
+    """Gather the evidence. As in the counting competition, an unweighted literal weighs 1."""
     return gather_evidence(kbs, priors, given, plain_weight=1)
 
 

@@ -27,7 +27,7 @@ class Found(NamedTuple):
 
 
 def list_models(question: Question, rooms: np.ndarray, context: Context) -> Found:
-    """At most its room for each KB."""
+    """List each KB's models, up to its number in `rooms`."""
     starts, count = starts_of(rooms), len(question)
     values = np.zeros((starts[-1], question.store.max_atoms), bool)
     rows = np.column_stack([starts[:-1], starts[1:]])

@@ -28,7 +28,7 @@ class _Count(NamedTuple):
 
 
 class _GaveUp(Exception):
-    """Holds the status."""
+    """Ends a count early. Its argument is the status to report."""
 
 
 _NONE, _ONE = _Count(0, 0, {}), _Count(1, 1, {})

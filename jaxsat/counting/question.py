@@ -42,7 +42,7 @@ class Question:
         return Question(store, assumed, self.refuted[rows], weights, hidden)
 
     def native_inputs(self) -> dict[str, Any]:
-        """One row stands for all."""
+        """The kernel's arguments. Where all KBs agree, one row stands for the batch."""
         nothing = np.zeros(self.store.max_atoms, np.int8)
         return {
             "assumed": nothing if self.assumed is None else self.assumed,

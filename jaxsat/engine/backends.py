@@ -28,7 +28,7 @@ def is_on_cpu(context: Context) -> bool:
 
 
 def count_accelerators(context: Context) -> int:
-    """Those that the kernels would share. A GPU that is asked for may be a cluster's, not ours."""
+    """How many accelerators the kernels would share. A GPU asked for may be on a cluster."""
     if runs_natively(context):
         return 0
     try:
@@ -44,7 +44,7 @@ def describe_device(context: Context) -> str:
 
 
 def warn_if_native_is_missing(context: Context) -> None:
-    """For a long job, which would otherwise be many times slower without a word."""
+    """Warn before a long job that the much slower JAX kernels will run."""
     unwanted = context.backend != AUTO or native.is_turned_off()
     if not (unwanted or native.is_present()) and is_on_cpu(context):
         warn(f"{native.why_missing()}. The slower JAX kernels run in their place")

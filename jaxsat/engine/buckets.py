@@ -66,5 +66,5 @@ def padded_widths(store: ClauseStore, rows: np.ndarray) -> np.ndarray:
 
 
 def message_working_set(bucket: Bucket) -> int:
-    """For a kernel that keeps a few numbers for each literal."""
+    """The numbers that a message-passing kernel holds for one KB: a few for each literal."""
     return 24 * bucket.width * bucket.clauses

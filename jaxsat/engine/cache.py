@@ -32,7 +32,7 @@ def healing() -> Iterator[None]:
 
 
 def _remove_damaged(module: str) -> bool:
-    """The warning names the function but not the entry. Without a sign of which, all of its go."""
+    """JAX's warning names only the function. If no entry of it looks damaged, all are removed."""
     import jax
 
     with suppress(OSError):

@@ -31,8 +31,8 @@ def call_method(
 
 
 def rows_within_limit(method: Method, kbs: KBBatch) -> np.ndarray | None:
-    """None if the method is to get the whole batch. An empty batch reaches only a method that
-    keeps its own limit."""
+    """The rows that the method takes, or None if it is to get the whole batch. An empty batch
+    reaches only a method that keeps its own limit."""
     limit, store = method.size_limit, kbs.store
     if limit.counts != "given":
         return None
@@ -41,7 +41,7 @@ def rows_within_limit(method: Method, kbs: KBBatch) -> np.ndarray | None:
 
 
 def unanswered(method: Method, count: int, /, **words: str) -> Report:
-    """For KBs that the method has not seen."""
+    """A blank report, for KBs that the method has not seen."""
     numbers = (name for name, x in method.diagnostics.items() if x.per == "kb")
     report = {name: status.filled(count, word) for name, word in words.items()}
     return report | {name: np.full(count, None) for name in numbers}

@@ -79,7 +79,7 @@ def _cache_hits() -> list[int]:
 
 @cache
 def _compiler_options(device: Any) -> dict[str, Any]:
-    """Those that this version of XLA knows."""
+    """The options for a CPU that this version of XLA knows."""
 
     def is_known(name: str) -> bool:
         spec = jax.ShapeDtypeStruct((), bool, sharding=_only_on(device))

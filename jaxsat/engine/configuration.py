@@ -60,7 +60,7 @@ def built_in_methods() -> list[type[Method]]:
 
 
 def checked_by_any(name: str, value: Any, options: Sequence[Option]) -> Any:
-    """For an option that does not bear on the methods at hand."""
+    """Check a value against each declaration of its option, and accept it if any does."""
     for declared in options[1:]:
         try:
             return declared.checked(name, value)

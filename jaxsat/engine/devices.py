@@ -47,7 +47,7 @@ def find_devices(kind: str) -> list[Any]:
 
 @contextmanager
 def only(devices: list[Any]) -> Iterator[None]:
-    """Meanwhile this thread's JAX kernels run on these, whatever their kind."""
+    """Run this thread's JAX kernels on these devices, whatever their kind."""
     token = _chosen.set(devices)
     try:
         yield
@@ -56,7 +56,7 @@ def only(devices: list[Any]) -> Iterator[None]:
 
 
 def is_accelerator(device: Any) -> bool:
-    """All sizing asks this, so replacing it gives CPU devices a GPU's budget."""
+    """The one test behind all sizing. Tests replace it to give CPU devices a GPU's budget."""
     return device.platform != "cpu"
 
 
@@ -69,7 +69,7 @@ def is_cpu(kind: str) -> bool:
 
 @cache
 def _may_have_an_accelerator() -> bool:
-    """These are all the places in which JAX looks for one."""
+    """Look, without importing JAX, in all the places where JAX would find an accelerator."""
     from importlib.metadata import entry_points
 
     settings = (

@@ -107,7 +107,7 @@ class _Job:
         self._most_lanes: dict[Bucket, int] = {}  # once more have failed
 
     def executables(self, task: _Task) -> tuple[Any, Any]:
-        """Of the form's `begin`, if it has one, and of its `function`."""
+        """Compile the form's `begin`, if it has one, and its `function`."""
         form, dtype, first = self._form, self._dtype, task.rows[:1]
         if task[1:] not in self._executables:
             shapes = jax.tree.map(

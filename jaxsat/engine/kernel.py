@@ -47,7 +47,8 @@ class JaxForm:
 
 @dataclass(frozen=True)
 class Kernel:
-    """Both forms report the same fields. The JAX form is made on use, since that imports JAX."""
+    """A kernel's two forms, which report the same fields. The JAX form is made on use, since that
+    imports JAX."""
 
     native: NativeForm | None
     jax: Callable[[], JaxForm]

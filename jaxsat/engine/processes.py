@@ -27,8 +27,8 @@ class Ending(NamedTuple):
 
 
 class Processes:
-    """On leaving, as after Ctrl-C, all that still run are killed. If this process is itself
-    killed, the watchdog does that."""
+    """Runs child processes. On leaving the block, as after Ctrl-C, all that still run are killed.
+    If this process is itself killed, the watchdog does that."""
 
     def __init__(self, folder: Path | None, timeout: float | None) -> None:
         self._folder, self._timeout = folder, timeout or math.inf

@@ -31,13 +31,13 @@ def map_on_threads(
 def map_on_kept_threads(
     function: Callable[[Task], Result], tasks: Sequence[Task], at_once: int
 ) -> Iterator[Result]:
-    """The same for calls so short that starting a thread would show. No task is ever queued."""
+    """`map_on_threads` for calls so short that starting a thread would show. None is queued."""
     return _in_order(_kept_threads(os.getpid()), function, tasks, at_once)
 
 
 @cache
 def _kept_threads(process: int) -> ThreadPoolExecutor:
-    """It starts a thread only if none is idle. A forked child needs one of its own."""
+    """A pool that starts a thread only if none is idle. A forked child needs its own pool."""
     return ThreadPoolExecutor(1024, thread_name_prefix="jaxsat")
 
 
@@ -63,7 +63,7 @@ class _BlasLimit:
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """With every core busy, OpenBLAS's own threads make the small factorisations thrice as slow."""
+    """Keep BLAS to one thread. On busy cores its threads triple a small factorisation's time."""
     with _BlasLimit.lock:
         if not _BlasLimit.holders:
             _BlasLimit.limiter = _blas_libraries().limit(limits=1)

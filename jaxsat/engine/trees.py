@@ -21,7 +21,7 @@ _BRIEF_WORK = 2 * 10**8
 
 
 def searches_natively(context: Context) -> bool:
-    """They run on the CPU even beside a GPU."""
+    """Whether the native tree searches may run. They use the CPU even beside a GPU."""
     return context.backend != JAX and native.is_present()
 
 

@@ -15,7 +15,7 @@ _SECONDS_BETWEEN_LOOKS = 0.2
 
 
 def kill_family(leader: int, has_ended: bool = False) -> None:
-    """Its group, and any descendant that has left the group."""
+    """Kill the leader's process group, and any descendant that has left the group."""
     descendants = []
     if not has_ended:
         import psutil

@@ -120,7 +120,7 @@ def warn_about_result(
 
 
 def warn_about_plain_models(sources: Sequence[Source] | None, user: str) -> None:
-    """For work that takes all models as equally likely."""
+    """Warn that `user` ignores weights and projections, and takes all models as equal."""
     weighted = [source.name for source in sources or () if source.is_weighted]
     warn_about(weighted, f"{user} ignores the weights, and scores against equally likely models")
     _warn_about_projections(sources)
@@ -134,7 +134,7 @@ def _warn_about_projections(sources: Sequence[Source] | None) -> None:
 def marginals_with(
     kbs: KBBatch, estimator: Estimator, context: Context, evidence: Evidence | None = None
 ) -> Marginals:
-    """Without `evidence`, all models are equally likely, whatever the files say."""
+    """Run the estimator. Without `evidence`, all models are equally likely, even in files."""
     if (rows := rows_within_limit(estimator, kbs)) is None:
         report = _checked_report(kbs, estimator, context, evidence)
     else:

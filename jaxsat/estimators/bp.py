@@ -78,8 +78,8 @@ class Bp(TaskEstimator, Propagating):
 
 
 def finite_log_odds(log_odds: Any, n_atoms: Any) -> Any:
-    """For a weight of 0, odds that outweigh all other priors and all assignments together.
-    The [kb, atom] array is NumPy's or JAX's."""
+    """Replace infinite odds, from a weight of 0, by odds that outweigh all other priors and all
+    assignments together. The [kb, atom] array is NumPy's or JAX's."""
     xp = log_odds.__array_namespace__()
     certain = xp.isinf(log_odds)
     enough = xp.abs(log_odds).sum(axis=1, where=~certain) + n_atoms + 40

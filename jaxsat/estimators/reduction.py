@@ -55,10 +55,10 @@ class Reduction:
         return (np.isfinite(self.log_weights).all(axis=2) & ~self.small.used).sum(axis=1)
 
     def probabilities(self, values: np.ndarray) -> np.ndarray:
-        """From those of the store's atoms."""
+        """Expand the probabilities of the store's atoms to all the original atoms."""
         priors = chance_of(self.log_weights[..., 0] - self.log_weights[..., 1])
-        own = self._of_leaders(self.small.expand(values, priors))
-        return own if self.leaders is None else np.where(self.leaders < 0, 1 - own, own)
+        led = self._of_leaders(self.small.expand(values, priors))
+        return led if self.leaders is None else np.where(self.leaders < 0, 1 - led, led)
 
     def errors(self, values: np.ndarray) -> np.ndarray:
         return self._of_leaders(self.small.expand(values, np.zeros(self.small.used.shape)))
@@ -75,7 +75,7 @@ def chance_of(log_odds: np.ndarray) -> np.ndarray:
 
 
 def whole_chances(log_odds: np.ndarray) -> np.ndarray:
-    """As the kernels take priors, so that both back ends draw the same bits."""
+    """The priors as integers, so that both back ends draw the same bits."""
     return np.rint(CERTAIN * chance_of(log_odds)).astype(np.int32)
 
 
@@ -115,8 +115,12 @@ def _equal_atoms(store: ClauseStore) -> np.ndarray | None:
         return None
     first = np.full(n_classes, n_codes)
     np.minimum.at(first, classes, np.arange(n_codes))
-    own = first[classes[::2]]
-    leaders = (own // 2 % size + 1) * (1 - 2 * (own % 2)) * (classes[::2] != classes[1::2])
+    leader_codes = first[classes[::2]]
+    leaders = (
+        (leader_codes // 2 % size + 1)
+        * (1 - 2 * (leader_codes % 2))
+        * (classes[::2] != classes[1::2])
+    )
     return leaders.reshape(len(store), size)
 
 

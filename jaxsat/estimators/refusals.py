@@ -24,7 +24,7 @@ def estimator_refusal(
     context: Context,
     evidence: Evidence | None,
 ) -> str:
-    """For the KBs at `rows`, which the result's `methods` found too large."""
+    """Say why the KBs at `rows` were too large for the `methods` that got them."""
     from jaxsat.estimators.task import Task
 
     refuser, refused = answering(estimator, methods[rows[0]]), kbs[rows]

@@ -35,7 +35,7 @@ class Task:
 
     @classmethod
     def of(cls, kbs: KBBatch, propagate: bool, evidence: Evidence | None = None) -> "Task":
-        """Without `evidence`, all models are equally likely, whatever the files say."""
+        """Simplify the KBs. Without `evidence`, all models are equally likely, even in files."""
 
         def plain() -> Task:
             halves = np.broadcast_to(0.5, (len(kbs), kbs.store.max_atoms, 2))
@@ -91,7 +91,7 @@ class Task:
         return self.once(key, find)
 
     def once(self, key: Hashable, make: Callable[[], Value]) -> Value:
-        """For work that several estimators need."""
+        """Remember a result that several estimators need."""
         if key not in self._known:
             self._known[key] = make()
         return self._known[key]
@@ -130,7 +130,7 @@ class Estimate:
 
 
 class TaskEstimator(Estimator):
-    """One that substitutes what is given, and propagates, before it estimates."""
+    """An estimator that first substitutes what is given, and propagates."""
 
     takes_given = can_refute = True
 

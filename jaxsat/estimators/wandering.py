@@ -36,23 +36,23 @@ def population_kernel(
 
     def inputs(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> dict[str, Any]:
         priors = whole_chances(fit(log_odds[rows], bucket.atoms))
-        own = derive(keys[rows, None], np.arange(groups.number)).astype(np.uint32)
-        return {"keys": own, "priors": priors, "n_early": n_early[rows]}
+        group_keys = derive(keys[rows, None], np.arange(groups.number)).astype(np.uint32)
+        return {"keys": group_keys, "priors": priors, "n_early": n_early[rows]}
 
     def in_jax() -> JaxForm:
         from jaxsat_kernels.counting.population import Problem, State, chop_population
 
         def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
-            own, size = inputs(chunk, rows, bucket), (len(rows), groups.number)
+            arguments, size = inputs(chunk, rows, bucket), (len(rows), groups.number)
             values = np.zeros(
                 (len(rows), bucket.atoms, groups.number, groups.blocks * _WORDS), "u4"
             )
             zero, sums = np.zeros(size, np.int32), np.zeros((*size, bucket.atoms), np.int32)
             unset = np.zeros(len(rows), bool)
-            state = (_living(values, own["keys"]), zero, 0.0 * zero, zero, zero, sums, unset)
+            state = (_living(values, arguments["keys"]), zero, 0.0 * zero, zero, zero, sums, unset)
             literals = chunk.padded(bucket.clauses, bucket.width)
-            sizes = (chunk.n_atoms, chunk.n_clauses, own["n_early"])
-            return Problem._make((literals, *sizes, own["priors"], State._make(state)))
+            sizes = (chunk.n_atoms, chunk.n_clauses, arguments["n_early"])
+            return Problem._make((literals, *sizes, arguments["priors"], State._make(state)))
 
         def working_set(bucket: Bucket) -> int:
             return groups.number * _working_set(bucket, groups.blocks)
@@ -76,12 +76,12 @@ def corners_kernel(
     """The `settings` are the most `looks`, and the `patience` for a new model."""
 
     def inputs(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> dict[str, Any]:
-        own, values = fit(log_odds[rows], bucket.atoms), seeds.values[rows]
+        padded_odds, values = fit(log_odds[rows], bucket.atoms), seeds.values[rows]
         padded = fit(values.reshape(-1, values.shape[2]), bucket.atoms)
         return {
             "key": keys[rows].astype(np.uint32),
-            "priors": whole_chances(own),
-            "log_odds": own,
+            "priors": whole_chances(padded_odds),
+            "log_odds": padded_odds,
             "seeds": padded.reshape(len(rows), -1, bucket.atoms),
             "n_seeds": seeds.found[rows],
         }
@@ -93,9 +93,9 @@ def corners_kernel(
         from jaxsat_kernels.counting.corners import Problem, Settings, State, average_corners
 
         def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
-            own, count = inputs(chunk, rows, bucket), len(rows)
-            chosen = np.arange(BLOCK) % own["n_seeds"][:, None]
-            bits = own["seeds"][np.arange(count)[:, None], chosen].swapaxes(1, 2)
+            arguments, count = inputs(chunk, rows, bucket), len(rows)
+            chosen = np.arange(BLOCK) % arguments["n_seeds"][:, None]
+            bits = arguments["seeds"][np.arange(count)[:, None], chosen].swapaxes(1, 2)
             values = np.packbits(bits.copy(), axis=2, bitorder="little").view("<u4")[:, :, None]
             zero, real, unset = np.zeros(count, np.int32), np.zeros(count), np.zeros(count, bool)
             by_atom, slots = (
@@ -103,17 +103,25 @@ def corners_kernel(
                 np.zeros((count, n_slots(bucket)), "u4"),
             )
             sums = (real - np.inf, real, by_atom, real, by_atom, by_atom)
-            state = (_living(values, own["key"][:, None]), slots, zero, zero, *sums, unset, unset)
+            state = (
+                _living(values, arguments["key"][:, None]),
+                slots,
+                zero,
+                zero,
+                *sums,
+                unset,
+                unset,
+            )
             literals = chunk.padded(bucket.clauses, bucket.width)
-            weights = (own["priors"], own["log_odds"])
+            weights = (arguments["priors"], arguments["log_odds"])
             return Problem._make((literals, chunk.n_atoms, *weights, State._make(state)))
 
         def working_set(bucket: Bucket) -> int:
             return _working_set(bucket, 1) + BLOCK * bucket.atoms + n_slots(bucket)
 
-        own = Settings(**settings)  # type: ignore[arg-type]
+        traced = Settings(**settings)  # type: ignore[arg-type]
         return JaxForm(
-            average_corners, prepare, working_set, own, takes_literals=True, resumable=True
+            average_corners, prepare, working_set, traced, takes_literals=True, resumable=True
         )
 
     shared = settings | {"most_seeds": seeds.values.shape[1]}
@@ -128,5 +136,5 @@ def _living(values: np.ndarray, keys: np.ndarray) -> Any:
 
 
 def _working_set(bucket: Bucket, blocks: int) -> int:
-    """Of one group."""
+    """The numbers that the kernel holds for one group."""
     return blocks * _WORDS * (2 * bucket.atoms + 8 * bucket.width) + bucket.width * bucket.clauses

@@ -33,8 +33,8 @@ MODEL_FIELDS = [("found", pa.bool_()), ("model", pa.list_(pa.int32()))]
 
 @cache
 def versions() -> dict[str, str]:
-    own = {"jaxsat": jaxsat.__version__, "python": platform.python_version()}
-    return own | {name: version(name) for name in _LIBRARIES}
+    running = {"jaxsat": jaxsat.__version__, "python": platform.python_version()}
+    return running | {name: version(name) for name in _LIBRARIES}
 
 
 def estimator_fields(estimators: Sequence[str]) -> list[tuple[str, Any]]:
@@ -69,7 +69,7 @@ def estimator_columns(kbs: KBBatch, name: str, estimate: Marginals, truth: Truth
 
 
 def logarithms(counts: np.ndarray) -> pa.Array:
-    """Of whole numbers of any size, to the base 10."""
+    """The logarithms to the base 10 of whole numbers of any size."""
     try:
         with np.errstate(divide="ignore"):
             return nullable(np.log10(counts.astype(float)))

@@ -10,7 +10,7 @@ _MOST_VALUES, _KEPT_BITS = 1 << 17, 14
 
 
 def share_interval(share: float, count: int) -> tuple[float, float]:
-    """Wilson's, which stays honest at 0 and 1."""
+    """Wilson's interval, which keeps its coverage for shares near 0 and 1."""
     pull = _Z**2 / count
     centre = (share + pull / 2) / (1 + pull)
     spread = math.sqrt(pull * max(share * (1 - share), 0) + pull**2 / 4) / (1 + pull)
@@ -38,7 +38,7 @@ class Mean:
         return self
 
     def interval(self) -> tuple[float, float] | tuple[None, None]:
-        """Student's. One value has none."""
+        """Student's interval of the mean, or Nones for a single value."""
         from scipy.special import stdtrit
 
         if self.count < 2:
@@ -49,8 +49,8 @@ class Mean:
 
 
 class Quantiles:
-    """Of the values that are not NaN. So that memory stays bounded, very many different values
-    are rounded to four significant digits."""
+    """Running quantiles of the values that are not NaN. So that memory stays bounded, very many
+    different values are rounded to four significant digits."""
 
     def __init__(self) -> None:
         self._values, self._counts = np.zeros(0), np.zeros(0, np.int64)
@@ -64,13 +64,13 @@ class Quantiles:
             self._merge()
 
     def at(self, share: float) -> float:
-        """Between two values it interpolates, as NumPy does."""
+        """The quantile at that share, interpolated as NumPy does."""
         rank = share * (self._merge() - 1)
         low, high = self._ranked(math.floor(rank)), self._ranked(math.ceil(rank))
         return low if low == high else low + (high - low) * (rank % 1)
 
     def median_interval(self) -> tuple[float, float] | tuple[None, None]:
-        """From the ranks that the binomial distribution gives. Under six values have none."""
+        """The median's interval, from the binomial distribution's ranks. It needs six values."""
         from scipy.special import bdtrik
 
         if (count := self._merge()) < 6:
@@ -82,7 +82,7 @@ class Quantiles:
         return float(self._values[np.searchsorted(self._counts.cumsum(), rank, side="right")])
 
     def _merge(self) -> int:
-        """Gives the number of values."""
+        """Count the waiting values in, and return the number of all values."""
         if self._waiting:
             values, counts = np.unique(np.concatenate(self._waiting), return_counts=True)
             if len(self._values):

@@ -95,7 +95,8 @@ class Job:
         return Scores(kbs, scoring.counted_truth(block, self.budget, untimed), descent, estimates)
 
     def described(self) -> dict[str, Any]:
-        """For the stored file. Where methods differ in an option, `settings` has the first's."""
+        """The run's metadata. Where methods differ in an option, `settings` has the first's
+        value."""
         methods = {self.descent.name: self.descent, **self.estimators}
         settings: dict[str, Any] = {}
         for part in reversed([self.context, self.budget, *methods.values()]):

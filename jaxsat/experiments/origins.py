@@ -64,7 +64,7 @@ def run_kbs(path: PathLike, index: Any = None, *, family: Family | str | None = 
 
 
 def read_run(path: PathLike, columns: list[str] | None) -> tuple[dict[str, Any], "pa.Table"]:
-    """Its metadata and those columns, or else all that hold no lists."""
+    """A run's metadata and those columns. By default, they are all that hold no lists."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 

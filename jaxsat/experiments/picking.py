@@ -38,7 +38,7 @@ class Results:
         return table
 
     def first_of_each_kb(self, table: pa.Table) -> pa.Table:
-        """With the number of its `set` of KBs."""
+        """The first row of each KB, with the number of its set of KBs in a new column `set`."""
         sets = pc.divide(table["setting"], methods_in(self._sweep._manifest) if self._sweep else 1)
         keys = pa.table({"set": sets, "index": table["index"], "row": range(len(table))})
         firsts = keys.group_by(["set", "index"]).aggregate([("row", "min")])["row_min"].sort()
@@ -50,7 +50,7 @@ class Results:
         return run_kbs(self.path, index, family=family)
 
     def descent_options(self, setting: int) -> dict[str, Any]:
-        """Those with which that setting's descent ran."""
+        """The options with which that setting's descent ran."""
         if self._sweep:
             labels = self._sweep._settings[setting]
             given = labels | {"seed": labels.get("method_seed")}

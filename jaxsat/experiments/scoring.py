@@ -71,7 +71,7 @@ def default_estimators() -> list[str]:
 
 
 def estimators_from(given: Any, folder: Path = Path()) -> list[Estimator]:
-    """From one, a list, or names separated by commas."""
+    """The estimators from one instance, a list, or names separated by commas."""
     if isinstance(given, str):
         given = dict.fromkeys(given.replace(",", " ").split())
     listed = given if isinstance(given, Iterable) else [given]
@@ -82,7 +82,7 @@ def estimators_from(given: Any, folder: Path = Path()) -> list[Estimator]:
 
 
 def by_name(estimators: Iterable[Estimator]) -> dict[str, Estimator]:
-    """Those that share a name are told apart by their options."""
+    """Name each estimator. Two that share a name are told apart by their options."""
     distinct = {with_its_options(estimator): estimator for estimator in estimators}
     sharing = Counter(estimator.name for estimator in distinct.values())
     return {long if sharing[x.name] > 1 else x.name: x for long, x in distinct.items()}
@@ -100,8 +100,8 @@ def estimates_of(
 
 
 def exact_marginals(kbs: KBBatch, budget: TruthBudget, context: Context) -> Marginals:
-    """With equally likely models, and `too_large` in place of an estimate. The budget does not
-    depend on the clock, even where a timeout bounds other work."""
+    """The truth to score against: all models equally likely, and `too_large` in place of an
+    estimate. The budget never depends on the clock, even where a timeout bounds other work."""
     counter = AutoEstimator(fallback="none", **budget._given())
     return marginals_with(kbs, counter, context.with_options(timeout=None))
 

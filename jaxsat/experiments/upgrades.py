@@ -25,7 +25,7 @@ _HEADLINES = ("norm", "distance", "steps", "decisions", "flips")
 
 
 def upgraded_run(about: Json) -> Json:
-    """In format 1, a family has no `code`, and that of the command has no name."""
+    """Upgrade a run's metadata. Format 1 gives a family no `code`, and at times no name."""
     origin = about["kbs"]
     drawn = origin if origin["source"] == "random" else origin.get("family")
     if about["format_version"] == 1 and drawn:

@@ -127,7 +127,7 @@ def make_ensemble(
 
 
 def ensemble_from_words(family: Family, words: Mapping[str, Any]) -> Ensemble:
-    """From the keys of a spec's [kb] section, or the flags of a command."""
+    """The ensemble that a spec's [kb] section, or the flags of a command, describe."""
     options = {key: value for key, value in words.items() if value is not None}
     atoms, clauses, only = (options.pop(key, None) for key in ("atoms", "clauses", "only"))
     if "ratio" in options and "ratio" in words_of(family):
@@ -169,7 +169,7 @@ def stored_ensemble(about: Mapping[str, Any], given: Any, where: object) -> Ense
 
 
 def sample(ensemble: Ensemble, ids: np.ndarray, context: Context) -> KBBatch:
-    """Of the `context`, only the device and the back end count."""
+    """Draw the KBs with these numbers. Only the context's device and back end are used."""
     store = _keepers(ensemble, ids, Context(device=context.device, backend=context.backend))
     return KBBatch(store, ids, _sources(ensemble, store, ids))
 

@@ -111,7 +111,7 @@ class Ensemble:
     satisfiable: bool | None  # the verdict of the KBs to keep
 
     def draw(self, ids: np.ndarray, attempts: np.ndarray | int = 0) -> ClauseStore:
-        """Whatever their verdicts, if the family needs a filter."""
+        """Draw one candidate for each KB, before any filter by verdict."""
         return self.family._draw_all(self, ids, attempts)
 
     @cached_property

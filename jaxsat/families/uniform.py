@@ -146,7 +146,7 @@ class _Shape:
         return np.sort(atoms.T, axis=1) * signs
 
     def _choose_from_all(self, keys: np.ndarray) -> np.ndarray:
-        """The same distribution, for KBs that take so many clauses that redrawing would crawl."""
+        """Draw from the list of all clauses, for KBs so full that redrawing repeats would crawl."""
         narrowest, widest = self.width
         clauses = np.array(
             [

@@ -96,7 +96,8 @@ class Annotations:
             self._weights.add(int(match[1]), match[2], line)
 
     def _read_comment(self, key: str, rest: str, line: int) -> bool:
-        """False if it looks meant for a program, but cannot be followed."""
+        """Follow a comment. Return False if it looks meant for a program, but cannot be
+        followed."""
         if key == "varname" and (match := _VARNAME.fullmatch(rest)):
             self._names.stated[min(int(match[1]), MAX_ATOMS + 1)] = match[2].strip()
             return True
@@ -154,7 +155,7 @@ class Annotations:
 
 
 def _could_annotate(piece: str) -> bool:
-    """Far quicker than the search, which pays for every line."""
+    """A quick test for annotations, which spares most pieces a search of every line."""
     if not any(letter in piece for letter in "cCwv"):
         return False
     return any(map(piece.__contains__, string.digits)) or any(

@@ -25,7 +25,7 @@ class NameLines:
     _phrases: dict[int, str] = field(default_factory=dict)
 
     def add(self, atom: int, text: str) -> None:
-        """From a comment that starts with a number."""
+        """Take a name from a comment that starts with an atom's number."""
         word, *rest = text.split(None, 2)
         if not rest and _could_be_a_count(atom, word):
             self._counts[atom] = word
@@ -48,7 +48,7 @@ class NameLines:
 
 
 def format_names(names: Mapping[int, str]) -> list[str]:
-    """In the usual form wherever that reads back."""
+    """The comments that name the atoms, in the usual form wherever that reads back."""
     lines = []
     for atom, name in sorted(names.items()):
         name = name.translate(_LINE_BREAKS)

@@ -86,7 +86,7 @@ def _marked_encoding(head: bytes) -> str | None:
 
 
 def _decoded(blocks: Iterator[bytes], encoding: str | None) -> Iterator[tuple[str, bool]]:
-    """Each with whether it is the last."""
+    """Yield each block as text, and whether it is the last."""
     decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
     block: bytes | None = next(blocks)
     while block is not None:

@@ -72,7 +72,7 @@ def find_tables(path: PathLike) -> list["Table"]:
 
 
 def _data_files(folder: str) -> Iterator[str]:
-    """One at a time, since the first mostly shows that a crowded folder holds no tables."""
+    """Yield the folder's files lazily, since the first mostly shows that it holds no tables."""
     with suppress(OSError), os.scandir(folder) as entries:
         for entry in entries:
             if entry.name[0] != "." and (entry.name[0] != "_" or _KB_NAME.search(entry.name)):
@@ -126,7 +126,7 @@ def open_text(path: PathLike) -> Iterator[tuple[Iterator[str], str]]:
 
 
 def load_text(path: PathLike) -> tuple[str, str]:
-    """The same in one piece, for a small file."""
+    """The whole text of a small file, and its name for errors."""
     text = ""
     with open_text(path) as (blocks, name):
         for block in blocks:

@@ -67,7 +67,7 @@ def read_file(path: PathLike, strict: bool) -> ParsedFile:
 
 
 def sniff(blocks: Iterator[str], name: str) -> tuple[Iterator[str], bool]:
-    """The same blocks, and whether they hold sentences."""
+    """Look ahead to tell sentences from DIMACS. Return all the blocks, and True for sentences."""
     if name != STDIN_LABEL and not name.startswith("/dev/"):  # a pipe has no suffix to go by
         return blocks, bool(_SENTENCE_NAME.search(name))
     head = list(islice(blocks, 2))

@@ -63,7 +63,7 @@ def scan_whole_file(text: str) -> tuple[ClauseStore, int] | None:
 
 
 def scan_plain(text: str) -> Scanned | None:
-    """None unless it has only numbers and comments."""
+    """Scan text natively. Return None unless it has only numbers and comments."""
     if not native.is_present():
         return None
     letters = np.frombuffer(text.encode(), np.uint8)
@@ -75,8 +75,8 @@ def scan_plain(text: str) -> Scanned | None:
 
 
 def scan_checked(text: str) -> Scanned:
-    """For text that is known to be numbers alone. They are floats, so that one too long for an
-    integer stays large."""
+    """Scan text that is known to be numbers alone. They are read as floats, so that one too long
+    for an integer stays large."""
     letters = np.frombuffer(text.encode(), np.uint8)
     starts = np.flatnonzero(np.diff((letters > ord(" ")).view(np.int8), prepend=0) > 0)
     lines = np.searchsorted(np.flatnonzero(letters == ord("\n")), starts)

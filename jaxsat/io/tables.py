@@ -71,7 +71,7 @@ class Table:
             yield KBBatch(normalise(store), first + np.arange(len(store)), sources)
 
     def blocks(self, start: int = 0) -> Iterator[Rows]:
-        """From the row group that holds row `start`."""
+        """Yield the rows in blocks, starting at the row group that holds row `start`."""
         with self._opened() as file:
             sizes = [file.metadata.row_group(i).num_rows for i in range(file.num_row_groups)]
             for group, end in enumerate(accumulate(sizes)):

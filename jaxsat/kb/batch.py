@@ -28,7 +28,7 @@ class Source:
 
     @property
     def priors(self) -> dict[int, float]:
-        """Those other than ½, rounded."""
+        """The priors other than ½, by atom."""
         uneven = {} if self.weight_fault else self.weights
         return {atom: a / (a + b) for atom, (a, b) in uneven.items() if a != b}
 

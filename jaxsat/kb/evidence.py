@@ -48,7 +48,7 @@ class WrittenPrior:
 
 
 def require_sound_weights(kbs: KBBatch, priors: Priors | None) -> None:
-    """Unless the `priors` replace them all."""
+    """Refuse a file's faulty weights, unless the `priors` replace them all."""
     replaced = priors is not None and not isinstance(priors, Mapping)
     for source in () if replaced else kbs.sources or ():
         if source.weight_fault:
@@ -58,7 +58,8 @@ def require_sound_weights(kbs: KBBatch, priors: Priors | None) -> None:
 def gather_evidence(
     kbs: KBBatch, priors: Priors | None, given: Iterable[Literal], plain_weight: float = 0.5
 ) -> Evidence | None:
-    """None if there is plainly none. A file's faulty weights are left out."""
+    """Combine weights, priors and what is given; None if there are none. A file's faulty weights
+    are left out."""
     nothing_given = priors is None and isinstance(given, tuple | list) and not given
     if nothing_given and not any(source.weights for source in kbs.sources or ()):
         return None

@@ -83,7 +83,7 @@ def _flattened(kbs: Iterable[Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray, 
 
 
 def _declared_atoms(formula: Any) -> int | None:
-    """None unless it is a formula of PySAT or CNFgen, neither of which need be imported."""
+    """The atoms that a PySAT or CNFgen formula declares, or None. It imports neither library."""
     if hasattr(formula, "number_of_variables"):
         is_plain, count = hasattr(formula, "number_of_clauses"), formula.number_of_variables()
     elif hasattr(formula, "nv"):
@@ -142,8 +142,8 @@ def _highest_atoms(given: ClauseStore) -> np.ndarray:
     """Refuses the first literal that is none, or that is past its KB's `n_atoms`."""
     literals = given.literals
     if literals.dtype == object:
-        own = (x if _is_whole(type(x)) and abs(int(x)) <= MAX_ATOMS else 0 for x in literals)
-        literals = np.fromiter(own, np.int64, len(literals))
+        numbers = (x if _is_whole(type(x)) and abs(int(x)) <= MAX_ATOMS else 0 for x in literals)
+        literals = np.fromiter(numbers, np.int64, len(literals))
     highest = replace(given, literals=literals).highest_atoms()
     if literals.all() and (highest <= given.n_atoms).all():
         return highest.astype(np.int64)

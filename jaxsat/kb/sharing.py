@@ -22,7 +22,7 @@ class Block(KBBatch):
 
 
 def shared(kbs: KBBatch, key: Hashable, make: Callable[[], Made]) -> Made:
-    """Those who share a result must not change it."""
+    """Remember a result on a block that several methods run on. None may change the result."""
     if not isinstance(kbs, Block):
         return make()
     if key not in kbs.remembered:

@@ -139,7 +139,7 @@ def within(limit: Limit, store: ClauseStore, propagate: bool) -> np.ndarray:
 
 
 def compact_for_table(store: ClauseStore) -> Compacted:
-    """In tiny KBs, unused atoms count as used."""
+    """Drop the unused atoms, unless the truth table is tiny with them too."""
     return Compacted(store, store.atom_mask()) if store.max_atoms <= TINY_TABLE else compact(store)
 
 

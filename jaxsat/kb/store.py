@@ -20,7 +20,7 @@ class ClauseStore:
 
     @classmethod
     def from_padded(cls, literals: np.ndarray, n_atoms: int) -> "ClauseStore":
-        """From [kb, clause, literal]. Zeros are padding, and so is a clause of zeros."""
+        """Read an array [kb, clause, literal]. Zeros are padding, and so is a clause of zeros."""
         widths = np.count_nonzero(literals, axis=2)
         return cls(
             np.full(len(literals), n_atoms),
@@ -49,7 +49,7 @@ class ClauseStore:
         inputs: dict[str, Any],
         **outputs: np.ndarray,
     ) -> "ClauseStore":
-        """From a kernel that writes at most `room` clauses and literals."""
+        """Run a kernel that writes a store of at most `room` clauses and literals."""
         counts, totals = np.zeros(len(n_atoms), np.int64), np.zeros(2, np.int64)
         widths, literals = np.zeros(room[0], np.int64), np.zeros(room[1], np.int32)
         outputs |= {"new_n_clauses": counts, "new_widths": widths, "new_literals": literals}
@@ -62,7 +62,7 @@ class ClauseStore:
         return len(self.n_atoms)
 
     def arrays(self) -> dict[str, Any]:
-        """As the native kernels take them."""
+        """The store as a native kernel's arguments."""
         widths = {"only_width": self.only_width} if self.only_width else {"widths": self.widths}
         sizes = {"n_atoms": self.n_atoms, "n_clauses": self.n_clauses, "atoms": self.max_atoms}
         return sizes | widths | {"literals": self.literals}
@@ -125,7 +125,7 @@ class ClauseStore:
         return _any_in_group(flags, self.clause_starts)
 
     def any_literal(self, flags: np.ndarray) -> np.ndarray:
-        """The same for its literals."""
+        """Per KB: is any of its literals flagged?"""
         return _any_in_group(flags, self._first_literals)
 
     def highest_atoms(self) -> np.ndarray:
@@ -137,7 +137,7 @@ class ClauseStore:
         return highest
 
     def of_rows(self, by_clause: Any, rows: np.ndarray) -> Any:
-        """Those of the values by clause that belong to these KBs. One number stands for all."""
+        """Select these KBs' entries from values by clause. A single number is passed through."""
         return _runs(by_clause, self.clause_starts, rows) if np.ndim(by_clause) else by_clause
 
     def take(self, rows: np.ndarray) -> "ClauseStore":
@@ -154,10 +154,10 @@ class ClauseStore:
 
     def one(self, row: int) -> "ClauseStore":
         """`take` for one KB, at a fraction of the cost."""
-        own, clauses, literals = slice(row, row + 1), self.clause_starts, self._first_literals
+        kb, clauses, literals = slice(row, row + 1), self.clause_starts, self._first_literals
         return ClauseStore(
-            self.n_atoms[own],
-            self.n_clauses[own],
+            self.n_atoms[kb],
+            self.n_clauses[kb],
             self.widths[clauses[row] : clauses[row + 1]],
             self.literals[literals[row] : literals[row + 1]],
         )
@@ -270,15 +270,15 @@ class ClauseStore:
         return satisfied
 
     def satisfied_by_all(self, true_atoms: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """The same where KB i has the rows from `rows[i, 0]` to before `rows[i, 1]`."""
+        """Per KB i: are the assignments from `rows[i, 0]` to before `rows[i, 1]` all models?"""
         satisfied = np.zeros(len(self), bool)
         if native.is_present():
             inputs = {"true_atoms": true_atoms, "rows": rows, "n_rows": len(true_atoms)}
             native.call("satisfied_by", self.arrays() | inputs, {"satisfied": satisfied})
             return satisfied
         for row, (first, end) in enumerate(rows.tolist()):
-            own, values = self.take(np.array([row])), true_atoms[first:end]
-            satisfied[row] = all(own.satisfied_by(model[None])[0] for model in values)
+            kb, values = self.take(np.array([row])), true_atoms[first:end]
+            satisfied[row] = all(kb.satisfied_by(model[None])[0] for model in values)
         return satisfied
 
 
@@ -342,5 +342,5 @@ def ranges(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 
 
 def row_sums(flags: np.ndarray) -> np.ndarray:
-    """For short rows, several times faster than `sum(axis=1)`."""
+    """Count each row's flags. On short rows, this is several times faster than `sum(axis=1)`."""
     return np.einsum("ka->k", flags.view(np.uint8), dtype=np.int64)

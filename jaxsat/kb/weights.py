@@ -70,7 +70,7 @@ class WeightLines:
     def first_without_opposite(self) -> tuple[int, int] | None:
         """The literal, and its line."""
         pairs = self._written.items()
-        return next(((x, own.line) for x, own in pairs if -x not in self._written), None)
+        return next(((x, written.line) for x, written in pairs if -x not in self._written), None)
 
     def pairs(self, n_atoms: int) -> tuple[dict[int, Pair], str | None]:
         """By atom; and why they cannot give probabilities. A negative weight is no fault of the

@@ -21,7 +21,7 @@ Strategy = Callable[[Sequence[_Rule], set[int]], Derived]
 
 
 def _forward(rules: Sequence[_Rule], goals: set[int]) -> Derived:
-    """From the facts, until a goal is reached or nothing more follows."""
+    """Chain forward from the facts, until a goal is reached or nothing more follows."""
     missing = [len(rule.premises) for rule in rules]
     needing = defaultdict(list)
     for index, rule in enumerate(rules):
@@ -43,7 +43,7 @@ def _forward(rules: Sequence[_Rule], goals: set[int]) -> Derived:
 
 
 def _backward(rules: Sequence[_Rule], goals: set[int]) -> Derived:
-    """From the goals. A rule waits on its first unproven premise, so loops cost nothing."""
+    """Chain back from the goals. A rule waits on its first unproven premise, so loops are free."""
     concluding = defaultdict(list)
     for rule in rules:
         concluding[rule.conclusion].append((rule, 0))
@@ -97,7 +97,7 @@ def _rules(theory: Theory) -> list[_Rule]:
 
 
 def _steps(derived: Derived, theory: Theory) -> list[str]:
-    """Only those on which the last one rests."""
+    """The proof as text: only the steps on which the last one rests."""
     needed, steps = {next(reversed(derived))}, []
     for atom, rule in reversed(derived.items()):
         if atom in needed:

@@ -37,7 +37,7 @@ class Question:
 
 
 class Outcome(NamedTuple):
-    """Both fields are None if the method gave up."""
+    """A proof or a counter-model. Both are None if the method gave up."""
 
     proof: list[str] | None = None  # of entailment; empty if the method shows no steps
     true_atoms: Collection[int] | None = None  # of a counter-model

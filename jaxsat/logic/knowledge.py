@@ -82,7 +82,7 @@ class KnowledgeBase:
 
     @classmethod
     def read(cls, path: PathLike, *, strict: bool = False) -> "KnowledgeBase":
-        """From a `.kb` or DIMACS file. The atoms of the latter also go by their numbers."""
+        """Read a `.kb` or DIMACS file. The atoms of the latter also go by their numbers."""
         kb = cls()
         with open_text(path) as (blocks, kb._name):
             kb._theory, kb._numbered = read_theory(blocks, kb._name, strict)
@@ -93,7 +93,7 @@ class KnowledgeBase:
 
     @property
     def atoms(self) -> list[str]:
-        """In order of first appearance."""
+        """The atoms' names, in order of first appearance."""
         return list(filter(None, self._theory.names))
 
     def to_batch(self) -> KBBatch:

@@ -70,8 +70,8 @@ class _Fault(Exception):
 def parse_pieces(
     pieces: Iterable[tuple[str, int]], origin: str, numbered_atoms: bool = False
 ) -> list[Line]:
-    """From whole lines, each piece with the number of its first. `origin` names the text in errors.
-    Numbers are atoms only for a KB that came as DIMACS."""
+    """Parse pieces of whole lines, each with the number of its first. `origin` names the text in
+    errors. Numbers are atoms only for a KB that came as DIMACS."""
     parser, pieces = _parser(numbered_atoms), iter(pieces)
     head = list(islice(pieces, 2))
     try:
@@ -181,7 +181,7 @@ def _match_bracket(token: Token, opened: list[Token]) -> None:
 
 
 def _chain(build: Callable[[Sequence[Sentence]], Sentence]) -> Any:
-    """For operands that alternate with their connective."""
+    """A parser action for operands that alternate with their connective."""
     return staticmethod(lambda parts: _shallow(build(parts[::2]), parts[1]))
 
 

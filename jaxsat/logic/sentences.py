@@ -52,7 +52,7 @@ def parity(chain: Sequence[Sentence]) -> Sentence:
 
 
 def atom_names(sentence: Sentence) -> list[str]:
-    """In order of first appearance."""
+    """The sentence's atoms, in order of first appearance."""
     names, pending = [], [sentence]
     while pending:
         if (node := pending.pop()).connective == ATOM:

@@ -70,7 +70,7 @@ class Theory:
         return " ∨ ".join(map(self.spell, clause)) or "⊥"
 
     def to_file(self, name: str) -> tuple[ClauseStore, Source]:
-        """Renumbered so that the helpers come last."""
+        """The theory as a parsed file, renumbered so that the helpers come last."""
         order = np.argsort([atom is None for atom in self.names], kind="stable")
         renumbered = np.append(0, np.argsort(order) + 1)
         store = store_of(self.clauses, len(self.names))

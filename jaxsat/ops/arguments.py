@@ -122,4 +122,4 @@ def _array(given: Any) -> Any:
 
 def _has_shape(value: Any, shape: tuple) -> bool:
     pairs = zip(value.shape, shape, strict=False)
-    return value.ndim == len(shape) and all(own == x or (x is None and own) for own, x in pairs)
+    return value.ndim == len(shape) and all(size == x or (x is None and size) for size, x in pairs)

@@ -53,9 +53,11 @@ def belief_propagation(
     0.67 0.67
     """
     (formula, n_atoms), numbers = read_formula(literals, n_atoms, LINEAR), Numbers()
-    own = numbers.one_or_each("priors", 0.5 if priors is None else priors, SHARE, atoms=n_atoms)
+    checked_priors = numbers.one_or_each(
+        "priors", 0.5 if priors is None else priors, SHARE, atoms=n_atoms
+    )
     operation = _Propagate(Backend.named(backend), n_atoms, numbers.dtype, priors is not None)
-    return _belief_propagation(operation, formula, own, numbers.is_sound)
+    return _belief_propagation(operation, formula, checked_priors, numbers.is_sound)
 
 
 @dataclass(frozen=True)
@@ -76,17 +78,18 @@ class _Propagate(Operation):
     def natively(self, literals: Array, priors: Array) -> Any:
         def run(kernel: Any, literals: Array, log_odds: Array, used: Array) -> Any:
             limits = SETTINGS[self.dtype.name]
-            own = {
+            inputs = {
                 "literals": literals,
                 "log_odds": log_odds,
                 "max_steps": used * limits["max_steps"],
             }
-            return self.call_native(kernel.__name__, own, {"tolerance": limits["tolerance"]})
+            return self.call_native(kernel.__name__, inputs, {"tolerance": limits["tolerance"]})
 
         return self._in_turn(run, literals, priors)
 
     def _in_turn(self, run: Any, literals: Array, priors: Array) -> Any:
-        """As in `marginals`, the slower form in logarithms takes the KBs with steep odds."""
+        """Run belief propagation. As in `marginals`, KBs with steep odds get the form in
+        logarithms."""
         literals, fits = clauses.tidy(literals, self.n_atoms)
         log_odds = finite_log_odds(jnp.log(priors) - jnp.log1p(-priors), self.n_atoms)
         strongest = jnp.abs(log_odds).max(axis=1)

@@ -189,7 +189,9 @@ class _FindEllipsoid(FindCentre):
         on_clauses, lower, upper = region.split(jnp.where(converged[:, None], y, 1))
         faces = jnp.sqrt(lower + upper)[..., None] * jnp.eye(self.n_atoms, dtype=self.dtype)
         rows = jnp.hstack([jnp.sqrt(on_clauses)[..., None] * region.signs, faces])
-        _, values, axes = per_kb(lambda own: jnp.linalg.svd(jnp.linalg.qr(own, mode="r")))(rows)
+        _, values, axes = per_kb(lambda matrix: jnp.linalg.svd(jnp.linalg.qr(matrix, mode="r")))(
+            rows
+        )
         largest = jnp.take_along_axis(axes, jnp.abs(axes).argmax(axis=2)[..., None], axis=2)
         return Ellipsoid(
             0.5 + offset, converged, (axes * jnp.sign(largest))[:, ::-1], 1 / values[:, ::-1]
@@ -211,7 +213,7 @@ class _Respond(Operation):
 
 
 def _region(literals: Array, n_atoms: int, dtype: Any) -> Polytope:
-    """Only its normals matter."""
+    """A polytope with the clauses' normals. Its constants are placeholders."""
     signs = clauses.signs(clauses.tidy(literals, n_atoms)[0], n_atoms, dtype)
     return Polytope(signs, jnp.ones(signs.shape[:2], dtype), jnp.ones(len(signs), dtype))
 

@@ -91,14 +91,14 @@ class _Weigh(Operation):
         literals, fits = clauses.tidy(literals, self.n_atoms)
         # Negating an atom whose prior is above ½ is exact, and keeps the digits of its slope.
         sides = jnp.where(priors > 0.5, -1, 1).astype(jnp.int32)
-        own = {
+        inputs = {
             "literals": literals * clauses.of_atoms(sides, literals),
             "priors": jnp.minimum(priors, 1 - priors),
             "is_sound": is_sound & fits,
         }
         shared = {"most_work": float(self.max_work), "must_answer": self.must_answer}
         value, slope, exact = self.call_native(
-            "log_probability", own, shared, n_slopes=self.n_slopes
+            "log_probability", inputs, shared, n_slopes=self.n_slopes
         )
         return value, slope * sides[:, : self.n_slopes], exact
 

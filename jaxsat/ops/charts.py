@@ -22,8 +22,8 @@ def cube_to_ball(points: ArrayLike) -> Array:
     >>> print("%.3f %.3f" % tuple(cube_to_ball([1, 0.5])))
     0.414 0.000
     """
-    own = _reals(points)
-    return charts.cube_to_ball(own, own.shape[-1])
+    reals = _reals(points)
+    return charts.cube_to_ball(reals, reals.shape[-1])
 
 
 @jax.jit
@@ -40,8 +40,8 @@ def ball_to_cube(points: ArrayLike) -> Array:
     >>> print("%.3f %.3f" % tuple(ball_to_cube([0, 0])))
     0.500 0.500
     """
-    own = _reals(points)
-    return charts.ball_to_cube(own, own.shape[-1])
+    reals = _reals(points)
+    return charts.ball_to_cube(reals, reals.shape[-1])
 
 
 @jax.jit
@@ -59,9 +59,11 @@ def ball_to_half_space(points: ArrayLike) -> Array:
     >>> print("%.3f %.3f" % tuple(ball_to_half_space([0, 0])))
     0.000 1.000
     """
-    own = _reals(points)
-    is_pole = (own[..., -1:] == -1) & ~own[..., :-1].any(axis=-1, keepdims=True)
-    return jnp.where(is_pole, jnp.inf, charts.swap_ball_and_half_space(jnp.where(is_pole, 0, own)))
+    reals = _reals(points)
+    is_pole = (reals[..., -1:] == -1) & ~reals[..., :-1].any(axis=-1, keepdims=True)
+    return jnp.where(
+        is_pole, jnp.inf, charts.swap_ball_and_half_space(jnp.where(is_pole, 0, reals))
+    )
 
 
 @jax.jit
@@ -105,5 +107,5 @@ def hyperbolic_distance(a: ArrayLike, b: ArrayLike) -> Array:
 
 
 def _reals(points: ArrayLike) -> Array:
-    own = jnp.atleast_1d(jnp.asarray(points))
-    return own.astype(jnp.result_type(float, own))
+    reals = jnp.atleast_1d(jnp.asarray(points))
+    return reals.astype(jnp.result_type(float, reals))

@@ -120,7 +120,7 @@ def descend(
 
 
 def _require_fixed(optimiser: Any) -> None:
-    """It is compiled into the kernel, out of the reach of the caller's `vmap` or `jit`."""
+    """Refuse an optimiser that holds a traced number, since it is compiled into the kernel."""
     import optax
 
     def step(point: Array) -> Any:

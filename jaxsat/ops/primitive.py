@@ -38,7 +38,8 @@ class Backend(NamedTuple):
 
 @dataclass(frozen=True)
 class Operation:
-    """Its fields are static. Both forms take and give arrays with the KB as the first axis."""
+    """A kernel as a JAX primitive. Its fields are static, and its arrays have the KB as first
+    axis."""
 
     backend: Backend
     n_atoms: int
@@ -68,10 +69,12 @@ class Operation:
         assert self.backend.instruction_set
         call = partial(traced.call, self.backend.instruction_set, kernel, n_atoms=self.n_atoms)
         sizes["atoms"] = self.n_atoms
-        return jax.vmap(lambda own: call(sizes=sizes, dtype=self.dtype, **own, **shared))(by_kb)
+        return jax.vmap(lambda one_kb: call(sizes=sizes, dtype=self.dtype, **one_kb, **shared))(
+            by_kb
+        )
 
     def __call__(self, *arguments: Any) -> Any:
-        """On one KB."""
+        """Apply the operation to one KB."""
         leaves, structure = jax.tree.flatten(arguments)
         leaves = [*map(jnp.asarray, leaves)]
         shapes, result_structure = jax.tree.flatten(self.results(*arguments))
@@ -123,8 +126,8 @@ def _on_batch(form: Callable[..., Any], call: _Call, anchor: Any, *leaves: Any) 
         return [jnp.zeros(batch + shape, dtype) for shape, dtype in call.results]
 
     def flat(leaf: Any) -> Any:
-        own = leaf.shape[len(batch) :]
-        return jnp.broadcast_to(leaf, batch + own).reshape(count, *own)
+        inner_shape = leaf.shape[len(batch) :]
+        return jnp.broadcast_to(leaf, batch + inner_shape).reshape(count, *inner_shape)
 
     results = jax.tree.leaves(form(*jax.tree.unflatten(call.structure, map(flat, leaves))))
     pairs = zip(results, call.results, strict=True)

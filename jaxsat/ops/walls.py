@@ -107,5 +107,5 @@ def _walls(
     )
     pairs = zip((normals, distances, widths > 0), faces, strict=True)
     return shapes.Walls._make(
-        jnp.concatenate([own * is_sound, other * is_sound]) for own, other in pairs
+        jnp.concatenate([of_clauses * is_sound, other * is_sound]) for of_clauses, other in pairs
     )

@@ -39,12 +39,16 @@ def reproduce(seed: int, quick: bool, **where: Any) -> Reproduction:
     def draw() -> Any:
         figure, grid = style.panels(len(margins), size=(2.1, 3.0), legend=1.2, sharey=True)
         for axes, margin in zip(grid, margins, strict=True):
-            own = [row for row in rows if row["faces moved"] == margin]
+            at_margin = [row for row in rows if row["faces moved"] == margin]
             for (name, printed), colour, marker in zip(
                 _PAPER.items(), style.COLOURS, style.MARKERS, strict=False
             ):
                 axes.plot(
-                    depths, [row[name] for row in own], marker=marker, color=colour, label=name
+                    depths,
+                    [row[name] for row in at_margin],
+                    marker=marker,
+                    color=colour,
+                    label=name,
                 )
                 axes.axhline(printed, color=colour, linestyle=":", linewidth=1)
             axes.plot([], [], ":", color=style.INK, linewidth=1, label="the paper's")

@@ -118,7 +118,7 @@ def _one_kb(kind: str, source: Any, n_atoms: int) -> KBBatch:
 def _descending(
     source: Any, where: Mapping[str, Any], options: dict[str, Any]
 ) -> tuple[KBBatch, Scene]:
-    """One KB, and its options. A row brings its own, which those that are given replace."""
+    """The KB to draw, and its options. A stored row brings options, which given ones replace."""
     if where or _is_sweep(source):
         from jaxsat.experiments.picking import Results
 

@@ -90,7 +90,7 @@ def _draw_disk_walls(axes: Any, kb: KBBatch, scene: Scene) -> None:
 
 
 def _draw_walls(axes: Any, kb: KBBatch, scene: Scene, chart: Chart) -> None:
-    """In Klein's chart every wall is straight, so shapes are made there and then bent."""
+    """Draw the walls in Klein's chart, where they are straight, and bend them into `chart`."""
     normals, constants = _klein_walls(kb, scene)
     if len(region := shapes.polygon(shapes.vertices(normals, constants))):
         axes.fill(
@@ -110,7 +110,7 @@ def _draw_walls(axes: Any, kb: KBBatch, scene: Scene, chart: Chart) -> None:
 
 
 def _draw_force(axes: Any, kb: KBBatch, scene: Scene) -> None:
-    """Only its direction, since its size is unbounded at the walls."""
+    """Draw only the force's direction, since its size is unbounded at the walls."""
     spheres = geometry.hyperspheres(kb, scene.descent.placement, scene.descent.delta)
     ticks = np.linspace(-1, 1, 37)
     points = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)

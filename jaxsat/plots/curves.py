@@ -18,7 +18,7 @@ _DASHES = [("-", "o"), ("--", "s"), (":", "^"), ("-.", "D")]  # and their marker
 
 @dataclass(frozen=True)
 class _Looks:
-    """For the settings that they show, each value's look."""
+    """The colour or dashes of each value of the settings that the curves tell apart."""
 
     by_key: dict[str, dict[Any, dict[str, Any]]]
 

@@ -84,7 +84,7 @@ def draw_embedding(estimates: Estimates) -> Figure:
 
 
 def add_embedding(grid: list[Any], estimates: Estimates) -> None:
-    """One linear projection for all, so that distances compare across the panels."""
+    """Draw all the estimates in one linear projection, so that distances compare across panels."""
     exact = estimates.exact[:_MOST_POINTS]
     mean, plane = exact.mean(axis=0), np.zeros((exact.shape[1], 2))
     leading = np.linalg.svd(exact - mean, full_matrices=False)[2][:2]

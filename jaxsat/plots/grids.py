@@ -100,8 +100,8 @@ class Grid:
         return key
 
     def values_of(self, key: str, rows: list[Row] | None = None) -> list[Any]:
-        own = (row[key] for row in (self.rows if rows is None else rows))
-        values = list(dict.fromkeys(value for value in own if value is not None))
+        column = (row[key] for row in (self.rows if rows is None else rows))
+        values = list(dict.fromkeys(value for value in column if value is not None))
         return sorted(values) if all(isinstance(value, Real) for value in values) else values
 
     def is_numeric(self, key: str) -> bool:
@@ -110,11 +110,11 @@ class Grid:
     def varying(self, apart_from: Sequence[str]) -> list[str]:
         """The settings that tell rows of one measure apart, with the method first."""
         keys = (key for key in self.axes if key not in apart_from)
-        own = [k for k in keys if any(len(self.values_of(k, x.rows)) > 1 for x in self.measures)]
-        return sorted(own, key=lambda key: key != "method")
+        varied = [k for k in keys if any(len(self.values_of(k, x.rows)) > 1 for x in self.measures)]
+        return sorted(varied, key=lambda key: key != "method")
 
     def panels(self, keys: list[str]) -> list[Panel]:
-        """One for each measure and each combination of these settings."""
+        """A panel for each measure and each combination of these settings."""
         panels = []
         for measure in self.measures:
             methods = self.values_of("method", measure.rows)
@@ -137,11 +137,12 @@ class Grid:
         return figure
 
     def _by_verdict(self, value: str, chosen: str | None) -> Iterator[Measure]:
-        """Unless it is chosen, the pooled measure stands in only where verdicts are not known."""
+        """Split a measure by verdict. Unless chosen, the pooled one is for unknown verdicts
+        only."""
         statistic = next((end for end in QUANTILES if value.endswith(end)), "")
         base = value.removesuffix(statistic)
-        if own := next((end for end in VERDICTS if base.endswith(end)), None):
-            base, chosen = base.removesuffix(own), own
+        if verdict := next((end for end in VERDICTS if base.endswith(end)), None):
+            base, chosen = base.removesuffix(verdict), verdict
         if base == "answered" and chosen and "solved" in self.rows[0]:
             base = _OF_ONE_VERDICT[chosen]
         name = name_of(base) + ", %" * (base in SHARES)

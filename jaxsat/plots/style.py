@@ -75,7 +75,7 @@ def panels(
 def packed_panels(
     count: int, size: tuple[float, float], legend: float = 0, **details: Any
 ) -> tuple[Figure, list[Any]]:
-    """Up to three make a row, and four make a square."""
+    """A figure of `count` panels: up to three make a row, and four make a square."""
     columns = count if count < 4 else math.ceil(math.sqrt(count))
     figure, places = panels(columns, -(-count // columns), size, legend, **details)
     for axes in places[count:]:

@@ -29,7 +29,7 @@ PSAT_METHODS = {
 
 
 class _Psat(Method):
-    """None of its methods has an option of its own."""
+    """Lets `psat` check its keywords as other calls do. It has no option of its own."""
 
     name, context_keys = "psat", "device backend dtype seed"
 

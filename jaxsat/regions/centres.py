@@ -38,11 +38,11 @@ class Centres(Points):
         return self.regions.inputs(rows) | {"start": fit(self.offset[as_slice(rows)], bucket.atoms)}
 
     def problem(self, rows: np.ndarray, bucket: Bucket) -> tuple[Any, np.ndarray]:
-        """The same for a JAX kernel."""
+        """The region and the start, for a JAX kernel."""
         return self.regions.polytope(rows, bucket), fit(self.offset[rows], bucket.atoms)
 
     def resolved(self, rows: np.ndarray, dtype: str) -> np.ndarray:
-        """Those of the rows whose regions are wide enough for this float type."""
+        """The rows whose regions are wide enough for this float type."""
         return rows[self.least_slack[rows] > THINNEST[dtype]]
 
     def unsolved(self) -> "Centres":

@@ -57,11 +57,9 @@ Chop = Planes | Spheres
 
 
 def neighbour_depth(k: Any, n: Any, delta: Any) -> Any:
-    """For clauses of k literals among n atoms; k is a NumPy or a JAX array.
-
-    The sphere passes through the point Δ of the way along an edge, scaled to the boundary. With
-    one atom that edge runs through the origin, hence the guard.
-    """
+    """The depth of a chop for clauses of k literals among n atoms; k is a NumPy or a JAX array. The
+    sphere passes through the point Δ of the way along an edge, scaled to the boundary. With one
+    atom that edge runs through the origin, hence the guard."""
     xp = k.__array_namespace__()
     length = xp.sqrt(xp.maximum(n - 4 * delta * (1 - delta), 1e-30))
     return xp.clip((k - (k - 2 * delta) * xp.sqrt(n) / length) / 2, 0, 1)
@@ -78,7 +76,7 @@ def unsat_reach(n_atoms: np.ndarray, xi: np.ndarray) -> np.ndarray:
 
 
 def unsat_norm(n_atoms: np.ndarray, xi: np.ndarray) -> np.ndarray:
-    """The same bound in the Poincaré ball."""
+    """The bound of `unsat_reach`, as a norm in the Poincaré ball."""
     reach = unsat_reach(n_atoms, xi)
     return reach / (1 + np.sqrt(1 - reach**2))
 

@@ -20,7 +20,7 @@ _TOLERANCES = {"float32": (5e-5, 5e-3), "float64": (1e-6, 1e-4)}
 
 @dataclass(frozen=True)
 class Extremes:
-    """In offsets from the cube's centre."""
+    """The regions' extreme points along the axes, as offsets from the cube's centre."""
 
     sums: Centres  # `offset` adds up the 2n points, each the analytic centre of its optimal face
     reach: np.ndarray  # [kb, atom, 2]: the least and the greatest value of each coordinate
@@ -75,8 +75,8 @@ def _kernel(
 
         def prepare(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Problem:
             shape = (len(rows), 2 * bucket.atoms, bucket.atoms)
-            own = np.broadcast_to(objectives(rows, bucket), shape)
-            return Problem._make((*start.problem(rows, bucket), own))
+            directions = np.broadcast_to(objectives(rows, bucket), shape)
+            return Problem._make((*start.problem(rows, bucket), directions))
 
         def working_set(bucket: Bucket) -> int:
             return bucket.atoms**2 * bucket.clauses // 2

@@ -21,7 +21,7 @@ PROOF_MARGIN = 1e-9
 
 
 class PaddedRegions(NamedTuple):
-    """In a bucket's sizes. The fields are those of the JAX kernels' `Polytope`."""
+    """Regions padded to a bucket's sizes, with the fields of the JAX kernels' `Polytope`."""
 
     signs: np.ndarray  # [kb, clause, atom]; in a bucket with a width, [kb, place, clause] literals
     clearance: np.ndarray  # [kb, clause]: the slack at the cube's centre
@@ -40,7 +40,7 @@ class Regions:
         return cls(store, depths, np.zeros(len(store)), face_margin)
 
     def inputs(self, rows: np.ndarray) -> dict[str, Any]:
-        """For a native kernel, which builds the walls itself."""
+        """The arguments from which a native kernel builds the walls."""
         depths, thickness = self.store.of_rows(self.depths, rows), self.thickness[rows]
         return {"depth": depths, "thickness": thickness, "face_margin": self.face_margin}
 
@@ -55,7 +55,7 @@ class Regions:
         return PaddedRegions(signs, clearance, 0.5 + self.face_margin + thickness)
 
     def polytope(self, rows: np.ndarray, bucket: Bucket) -> Any:
-        """For a JAX kernel."""
+        """These rows' regions, as a JAX kernel takes them."""
         from jaxsat_kernels.polytope.region import Polytope
 
         return Polytope._make((*self.padded(rows, bucket), None))

@@ -84,6 +84,6 @@ def spheres_of(walls: Walls, n_atoms: Any) -> Hyperspheres:
 
 
 def _root(square: Any) -> Any:
-    """With a gradient of 0 at 0, where padding would otherwise make every gradient NaN."""
+    """A square root whose gradient at 0 is 0, since padding would make every gradient NaN."""
     xp = square.__array_namespace__()
     return xp.where(square > 0, xp.sqrt(xp.where(square > 0, square, 1)), 0)

@@ -33,7 +33,7 @@ class Findings:
     def mark_search(
         self, rows: np.ndarray, found: np.ndarray, done: np.ndarray, refuted: np.ndarray | None
     ) -> None:
-        """From the flags that a search under a budget reports for these rows."""
+        """Set these rows' statuses from the flags that a search under a budget reports."""
         self.reason[rows[done & ~found]] = status.STEP_LIMIT
         self.reason[rows[~done]] = status.TIMEOUT
         self.mark(rows[found], status.SAT, status.MODEL)
@@ -47,6 +47,6 @@ class Findings:
         return self
 
     def report(self) -> Report:
-        """As `Solver.solve` returns it."""
+        """The findings as the dict that `Solver.solve` returns."""
         words = {"status": self.status, "reason": self.reason}
         return {"values": self.true_atoms} | words | self.diagnostics

@@ -11,7 +11,7 @@ _NUMBERS_AT_ONCE = 1 << 20
 
 
 def drat_from_numbers(numbers: np.ndarray, atoms: np.ndarray) -> str:
-    """From the look-ahead's lines. `atoms` has the original number of each atom that they name."""
+    """Spell the look-ahead's proof as DRAT. `atoms` has each atom's original number."""
     # Indexed by the literal itself, so the negative ones count from the end.
     literals = [*atoms.tolist(), "d", *(-atoms[::-1]).tolist()]
     words = np.array(["0\n", *(f"{literal} " for literal in literals)], object)
@@ -21,7 +21,7 @@ def drat_from_numbers(numbers: np.ndarray, atoms: np.ndarray) -> str:
 
 
 def drat_from_lines(lines: Iterable[str]) -> str:
-    """From Glucose's lines, up to the empty clause. It omits that if loading finds the conflict."""
+    """End Glucose's proof with the empty clause, which it omits if loading finds the conflict."""
     kept = []
     for line in map(str.strip, lines):
         if line == "0":

@@ -89,7 +89,7 @@ class Reweighted(Solver, Chopping):
         return run_search(self, kbs, kernel, context, context.dtype)
 
     def _kernel(self, keys: np.ndarray, context: Context, wanted: int) -> Kernel:
-        """It runs until directions have reached a model `wanted` times."""
+        """A kernel that runs until directions have reached a model `wanted` times."""
         halves, budgets = key_halves(keys), max(wanted // _MODELS_A_BUDGET, 1)
 
         def inputs(chunk: ClauseStore, rows: np.ndarray, _: Bucket) -> dict[str, Any]:

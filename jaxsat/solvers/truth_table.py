@@ -117,16 +117,16 @@ def _run(
     shift: np.ndarray | None = None,
 ) -> Iterator[Chunk]:
     def inputs(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> dict[str, Any]:
-        own = {key: fit(values[rows], bucket.atoms) for key, values in (per_atom or {}).items()}
-        return own if shift is None else own | {"shift": shift[rows].astype(np.int32)}
+        padded = {key: fit(values[rows], bucket.atoms) for key, values in (per_atom or {}).items()}
+        return padded if shift is None else padded | {"shift": shift[rows].astype(np.int32)}
 
     def in_jax() -> JaxForm:
         from jaxsat_kernels.counting import truth_table
 
         def prepare(chunk: ClauseStore, rows: np.ndarray, bucket: Bucket) -> truth_table.Problem:
-            own = {"values": np.zeros((len(rows), bucket.atoms), np.float32)}
-            own |= inputs(chunk, rows, bucket)
-            given = map(own.get, ("values", "exponents", "shift"))
+            arguments = {"values": np.zeros((len(rows), bucket.atoms), np.float32)}
+            arguments |= inputs(chunk, rows, bucket)
+            given = map(arguments.get, ("values", "exponents", "shift"))
             return truth_table.Problem._make(
                 (*chunk.atom_bits(bucket.clauses), chunk.n_atoms, *given)
             )

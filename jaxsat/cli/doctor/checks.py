@@ -64,7 +64,7 @@ def _verdicts(method: Solver, kbs: KBBatch, **where: Any) -> np.ndarray:
 
 
 def _sound_verdicts(method: Solver, kbs: KBBatch, **where: Any) -> np.ndarray:
-    """On KBs that all have a model, it may find none, but must not deny one."""
+    """Score a solver on KBs that all have a model: it may find none, but must not deny one."""
     return np.ceil(_verdicts(method, kbs, **where))
 
 
@@ -93,7 +93,7 @@ def _has_model(reference: Reference) -> bool:
 
 
 def _declared(method: Any) -> tuple[SelfCheck, ...]:
-    """One that declares no check must give no wrong verdict, or probabilities at all."""
+    """The method's own checks. By default, it must give no wrong verdict or probability."""
     if isinstance(method, Solver):
         usual = SelfCheck(
             f"solver {method.name}", "verdicts" if method.is_complete else "soundness"
@@ -104,7 +104,7 @@ def _declared(method: Any) -> tuple[SelfCheck, ...]:
 
 
 def methods() -> list[Any]:
-    """Ours and the installed ones, but none that needs an option."""
+    """The built-in and installed methods, except those that have a required option."""
     found = [registry.get(name) for registry in (SOLVERS, ESTIMATORS) for name in registry.names()]
     return [method for method in found if method._values().keys() == method._options.keys()]
 
@@ -138,15 +138,15 @@ def _traced(name: str, backend: str) -> Callable[..., Any]:
     from jaxsat import ops
 
     def centre(literals: Any) -> Any:
-        own = partial(ops.analytic_centre, literals, N_ATOMS, backend=backend)
-        return jax.jvp(lambda xi: own(xi).probabilities, (DEPTH,), (1.0,))
+        operation = partial(ops.analytic_centre, literals, N_ATOMS, backend=backend)
+        return jax.jvp(lambda xi: operation(xi).probabilities, (DEPTH,), (1.0,))
 
     def ellipsoid(literals: Any) -> Any:
         return [ops.mve(literals, N_ATOMS, backend=backend).probabilities]
 
     def chance(literals: Any) -> Any:
-        own = partial(ops.log_probability, literals, N_ATOMS, backend=backend)
-        return jax.value_and_grad(own)(jnp.full(N_ATOMS, _PRIOR))
+        operation = partial(ops.log_probability, literals, N_ATOMS, backend=backend)
+        return jax.value_and_grad(operation)(jnp.full(N_ATOMS, _PRIOR))
 
     function = {"centre": centre, "ellipsoid": ellipsoid, "chance": chance}[name]
     return jax.jit(jax.vmap(lambda literals: jnp.hstack(function(literals))))

@@ -39,8 +39,8 @@ def versions() -> dict[str, str]:
         if package.name
     }
     shown = {k: installed[k] for k in sorted(installed) if k.startswith(_PACKAGES)}
-    own = {"jaxsat": jaxsat.__version__, "python": platform.python_version()}
-    return own | shown | {"system": f"{platform.system()} {platform.machine()}"}
+    running = {"jaxsat": jaxsat.__version__, "python": platform.python_version()}
+    return running | shown | {"system": f"{platform.system()} {platform.machine()}"}
 
 
 def settings() -> dict[str, str]:
@@ -48,7 +48,7 @@ def settings() -> dict[str, str]:
 
 
 def find_places(context: Context) -> tuple[list[Place], list[str]]:
-    """Also gives notes on what is missing."""
+    """The devices and back ends to check, and notes on those that are missing."""
     places, notes = [], []
     has_cpu = context.device != "gpu"
     if has_cpu and context.backend != JAX:
@@ -75,7 +75,7 @@ def find_places(context: Context) -> tuple[list[Place], list[str]]:
 
 
 def examine(place: Place, checks: dict[str, Check]) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Whatever goes wrong in one check is its result, and the others still run."""
+    """Run each check. An exception becomes that check's result, and the others still run."""
     for name, check in checks.items():
         if place.backend in check.backends:
             try:

@@ -83,7 +83,7 @@ class Reference:
             lambda x: -np.log(x[on_diagonal]).sum(),
             np.append(self.analytic_centre(), 0.1 * (rows == columns)),
             jac=lambda x: -1.0 * on_diagonal / np.where(on_diagonal, x, 1),
-            bounds=[(1e-3 if own else None, None) for own in on_diagonal],
+            bounds=[(1e-3 if is_diagonal else None, None) for is_diagonal in on_diagonal],
             constraints={"type": "ineq", "fun": room, "jac": room_slopes},
             method="SLSQP",
             options={"ftol": 1e-10, "maxiter": 300},

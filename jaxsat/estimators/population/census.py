@@ -90,11 +90,11 @@ def _run(
     agree, done = np.ones((2, len(store)), bool)
     pooled = Pooled(means, errors, log_share, log_error, log_share + groups.number, agree)
     kernel = population_kernel(job.keys, job.log_odds, job.n_early, groups, context.timeout)
-    for own, _, result in run_kernel(kernel, store, rows, context, "float32"):
-        done[own] = result.done.reshape(len(own), -1).all(axis=1)
-        parts = pool(result, store.n_atoms[own], groups.blocks)
+    for rows_run, _, result in run_kernel(kernel, store, rows, context, "float32"):
+        done[rows_run] = result.done.reshape(len(rows_run), -1).all(axis=1)
+        parts = pool(result, store.n_atoms[rows_run], groups.blocks)
         for whole, part in zip(pooled, parts, strict=True):
-            whole[own] = fit(part, store.max_atoms) if part.ndim > 1 else part
+            whole[rows_run] = fit(part, store.max_atoms) if part.ndim > 1 else part
     return pooled, done
 
 
@@ -128,11 +128,11 @@ def _recover_lost_models(
     table = np.full((len(rows), _SCOUTS), -np.inf)
     table[places, ranks] = gains
     best = np.flatnonzero((ranks == table.argmax(axis=1)[places]) & np.isfinite(gains))
-    own, lost = owners[best], chance_of(gains[best]) - known[best]
-    shifts = lost[:, None] * (fit(scouts.means[best], store.max_atoms) - pooled.means[own])
+    owner, lost = owners[best], chance_of(gains[best]) - known[best]
+    shifts = lost[:, None] * (fit(scouts.means[best], store.max_atoms) - pooled.means[owner])
     growth = np.logaddexp(np.log1p(-known[best]), gains[best])
-    pooled.means[own] += shifts
-    pooled.errors[own] = np.minimum(np.hypot(pooled.errors[own], shifts), 0.5)
-    pooled.log_share[own] += growth
-    pooled.log_error[own] = np.hypot(pooled.log_error[own], growth)
-    pooled.agree[own] &= lost <= _MOST_LOST
+    pooled.means[owner] += shifts
+    pooled.errors[owner] = np.minimum(np.hypot(pooled.errors[owner], shifts), 0.5)
+    pooled.log_share[owner] += growth
+    pooled.log_error[owner] = np.hypot(pooled.log_error[owner], growth)
+    pooled.agree[owner] &= lost <= _MOST_LOST

@@ -19,7 +19,7 @@ _TASKS_AHEAD = 3  # for each worker thread: enough to keep it busy, and few enou
 
 @contextmanager
 def connected(scheduler: Any) -> Iterator[Any]:
-    """From an address, or from a client, which stays open."""
+    """A Dask client for an address. A client that the caller passes stays open."""
     try:
         from distributed import Client
     except ImportError:
@@ -47,10 +47,8 @@ def map_on_cluster(
     tasks: Iterator[tuple[Key, Any]],
     plugins: list[Any],
 ) -> Iterator[tuple[Key, Any]]:
-    """In the order in which they finish. Dask gives a dead worker's tasks to the others.
-
-    The user's modules behind the `plugins` travel with each task, since a worker may lack them.
-    """
+    """Yield the results as they finish. Dask gives a dead worker's tasks to the others. The user's
+    modules behind the `plugins` travel with each task, since a worker may lack them."""
     keys: dict[Any, Key] = {}
     modules = {module for plugin in plugins for module in users_modules(plugin)}
 

@@ -51,7 +51,7 @@ def read_state(folder: Path) -> tuple[dict[str, Any], Shards]:
 
 
 def about_of(shard: dict[str, Any]) -> dict[str, Any]:
-    """Its metadata alone."""
+    """A shard's stored metadata, without what was read from its name and size."""
     return {k: x for k, x in shard.items() if k not in ("path", "setting", "start", "rows")}
 
 

@@ -66,7 +66,7 @@ def extent(plan: Plan) -> Manifest:
 
 
 class _Loss(Exception):
-    """What the new spec would cost, and how to avoid it."""
+    """The new spec would lose stored rows. The message says which, and how to avoid it."""
 
 
 def _require_same_kind(old: dict[str, Any], plan: Plan) -> None:
@@ -86,7 +86,7 @@ def _kb_labels(stored: Manifest, kb: int) -> dict[str, Any]:
 
 
 def _match_kbs(plan: Plan, stored: Manifest, begun: set[int]) -> dict[int, int]:
-    """For each set of KBs that has stored rows, its number there. Two ratios can give one set."""
+    """Map each planned set of KBs to its number in the folder. Two ratios can give one set."""
     known = defaultdict(list)
     for number in sorted(begun):
         known[_identity(stored["kbs"][number])].append(number)
@@ -111,7 +111,7 @@ def _match_kbs(plan: Plan, stored: Manifest, begun: set[int]) -> dict[int, int]:
 def _match_methods(
     plan: Plan, records: list[dict[str, Any]], shards: list[Shard]
 ) -> dict[int, int]:
-    """For each method's setting that has stored rows, its number there."""
+    """Map each planned setting of a method to its number in the folder, if it has rows."""
     by_method = defaultdict(list)
     for shard in shards:
         by_method[shard["setting"] % len(records)].append(shard)
@@ -174,8 +174,9 @@ def _changes(
 
 
 def _may_mix(old: Fingerprint, new: Fingerprint) -> bool:
-    """With a warning. A later jaxsat must resume an earlier one's sweep, another Python gives other
-    digests, and a user who declares a revision and keeps it says that the rows stay the same."""
+    """Whether rows of both versions may share a folder, with a warning. A later jaxsat must resume
+    an earlier one's sweep, another Python gives other digests, and a user who keeps a declared
+    revision says that the rows stay the same."""
     if "digest" not in old and "digest" not in new:
         return True
     if "python" not in old or "python" not in new:

@@ -70,7 +70,7 @@ class Plan:
         return [path for x in self.sources if isinstance(x, FileSource) for path in x.paths]
 
     def code_of(self, setting: int) -> dict[str, Fingerprint]:
-        """Of all that makes a setting's rows, by name."""
+        """The fingerprints of the methods and the family behind a setting's rows, by name."""
         kb, method = divmod(setting, len(self.methods))
         return self.methods[method].code | self.kbs[kb].code
 

@@ -33,7 +33,7 @@ def is_finished(plan: Plan, out: Path, redo: bool) -> bool:
 
 
 def take_up(plan: Plan, out: Path, fresh: Manifest, redo: bool) -> Plan:
-    """With the folder locked. `fresh` is the manifest that a new sweep would get."""
+    """Fit a locked folder to the plan. `fresh` is the manifest that a new sweep would get."""
     stored, shards = _quiet_state(out)
     growth = grow(plan, out, stored, shards.values(), redo)
     if stored["versions"] != fresh["versions"]:
@@ -46,7 +46,7 @@ def take_up(plan: Plan, out: Path, fresh: Manifest, redo: bool) -> Plan:
 
 
 def add_measures(out: Path, measures: dict[str, Any]) -> Manifest:
-    """For a diagnostic that no method declared. Every shard gains its column."""
+    """Give every shard a column for a diagnostic that no method declared."""
     stored, shards = _quiet_state(out)
     kept = [(shard["setting"], shard) for shard in shards.values()]
     _store(out, stored, shards, manifest := stored | {"measures": measures}, kept)

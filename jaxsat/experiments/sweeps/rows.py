@@ -106,7 +106,7 @@ def compute(work: Work) -> Rows:
 
 
 def _timed(work: Work, kbs: KBBatch) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Only the methods are timed. They run again if imports may have been much of that time."""
+    """Run and time the methods. They run again if imports may have been much of that time."""
     compile_seconds, method = 0.0, work.method
     run = marginals_with if work.demands.task == "marginals" else solve_with
     for _ in range(2):

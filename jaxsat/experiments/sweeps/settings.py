@@ -33,7 +33,7 @@ class KBSetting:
 
     @cached_property
     def record(self) -> dict[str, Any]:
-        """For the manifest."""
+        """What the manifest says of these KBs."""
         return described(self.ensemble) if self.ensemble else {"files": self.labels["files"]}
 
     @property

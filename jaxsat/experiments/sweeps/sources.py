@@ -49,7 +49,7 @@ def block_size(n_accelerators: int, is_quick: bool, n_atoms: int, n_clauses: int
 
 @dataclass(frozen=True)
 class Drawn:
-    """Small enough to send to a worker, which draws the KBs itself."""
+    """The recipe for a block of random KBs. A worker gets this, and draws them itself."""
 
     ensemble: Ensemble
     ids: range

@@ -52,7 +52,7 @@ class Spec:
     skip_unsat: bool
 
     def stored(self) -> dict[str, Any]:
-        """As a spec that reads back to the same sweep."""
+        """The mapping that the manifest holds, which reads back to the same sweep."""
         kb = {key: [*map(_as_stored, x)] for key, x in self.kb.items() if key != "seed"}
         top = {"task": self.task, "count": self.count, "seed": self.kb["seed"], "truth": self.truth}
         top |= {key: True for key in _SWITCHES if getattr(self, key)}

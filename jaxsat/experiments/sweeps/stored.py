@@ -54,7 +54,7 @@ class Sweep:
         return True
 
     def to_arrow(self) -> "pa.Table":
-        """All of `rows`."""
+        """All the rows as a pyarrow table."""
         return self.rows()
 
     def to_pandas(self) -> Any:
@@ -62,7 +62,7 @@ class Sweep:
         return to_pandas(self.rows())
 
     def rows(self, columns: list[str] | None = None) -> "pa.Table":
-        """In order of setting and then of KB. A column that the sweep lacks is left out."""
+        """The rows as a pyarrow table, by setting and then KB. Absent `columns` are left out."""
         import pyarrow as pa
 
         self._require_rows()

@@ -68,7 +68,7 @@ def summarise(
 
 
 def time_quantiles(shards: list[dict[str, Any]]) -> dict[str, float]:
-    """In µs per KB. KBs run in batches, so a shard is the least that has a time of its ranked."""
+    """Quantiles of the µs per KB. KBs run in batches, so only a shard has a time of its own."""
     if len(shards) < _FEWEST_SHARDS:
         return {}
     times = [1e6 * shard["seconds"] / shard["rows"] for shard in shards]

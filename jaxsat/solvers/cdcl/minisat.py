@@ -32,7 +32,7 @@ class Searched(NamedTuple):
 
 
 class Searches:
-    """On leaving, as after Ctrl-C, every search that still runs is interrupted."""
+    """Runs MiniSat. On leaving the block, as after Ctrl-C, all searches are interrupted."""
 
     def __init__(self, request: Request) -> None:
         self._request, self._lock = request, threading.Lock()
@@ -117,7 +117,7 @@ def search_each(store: ClauseStore, request: Request) -> Searched:
 
 
 class IncrementalSolver:
-    """For a list of clauses that only grows. A copy starts with nothing loaded."""
+    """A solver for a list of clauses that only grows. A copy starts with nothing loaded."""
 
     def __init__(self) -> None:
         self._solver, self._loaded = _new_solver(), 0

@@ -27,7 +27,7 @@ _TAKEN = ("steps", "best", "broken", "values", "status", "reason", "method")
 
 
 class Survey(NamedTuple):
-    """Of the state for one KB."""
+    """The leaves and the size of a rule's state for one KB."""
 
     paths: list[str]  # of its leaves
     size: int  # in numbers

@@ -18,7 +18,7 @@ _ATOMS_A_LITERAL = 10.1  # with this many for each literal of a clause, gathers 
 
 
 def descent_kernel(descent: Any, centres: Centres, ids: np.ndarray, seed: int) -> Kernel:
-    """For the solver `descent`, a `Poincare`."""
+    """The kernel that runs `descent`, a `Poincare`, from these centres."""
     regions, settings, force_field = centres.regions, descent._schedule(), descent._force_field()
     curved_clauses, curved_faces = descent.walls == "spheres", descent.walls != "planes"
     path_length = settings["max_steps"] + 2 if descent.path else 0

@@ -158,7 +158,7 @@ class Poincare(Solver, Propagating, Chopping, Tabling):
         }
 
     def _force_field(self) -> Any:
-        """None for Gauss-Newton, which has a native form."""
+        """The force field's stepper, or None for Gauss-Newton, which has a native form."""
         is_newton = self.stepper == "gauss-newton"
         return None if is_newton else force_field(self.optimiser, self.learning_rate)
 

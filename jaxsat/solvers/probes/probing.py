@@ -68,7 +68,7 @@ class Probing:
         self._findings.mark(rows[new], status.SAT, status.MODEL)
 
     def distance(self, squares: np.ndarray) -> np.ndarray:
-        """From the cube's centre, in all of a KB's atoms."""
+        """The distance from the cube's centre, with the atoms that were dropped at a corner."""
         return np.sqrt(squares + (self._simplified.store.n_atoms - self.store.n_atoms) / 4)
 
     def finish(self) -> Findings:

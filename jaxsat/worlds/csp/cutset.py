@@ -29,7 +29,7 @@ def condition_on_cutset(network: Network, budget: Budget) -> Iterator[list[int]]
 
 
 def cycle_cutset(neighbours: list[set[int]]) -> list[int]:
-    """Greedy: peel off the leaves, cut the busiest variable left, and repeat."""
+    """Find a cutset greedily: peel off the leaves, cut the busiest variable left, and repeat."""
     left, cutset = {x: set(near) for x, near in enumerate(neighbours)}, []
     leaving = [x for x, near in left.items() if len(near) <= 1]
     while left:
@@ -72,10 +72,10 @@ def _solve_forest(
     def given(child: int, value: int) -> int:
         """The child's values that go with this value of its parent."""
         parent, scopes = to_parent[child]
-        own, domains[parent], left = domains[parent], 1 << value, domains[child]
+        saved, domains[parent], left = domains[parent], 1 << value, domains[child]
         for scope in scopes:
             left &= network.supported(scope, child, domains)
-        domains[parent] = own
+        domains[parent] = saved
         return left
 
     for child in (x for x in reversed(order) if x in to_parent):

@@ -29,10 +29,10 @@ class Encoding:
             raise InputError(
                 f"expected one row of {self.n_atoms} atoms, not the shape {per_atom.shape}"
             )
-        own = (per_atom[np.abs(literals) - 1].astype(float) for literals in self.literals)
+        chances = (per_atom[np.abs(literals) - 1].astype(float) for literals in self.literals)
         return [
             np.where(x > 0, chance, 1 - chance)
-            for x, chance in zip(self.literals, own, strict=True)
+            for x, chance in zip(self.literals, chances, strict=True)
         ]
 
     def encode(self, tables: Tables, all_different: Sequence[list[int]]) -> KBBatch:

@@ -38,7 +38,7 @@ class Network:
         return domains[variable] & found
 
     def arcs_from(self, variable: int) -> list[tuple[Scope, int]]:
-        """Those to revise when this variable loses a value."""
+        """The arcs to revise when this variable loses a value."""
         return [(scope, x) for scope in self.scopes_of[variable] for x in scope if x != variable]
 
     def revise(

@@ -70,7 +70,7 @@ class Grid:
         return frozenset(Pose(cell, way) for cell in members(cells) for way in range(4))
 
     def poses_facing(self, targets: int, stands: int) -> frozenset[Pose]:
-        """Those among the `stands` from which an arrow would pass through a target."""
+        """The poses among the `stands` from which an arrow would pass through a target."""
         return frozenset(
             pose for pose in self.poses_in(stands) if as_bits(self.ray(pose)) & targets
         )

@@ -11,7 +11,7 @@ from jaxsat.worlds.wumpus.posterior import Chances
 
 
 class HybridMind(Mind):
-    """Only its KB says what is safe. Grabbing the gold and the way home are inherited."""
+    """An agent that asks its KB what is safe. Grabbing the gold and the way home are inherited."""
 
     def __init__(self, grid: Grid) -> None:
         super().__init__(grid)

@@ -43,7 +43,7 @@ class Mind:
             self._adopt(self._escape("found the gold", GRAB))
 
     def act(self, estimates: dict[Beliefs, Chances]) -> int | None:
-        """None if it must first have an estimate for its beliefs."""
+        """The next action, or None if the agent must first have an estimate for its beliefs."""
         if self._done == len(self.plan.actions):
             if (plan := self._deliberate(estimates.get(self.beliefs))) is None:
                 return None

@@ -128,7 +128,7 @@ def replay(agent: PlugIn, board: Boards, **options: Any) -> list[Moment]:
 
 
 def checked_agent(name: str) -> str:
-    """It may also name an installed estimator, or `module:Class`."""
+    """Check an agent's name, which may also be an installed estimator or `module:Class`."""
     if name not in AGENTS and ":" not in name and name not in ESTIMATORS.installed():
         raise unknown_name("agent", name, AGENTS)
     return name

@@ -23,8 +23,8 @@ class Chances(NamedTuple):
 
 
 def exact_chances(grid: Grid, chance: float, beliefs: Beliefs) -> Chances:
-    """One pass over the cells and one back. A state is the set of breezes that still lack a pit;
-    its weights are by [Wumpus placed, pits so far]."""
+    """Sum over all boards, in one pass over the cells and one back. A state is the set of breezes
+    that still lack a pit; its weights are by [Wumpus placed, pits so far]."""
     free, suspects = beliefs.pit_free(grid), set(beliefs.pit_suspects(grid))
     unvisited = grid.everywhere & ~beliefs.visited
     cells = list(members(unvisited | beliefs.wumpus))
@@ -76,11 +76,9 @@ def exact_chances(grid: Grid, chance: float, beliefs: Beliefs) -> Chances:
 def sampled_chances(
     grid: Grid, chance: float, beliefs: Beliefs, samples: int, seed: int
 ) -> Chances:
-    """From sample boards that agree with the percepts.
-
-    Hardly any board drawn blindly would, so pits next to a breeze are drawn more often than they
-    occur, and each board is weighted to make up for it.
-    """
+    """Average over sample boards that agree with the percepts. Hardly any board drawn blindly
+    would, so pits next to a breeze are drawn more often than they occur, and each board is weighted
+    to make up for it."""
 
     def flags(cells: int) -> np.ndarray:
         return np.array([cells >> cell & 1 for cell in grid.cells], bool)

@@ -112,7 +112,8 @@ def step(boards: Boards, games: Games, actions: Any) -> Games:
 
 
 def _sense(boards: Boards, cell: Any, has_gold: Any) -> tuple[Any, Any, Any]:
-    """As in the papers' KB, the Wumpus, dead or alive, is smelt next door, not in its cell."""
+    """The percepts. As in the papers' KB, the Wumpus is smelt next door, dead or alive, but not in
+    its own cell."""
 
     def adjacent(a: Any, b: Any) -> Any:
         width = boards.width
