@@ -14,6 +14,7 @@ import pytest
 
 import jaxsat
 from jaxsat.engine import jax_runner, slices
+from jaxsat.engine.devices import find_devices, only
 from jaxsat.engine.usage import totals
 from jaxsat_kernels.lanes import Lanes
 from tests.ops.support import assert_fit_for_a_gpu
@@ -82,7 +83,9 @@ def test_ten_values_of_a_float_compile_once(tmp_path):
     spec = {"count": 60, "seed": 1, "kb": {"atoms": 12, "clauses": 48}}
     spec["method"] = {"name": Drift(), "rate": rates, "max_steps": 300}
     rows = jaxsat.sweep(spec, tmp_path).summary()
-    assert (totals.count, len({row["steps"] for row in rows})) == (before, 10)
+    # Each further device compiles the start and the loop when it gets its first KBs.
+    assert totals.count - before <= 2 * (len(find_devices("auto")) - 1)
+    assert len({row["steps"] for row in rows}) == 10
     direct = jaxsat.solve(KBS, Drift(rate=rates[3]), max_steps=300)
     assert rows[3]["steps"] == pytest.approx(direct.diagnostics["steps"].mean())
 
@@ -116,10 +119,11 @@ def test_the_state_may_hold_an_optimiser_a_key_and_python_numbers(dtype):
     result = jaxsat.solve(kbs, Adam(start_at=np.zeros(12)), dtype=dtype, max_steps=100)
     assert (result.status == "sat").mean() > 0.8
     assert set(result.diagnostics["bits"]) == {int(dtype[-2:])}
-    before, models = totals.count, result.model[result.status == "sat"]
-    again = jaxsat.solve(
-        kbs[result.status == "sat"][0], Adam(start_at=models[0] * 1.0), dtype=dtype
-    )
+    first = np.flatnonzero(result.status == "sat")[0]
+    with only(find_devices("auto")[:1]):
+        jaxsat.solve(kbs[first], Adam(start_at=np.zeros(12)), dtype=dtype, max_steps=1)
+        before = totals.count
+        again = jaxsat.solve(kbs[first], Adam(start_at=result.model[first] * 1.0), dtype=dtype)
     assert (again.diagnostics["steps"][0], totals.count) == (0, before)
 
 
