@@ -43,8 +43,9 @@ def row_details(
 ) -> dict[str, Any]:
     """One KB's diagnostics without their padding, and its atoms' names if it has any."""
     details: dict[str, Any] = {}
+    declarations = BEST | method.diagnostics
     for name, values in diagnostics.items():
-        value, declared = values[row], (BEST | method.diagnostics).get(name)
+        value, declared = values[row], declarations.get(name)
         if declared and declared.per == "literal":
             value = value[value != 0]
         elif declared and isinstance(values, np.ndarray) and values.ndim > 1:

@@ -148,6 +148,11 @@ class Configurable:
     def _given(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in self._options if name in vars(self)}
 
+    def _bulk_asked_for(self) -> list[str]:
+        """The options that are on, and ask for a diagnostic that no table stores."""
+        values = self._values()
+        return [name for name, x in self._options.items() if x.is_bulky and values.get(name)]
+
     def _values(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._options if hasattr(self, name)}
 

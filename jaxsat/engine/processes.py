@@ -106,7 +106,10 @@ class Processes:
         return process.returncode is None, errors
 
     def _note(self, leader: int, is_running: bool) -> None:
-        self._running.add(leader) if is_running else self._running.discard(leader)
+        if is_running:
+            self._running.add(leader)
+        else:
+            self._running.discard(leader)
         if not self._is_abandoned:
             with suppress(BrokenPipeError):
                 self._watchdog.stdin.write(b"%d\n" % (leader if is_running else -leader))

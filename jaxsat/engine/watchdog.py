@@ -38,7 +38,10 @@ def watch(parent: int, scratch: str) -> None:
                 break
             *lines, unread = (unread + piece).split(b"\n")
             for number in map(int, lines):
-                leaders.add(number) if number > 0 else leaders.discard(-number)
+                if number > 0:
+                    leaders.add(number)
+                else:
+                    leaders.discard(-number)
         elif is_orphan:
             break
     for leader in leaders:

@@ -112,8 +112,7 @@ class Job:
 
 
 def _without_bulk(method: Method) -> Any:
-    bulky = [name for name, x in method._options.items() if x.is_bulky and getattr(method, name)]
-    if bulky:
+    if bulky := method._bulk_asked_for():
         warn(f"a run does not store {', '.join(bulky)}, and so ignores it")
     return method.with_options(**dict.fromkeys(bulky, False))
 

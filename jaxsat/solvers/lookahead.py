@@ -65,7 +65,8 @@ class Lookahead(Solver, Propagating, Deciding, Proving):
             proofs = findings.diagnostics["proof"] = np.full(len(kbs), None)
             proofs[simplified.refuted] = BY_PROPAGATION
             for row, size in zip(rows.tolist(), state["proof_size"].tolist(), strict=True):
-                proofs[row] = _proof(small, row, size, inputs) if size else proofs[row]
+                if size:
+                    proofs[row] = _proof(small, row, size, inputs)
         return findings.restore(simplified).report()
 
 

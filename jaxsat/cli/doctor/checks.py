@@ -59,8 +59,9 @@ class Check:
 def _verdicts(method: Solver, kbs: KBBatch, **where: Any) -> np.ndarray:
     """1 for a model and 0 for a refutation. A model that fails its check spoils them all."""
     result = solve(kbs, method, **where)
-    words = [result.reason == status.CHECK_FAILED, result.status == status.SAT]
-    return np.select([words[0].any(), words[1], result.status == status.UNSAT], [np.nan, 1, 0], 0.5)
+    if (result.reason == status.CHECK_FAILED).any():
+        return np.full(len(kbs), np.nan)
+    return np.select([result.status == status.SAT, result.status == status.UNSAT], [1.0, 0.0], 0.5)
 
 
 def _sound_verdicts(method: Solver, kbs: KBBatch, **where: Any) -> np.ndarray:

@@ -136,7 +136,7 @@ def _ran_on(key: str, shards: list[Shard]) -> list[str]:
 def _inherit(
     plan: Plan, stored: Manifest, shards: list[Shard], heirs: dict[int, list[int]], redo: bool
 ) -> tuple[list[tuple[int, Shard]], list[str]]:
-    reused, mixtures = [], dict[str, None]()
+    reused, mixtures = [], []
     wanted_kbs = {_identity(kb.record) for kb in plan.kbs}
     wanted_methods = {setting % len(stored["methods"]) for setting in heirs}
     for shard in shards:
@@ -150,8 +150,8 @@ def _inherit(
             )
             if not _may_mix(old, new):
                 raise _Loss(f"{change}; restore its code, or compute its rows again with --redo")
-            mixtures[f"{change}, so its rows may not be comparable; --redo computes them again"] = (
-                None
+            mixtures.append(
+                f"{change}, so its rows may not be comparable; --redo computes them again"
             )
         kb, method = divmod(shard["setting"], len(stored["methods"]))
         if _identity(stored["kbs"][kb]) not in wanted_kbs:
@@ -162,7 +162,7 @@ def _inherit(
         if method not in wanted_methods:
             raise _Loss(_lost_method(stored["methods"][method], plan))
         reused += [(setting, shard) for setting in settings]
-    return reused, list(mixtures)
+    return reused, list(dict.fromkeys(mixtures))
 
 
 def _changes(
@@ -181,8 +181,9 @@ def _may_mix(old: Fingerprint, new: Fingerprint) -> bool:
         return True
     if "python" not in old or "python" not in new:
         return False
-    is_vouched_for = old["revision"] == new["revision"] is not None
-    return is_vouched_for or (old["python"] != new["python"] and old["revision"] == new["revision"])
+    if old["revision"] != new["revision"]:
+        return False
+    return old["revision"] is not None or old["python"] != new["python"]
 
 
 def _lost_method(record: dict[str, Any], plan: Plan) -> str:

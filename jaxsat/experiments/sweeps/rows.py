@@ -136,12 +136,8 @@ def _with_skipped(values: dict[str, Any], places: pa.Array, method: str) -> dict
 
 def _kbs_and_truth(work: Work) -> tuple[KBBatch, Truth]:
     global _last_block
-    block, demands, budget, given = (
-        _last_block,
-        work.demands,
-        work.method.budget,
-        work.method.context,
-    )
+    block, demands = _last_block, work.demands
+    budget, given = work.method.budget, work.method.context
     context = Context(device=given.device, backend=given.backend, timeout=demands.truth_timeout)
     if block is None or block.name != work.block:
         kbs = work.kbs.load(context) if isinstance(work.kbs, Drawn) else work.kbs

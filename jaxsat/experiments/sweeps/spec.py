@@ -140,10 +140,9 @@ class _Checker:
         """A table, such as {name = "reweighted", xi = 0.5}, gives options to one method alone."""
         options = dict(given) if isinstance(given, Mapping) else {"name": given}
         plugin = registry.get(options.pop("name", None), self.base).with_options(**options)
-        for key in (
-            x for x in plugin._given() if plugin._options[x].is_bulky and getattr(plugin, x)
-        ):
-            raise OptionError(f"a sweep does not store {key}")
+        for key in plugin._bulk_asked_for():
+            if key in plugin._given():
+                raise OptionError(f"a sweep does not store {key}")
         return plugin
 
     def _section(self, given: Mapping[str, Any], name: str, pickers: dict[str, Any]) -> Axes:
@@ -205,9 +204,8 @@ def _number(name: str, kind: type, allowed: Range | None) -> Callable[[Any], Any
 def _scalar(name: str, options: list[Option], value: Any) -> Any:
     if isinstance(value, list | tuple) and any(x.convert is check_span for x in options):
         raise OptionError(f'a span of {name} is a string, such as "1-3"')
-    return (
-        tuple(value) if isinstance(value := checked_by_any(name, value, options), list) else value
-    )
+    checked = checked_by_any(name, value, options)
+    return tuple(checked) if isinstance(checked, list) else checked
 
 
 def _text(name: str, value: Any) -> str:
