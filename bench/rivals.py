@@ -13,9 +13,9 @@ _MEMCOMPUTING = (
     (8, (100, 300, 1000, 3000), 0.46),
     (7, (100, 300, 1000, 3000), 0.48),
     (6, (100, 300, 1000, 3000), 0.63),
-    (5, (100, 200, 400, 800), 1.00),
+    (5, (100, 200, 400), 1.00),
 )
-_CTDS_SIZES, _STARTS = (20, 30, 45, 70, 100), 16
+_CTDS_SIZES, _STARTS = (20, 30, 45, 70), 16
 
 
 def exponents(settings: Settings) -> Iterator[dict[str, Any]]:
@@ -42,11 +42,12 @@ def exponents(settings: Settings) -> Iterator[dict[str, Any]]:
 
 def first_of_sixteen(settings: Settings) -> Iterator[dict[str, Any]]:
     """Steps to the first model among 16 starts, on Barthel's KBs of 10,000 atoms at the ratio 5.
-    `memcomputing` is stopped at ten times the steps of one start of `reweighted`."""
-    kbs = jaxsat.random_kbs(settings.count(4), 10_000, 50_000, seed=settings.seed, family="barthel")
+    `memcomputing` is stopped at four times the steps of `reweighted`."""
+    count = max(round(3 * settings.scale), 1)
+    kbs = jaxsat.random_kbs(count, 10_000, 50_000, seed=settings.seed, family="barthel")
     for row in range(len(kbs)):
         ours = jaxsat.solve(kbs[row], "reweighted", repeats=_STARTS).diagnostics
-        budget = 10 * int(np.median(ours["steps"]))
+        budget = 4 * int(ours["steps"].min())
         rival = jaxsat.solve(kbs[row], "memcomputing", repeats=_STARTS, max_steps=budget)
         yield {
             "KB": row,

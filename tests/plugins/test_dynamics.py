@@ -77,6 +77,14 @@ def test_a_kb_runs_alike_in_any_batch_and_any_slices(monkeypatch):
     assert other.diagnostics["steps"].tolist() != whole.diagnostics["steps"].tolist()
 
 
+def test_a_kb_that_ends_in_an_early_slice_keeps_its_measurements(monkeypatch):
+    monkeypatch.setattr(slices, "_SLICE_SECONDS", 0)
+    kbs = jaxsat.random_kbs(3000, 10, 30, planted=True)  # several tiles to a chunk
+    found = jaxsat.solve(kbs, Odometer()).diagnostics
+    assert found["steps"].max() > 500
+    assert found["reading"].tolist() == found["steps"].tolist()
+
+
 def test_ten_values_of_a_float_compile_once(tmp_path):
     jaxsat.solve(KBS, Drift())
     before, rates = totals.count, np.linspace(0.05, 0.5, 10).tolist()

@@ -107,7 +107,8 @@ def follow_rule(problem: Problem, this: Slice, lanes: Lanes, *, rule: Any, n_ato
     assert problem.state is not None
     inputs = problem._replace(state=None)
     state = iterate(stepper, inputs, problem.state, lanes, _ROUND_LENGTH, this.rounds)
-    return state._replace(measured=map_tiles(jax.vmap(bound.measure), state.of_rule, lanes))
+    every = lanes._replace(used=jnp.ones_like(lanes.used))  # also those that ended in earlier calls
+    return state._replace(measured=map_tiles(jax.vmap(bound.measure), state.of_rule, every))
 
 
 def _max_steps(rule: Any, settings: Settings, n_atoms: int) -> Array:
