@@ -15,6 +15,10 @@ def print_summary(summary: Summary, origin: str, job: Job) -> None:
     share = f" ({summary.found / summary.satisfiable:.2%})" if summary.satisfiable else ""
     found = f"{summary.found:,} of {summary.satisfiable:,} satisfiable KBs"
     say(f"Models found by the descent: {found}{share}")
+    if summary.undecided:
+        say(
+            f"  No verdict was found for {counted(summary.undecided, 'large KB')}; try jaxsat solve"
+        )
     say()
     _print_convergence(summary, job)
     say()
@@ -62,20 +66,32 @@ def _print_errors(summary: Summary, job: Job) -> None:
         why = f"not counted, with over {job.budget.exact_atoms} atoms (--exact-atoms)"
     uncounted = f"{counted(summary.uncounted, 'satisfiable KB')}: {why}"
     if (guess := summary.baseline_error) is None:
-        cause = uncounted if summary.uncounted else "no KB has a model"
+        cause = (
+            uncounted
+            if summary.uncounted
+            else "no KB is known to have a model"
+            if summary.undecided
+            else "no KB has a model"
+        )
         say(f"Atom probabilities: not scored; {cause}")
         return
     say("Atom probabilities: mean Euclidean distance from the exact ones, the best first")
-    ranked = sorted(summary.errors.items(), key=lambda x: math.inf if x[1] is None else x[1])
+    # Distances grow with the atoms, so each is set against the guess on the KBs that it answered.
+    shares = {
+        name: error / baseline
+        for name, error in summary.errors.items()
+        if error is not None and (baseline := summary.baseline_errors[name])
+    }
+    ranked = sorted(summary.errors, key=lambda name: shares.get(name, math.inf))
     rows = [("", "error", "of the guess's", "")]
-    for name, error in ranked:
+    for name in ranked:
         about = f"{job.estimators[name]._summary()}, on {counted(summary.scored[name], 'KB')}"
-        share = "-" if error is None or not guess else f"{error / guess:.1%}"
-        rows.append((name, _number(error), share, about))
+        share = f"{shares[name]:.1%}" if name in shares else "-"
+        rows.append((name, _number(summary.errors[name]), share, about))
     rows.append(("guess", _number(guess), "", "0.5 for every atom, for comparison"))
     say_table(rows, indent="  ")
-    if ranked and (least := ranked[0][1]) is not None:
-        advice = f"Trust {ranked[0][0]}" if least <= _TRUSTED * guess else "Trust none of these"
+    if shares:
+        advice = f"Trust {ranked[0]}" if shares[ranked[0]] <= _TRUSTED else "Trust none of these"
         say(f"  {advice} here. `jaxsat marginals` is exact wherever it can count.")
     if summary.uncounted:
         say(f"  Left out, {uncounted}")

@@ -14,7 +14,7 @@ from jaxsat.cli.terminal import counted, say, say_json
 from jaxsat.core.checks import Range, check_value
 from jaxsat.core.context import Context
 from jaxsat.core.errors import OptionError
-from jaxsat.core.limits import RUN_REFUSAL, fits_geometry
+from jaxsat.core.limits import BALL, RUN_REFUSAL
 from jaxsat.core.progress import progress_display
 from jaxsat.core.registry import ESTIMATORS, FAMILIES
 from jaxsat.experiments.job import RUN_DEFAULTS, Job, run_blocks
@@ -42,11 +42,12 @@ def run(
         str | None, typer.Option(help="Write a row per KB to this Parquet file.")
     ] = None,
     estimators: Annotated[
-        str,
+        str | None,
         typer.Option(
-            help="The estimators to score, separated by commas: ours, or yours as module:Class."
+            help="The estimators to score, separated by commas: ours, or yours as module:Class.",
+            show_default=",".join(default_estimators()),
         ),
-    ] = ",".join(default_estimators()),
+    ] = None,
     json: parameters.Json = False,
     strict: parameters.Strict = False,
     count: Annotated[
@@ -64,7 +65,9 @@ def run(
     """The main job: chop, descend, estimate each atom, and score it all against the truth."""
     chosen, given = FAMILIES.get(family or DEFAULT_FAMILY), parameters.given(flags)
     of_families = {name for x in (chosen, *FAMILIES.classes()) for name in x._options}
-    of_methods = {name for x in (*_METHODS, *estimators_from(estimators)) for name in x._options}
+    of_methods = {
+        name for x in (*_METHODS, *estimators_from(estimators or "")) for name in x._options
+    }
     job = Job.of(
         estimators, {k: x for k, x in given.items() if k in of_methods or k not in of_families}
     )
@@ -80,7 +83,7 @@ def run(
     else:
         ensemble = ensemble_from_words(chosen, words | {"seed": job.context.seed})
         total = check_value("count", _DEFAULT_COUNT if count is None else count, int, Range(1))
-        if not fits_geometry(*ensemble.size[:2]):
+        if not BALL.admits(*ensemble.size[:2]):
             raise OptionError(f"the KBs would be too large: {RUN_REFUSAL}")
         origin = {"source": "random", "count": total, **described(ensemble)}
 
@@ -90,7 +93,7 @@ def run(
             return
         nothing_read = True
         for kbs in inputs.blocks(size):
-            fits = fits_geometry(kbs.store.n_atoms, kbs.store.n_clauses)
+            fits = BALL.admits(kbs.store.n_atoms, kbs.store.n_clauses)
             for name in kbs[~fits].names:
                 inputs.report(f"{name}: too large: {RUN_REFUSAL}")
             if fits.any():

@@ -11,12 +11,13 @@ MAX_FILE_BYTES = 1 << 30  # after decompression
 MAX_LINE_LETTERS = 1 << 26  # except in DIMACS; also of a whole spec
 MAX_GENERATED_LITERALS = 100_000_000  # in one KB
 
-# The geometric kernels hold a dense clause × atom matrix, and the MVE a wall × wall one.
+# The dense geometric kernels hold a clause × atom matrix, and the MVE a wall × wall one.
 GEOMETRY_ATOMS = 500
 GEOMETRY_CLAUSES = 5_000
 # The methods whose steps and memory are linear in the literals, and those that cost more.
 LINEAR_ATOMS, LINEAR_CLAUSES = 2_000_000, 20_000_000
 QUADRATIC_ATOMS, QUADRATIC_CLAUSES = 20_000, 200_000
+BALL_ATOMS, BALL_CLAUSES, MAX_DIRECTION_NUMBERS = 100_000, 1_000_000, 50_000_000
 # JAX pads all clauses to the widest. It may so reach this many literals, or this multiple.
 PADDED_LITERALS, MOST_PADDING = 2_500_000, 4
 # Assignment numbers and model counts fit an int32.
@@ -95,7 +96,6 @@ def _in_use(text: str, atoms: float = math.inf, clauses: float = math.inf) -> Li
 _LARGEST = f"at most {GEOMETRY_ATOMS} atoms and {GEOMETRY_CLAUSES:,} clauses"
 NO_LIMIT = Limit()
 GEOMETRY = _in_use(f"geometry takes {_LARGEST}", GEOMETRY_ATOMS, GEOMETRY_CLAUSES)
-BALL = replace(GEOMETRY, counts="all")
 SEARCH = replace(GEOMETRY, text=f"dpll takes {_LARGEST}")
 _PADDING = (
     f"In JAX, making all clauses as wide as the widest may give {PADDED_LITERALS:,} literals, or "
@@ -113,6 +113,13 @@ LINEAR = _in_use(
     LINEAR_ATOMS,
     LINEAR_CLAUSES,
 )
+BALL = Limit(
+    atoms=BALL_ATOMS,
+    clauses=BALL_CLAUSES,
+    text=f"poincare takes at most {BALL_ATOMS:,} atoms and {BALL_CLAUSES:,} clauses, and "
+    f"{MAX_DIRECTION_NUMBERS:,} atoms times directions. {_PADDING}",
+    counts="all",
+)
 PADDED_RULE = Limit(  # its `clauses` are padded literals
     atoms=MAX_ATOMS,
     clauses=50_000_000,
@@ -126,5 +133,8 @@ LOOKAHEAD = _in_use(f"lookahead takes at most {LOOKAHEAD_ATOMS:,} atoms", LOOKAH
 COUNTING = _in_use("counting its models is past the limit of work, which max_work sets")
 NILSSON = _in_use(f"Nilsson's programme takes at most {NILSSON_ATOMS} atoms", NILSSON_ATOMS)
 
-RUN_REFUSAL = f"{GEOMETRY.text}; solve gives a verdict at any size"
+RUN_REFUSAL = (
+    f"run takes at most {BALL_ATOMS:,} atoms and {BALL_CLAUSES:,} clauses; solve gives a verdict "
+    "at any size"
+)
 fits_geometry = GEOMETRY.admits

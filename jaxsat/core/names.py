@@ -41,6 +41,7 @@ class SolverOptions(ContextOptions, total=False):
     placement: Literal["neighbour", "push", "plain"] | str
     delta: float
     directions: Literal["rotated", "thesis", "axes", "random"] | str
+    max_directions: int | None
     stepper: Literal["gauss-newton", "force-field"] | str
     optimiser: Any
     learning_rate: float
@@ -116,6 +117,7 @@ class RunOptions(EstimatorOptions, total=False):
     placement: Literal["neighbour", "push", "plain"] | str
     delta: float
     directions: Literal["rotated", "thesis", "axes", "random"] | str
+    max_directions: int | None
     stepper: Literal["gauss-newton", "force-field"] | str
     optimiser: Any
     learning_rate: float

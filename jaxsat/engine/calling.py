@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxsat.core import status
 from jaxsat.core.context import Context
+from jaxsat.core.limits import Limit
 from jaxsat.core.method import Method
 from jaxsat.core.native import using_threads
 from jaxsat.core.reports import Report, read_report
@@ -36,10 +37,12 @@ def call_method(
     return with_seconds(call, method, function, kbs.store, context) if context._is_timed else call()
 
 
-def rows_within_limit(method: Method, kbs: KBBatch) -> np.ndarray | None:
+def rows_within_limit(
+    method: Method, kbs: KBBatch, limit: Limit | None = None
+) -> np.ndarray | None:
     """The rows that the method takes, or None if it is to get the whole batch. An empty batch
-    reaches only a method that keeps its own limit."""
-    limit, store = method.size_limit, kbs.store
+    reaches only a method that keeps its own limit. A caller may set a lower `limit`."""
+    limit, store = limit or method.size_limit, kbs.store
     if limit.counts != "given":
         return None
     fits = limit.admits(store.n_atoms, store.n_clauses)

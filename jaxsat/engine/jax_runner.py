@@ -123,7 +123,7 @@ class _Job:
     def _compiled(self, function: Callable[..., Any], shapes: Any, task: _Task) -> Any:
         constants = self._form.constants
         constants += (("sparse", task.bucket.width > 0),) if self._form.atoms_a_literal else ()
-        constants += (("n_atoms", task.bucket.atoms),) if self._form.keeps_atoms else ()
+        constants += (("n_atoms", task.bucket.atoms),) if self._form.is_told_atoms else ()
         arguments = (shapes, self._settings, np.zeros(task.lanes, bool))
         tiling, is_wide = (task.tile, self._fixed_rounds), self._dtype == "float64"
         with _noticing_memory():

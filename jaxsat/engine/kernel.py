@@ -41,8 +41,8 @@ class JaxForm:
     # Makes that state on the device, from the problem without it, and with the same arguments.
     begin: Callable[..., Any] | None = None
     kept: Callable[[Any], Any] = lambda output: output  # the part that goes to the host
-    # Its buckets then pad no atom and few clauses, and `n_atoms` is one of its constants.
-    keeps_atoms: bool = False
+    keeps_atoms: bool = False  # its buckets then pad no atom and few clauses
+    is_told_atoms: bool = False  # those of the bucket, as its constant `n_atoms`
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 from jaxsat.core import status
 from jaxsat.core.context import Context
 from jaxsat.core.errors import warn_about
+from jaxsat.core.limits import Limit
 from jaxsat.core.names import EstimatorName, EstimatorOptions
 from jaxsat.core.progress import Progress
 from jaxsat.core.registry import ESTIMATORS
@@ -147,10 +148,14 @@ def _warn_about_projections(sources: Sequence[Source] | None) -> None:
 
 
 def marginals_with(
-    kbs: KBBatch, estimator: Estimator, context: Context, evidence: Evidence | None = None
+    kbs: KBBatch,
+    estimator: Estimator,
+    context: Context,
+    evidence: Evidence | None = None,
+    limit: Limit | None = None,
 ) -> Marginals:
     """Run the estimator. Without `evidence`, all models are equally likely, even in files."""
-    if (rows := rows_within_limit(estimator, kbs)) is None:
+    if (rows := rows_within_limit(estimator, kbs, limit)) is None:
         report = _checked_report(kbs, estimator, context, evidence)
     else:
         blank = unanswered(estimator, len(kbs), status=status.TOO_LARGE, method=estimator.name)

@@ -3,6 +3,7 @@
 from typing import Any, ClassVar
 
 from jaxsat.core.context import Context
+from jaxsat.core.limits import Limit
 from jaxsat.core.method import Diagnostic, Method
 from jaxsat.core.user_code import not_written
 from jaxsat.kb.batch import KBBatch
@@ -44,6 +45,7 @@ class Estimator(Method):
     takes_priors: ClassVar[bool] = False  # from `context.priors`
     takes_given: ClassVar[bool] = False  # from `context.given`, and not as further clauses
     unsettled_means: ClassVar[str] = "a rough estimate"
+    _limit_unless_named: ClassVar[Limit | None] = None  # in a run with the default estimators
 
     def estimate(self, kbs: KBBatch, context: Context) -> Any:
         """Give each atom's probability over the models of its KB.

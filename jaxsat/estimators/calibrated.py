@@ -7,7 +7,7 @@ propagation the cube's centre is inside it, so it is never empty.
 import numpy as np
 
 from jaxsat.core.context import Context
-from jaxsat.core.limits import GEOMETRY
+from jaxsat.core.limits import LINEAR
 from jaxsat.estimators.centres import CENTRE_DIAGNOSTICS, centre_estimate
 from jaxsat.estimators.task import Estimate, Task, TaskEstimator
 from jaxsat.regions.centres import analytic_centres
@@ -32,7 +32,7 @@ class Calibrated(TaskEstimator):
     """
 
     diagnostics = CENTRE_DIAGNOSTICS
-    size_limit, takes_priors, is_slow = GEOMETRY, True, False
+    size_limit, takes_priors, is_slow = LINEAR, True, False
     context_keys = "device backend dtype"
 
     def _estimate(self, task: Task, context: Context, table: np.ndarray = FITTED) -> Estimate:
@@ -55,7 +55,7 @@ class Calibrated(TaskEstimator):
         crowding = table[:, 2] ** np.minimum(load, _HIGHEST_LOAD)[:, None]  # [kb, fitted width]
         cells = owners * len(table) + (fitted_widths - 2)[store.widths]
         weights = WallWeights.of(weight[store.widths] * crowding.ravel()[cells], task.log_odds())
-        regions = Regions.at_depths(store, depths[store.widths])
+        regions = Regions.at_depths(store, depths[store.widths], limit=self.size_limit)
         return centre_estimate(
             task, analytic_centres(regions, context, weights), unused=task.priors
         )

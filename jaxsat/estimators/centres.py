@@ -5,7 +5,7 @@ import numpy as np
 from jaxsat.core import limits
 from jaxsat.core.context import Context
 from jaxsat.core.errors import InputError, OptionError
-from jaxsat.core.limits import GEOMETRY
+from jaxsat.core.limits import GEOMETRY, LINEAR
 from jaxsat.core.method import (
     Chopping,
     Diagnostic,
@@ -36,7 +36,7 @@ class Centre(TaskEstimator, Propagating, Chopping, MovingFaces):
     context_keys = "device backend dtype"
 
     def _start(self, task: Task, context: Context) -> Centres:
-        return task.plain_centres(self.xi, self.face_margin, context)
+        return task.plain_centres(self.xi, self.face_margin, self.size_limit, context)
 
 
 class Analytic(Centre):
@@ -48,7 +48,7 @@ class Analytic(Centre):
     [[0.7, 0.7]]
     """
 
-    takes_priors, is_slow = True, False
+    size_limit, takes_priors, is_slow = LINEAR, True, False
     self_checks = (
         SelfCheck("analytic centre", "analytic centre", 2e-4),
         SelfCheck("interior point", "analytic centre", 2e-4, "cramped", {"propagate": False}),
@@ -60,7 +60,8 @@ class Analytic(Centre):
         if self.face_margin:
             raise OptionError("priors weigh the cube's own faces, so they need a face_margin of 0")
         store, weights = task.small.store, WallWeights.of(1.0, task.log_odds())
-        centres = analytic_centres(Regions.at_depths(store, self.xi), context, weights)
+        regions = Regions.at_depths(store, self.xi, limit=self.size_limit)
+        centres = analytic_centres(regions, context, weights)
         return centre_estimate(task, centres, unused=task.priors)
 
 

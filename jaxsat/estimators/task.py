@@ -9,7 +9,9 @@ import numpy as np
 
 from jaxsat.core import status
 from jaxsat.core.context import Context
+from jaxsat.core.limits import Limit
 from jaxsat.core.reports import Report
+from jaxsat.engine.dispatch import fits_kernel
 from jaxsat.estimators.base import Estimator
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.evidence import Evidence
@@ -82,12 +84,15 @@ class Task:
             return replace(self, keeps_unused=True)
         return self
 
-    def plain_centres(self, xi: float, face_margin: float, context: Context) -> Centres:
+    def plain_centres(
+        self, xi: float, face_margin: float, limit: Limit, context: Context
+    ) -> Centres:
         """The analytic centres without weights, from which the other centres start."""
-        key = (xi, face_margin, context.dtype, context.device, context.backend)
+        admitted = fits_kernel(limit, self.small.store, context).tobytes()
+        key = (xi, face_margin, admitted, context.dtype, context.device, context.backend)
 
         def find() -> Centres:
-            regions = Regions.at_depths(self.small.store, xi, face_margin)
+            regions = Regions.at_depths(self.small.store, xi, face_margin, limit)
             return analytic_centres(regions, context)
 
         return self.once(key, find)

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Unpack
 
+from jaxsat.core import status
 from jaxsat.core.context import Context
 from jaxsat.core.errors import InputError, warn
 from jaxsat.core.fingerprints import fingerprint, labels_of
-from jaxsat.core.limits import RUN_REFUSAL, fits_geometry
+from jaxsat.core.limits import BALL, RUN_REFUSAL
 from jaxsat.core.method import Method
 from jaxsat.core.names import EstimatorName, RunOptions
 from jaxsat.core.native import using_threads
@@ -47,7 +48,8 @@ def run(
 
     Args:
         kbs: the batch.
-        estimators: those to score, or their names. By default all our inexact ones.
+        estimators: those to score, or their names. By default all our inexact ones, but
+            `population` only up to 3,000 atoms and 15,000 clauses.
         out: a Parquet file, for a row per KB.
         progress: as in `solve`.
         **options: those of `poincare`, the estimators and the `Context`. The descent runs to
@@ -62,7 +64,7 @@ def run(
     (20, True)
     """
     require_batch(kbs)
-    if not (fits := fits_geometry(kbs.store.n_atoms, kbs.store.n_clauses)).all():
+    if not (fits := BALL.admits(kbs.store.n_atoms, kbs.store.n_clauses)).all():
         raise InputError(f"{kbs.source(int(fits.argmin())).name}: too large: {RUN_REFUSAL}")
     origin = {"source": "batch", "count": len(kbs)} | ({"family": kbs.family} if kbs.family else {})
     blocks, inputs = partial(batch_blocks, kbs), (source.name for source in kbs.sources or ())
@@ -77,6 +79,7 @@ class Job:
     estimators: dict[str, Estimator]
     budget: TruthBudget
     context: Context
+    are_named: bool = True  # whether the user chose the estimators
 
     @classmethod
     def of(cls, estimators: Any, options: Mapping[str, Any]) -> "Job":
@@ -85,14 +88,19 @@ class Job:
         methods = [taking(Poincare(), RUN_DEFAULTS), *named.values(), TruthBudget()]
         methods, context = configure(methods, options)
         descent, *scored, budget = map(_without_bulk, methods)
-        return cls(descent, dict(zip(named, scored, strict=True)), budget, context)
+        return cls(
+            descent, dict(zip(named, scored, strict=True)), budget, context, estimators is not None
+        )
 
     def score(self, kbs: KBBatch) -> Scores:
         warn_about_plain_models(kbs.sources, "run")
         block, untimed = Block.of(kbs), self.context.with_options(timeout=None)
         descent = solve_with(block, self.descent, self.context)
-        estimates = scoring.estimates_of(block, self.estimators, self.context)
-        return Scores(kbs, scoring.counted_truth(block, self.budget, untimed), descent, estimates)
+        estimates = scoring.estimates_of(block, self.estimators, self.context, self.are_named)
+        truth = scoring.counted_truth(block, self.budget, untimed, may_give_up=True)
+        is_solved = status.among(descent.status, status.SAT) & ~truth.known
+        truth.known[is_solved] = truth.satisfiable[is_solved] = True
+        return Scores(kbs, truth, descent, estimates)
 
     def described(self) -> dict[str, Any]:
         """The run's metadata. Where methods differ in an option, `settings` has the first's

@@ -13,8 +13,10 @@ from jaxsat.core.containers import chosen_in
 from jaxsat.core.context import AUTO, Context
 from jaxsat.core.errors import OptionError
 from jaxsat.core.fingerprints import labels_of
+from jaxsat.core.limits import fits_geometry
 from jaxsat.core.method import Counting, Method, Tabling
 from jaxsat.core.registry import ESTIMATORS
+from jaxsat.core.reports import Report
 from jaxsat.engine.backends import JAX
 from jaxsat.estimators.api import Marginals, marginals_with
 from jaxsat.estimators.auto.method import AutoEstimator
@@ -31,6 +33,7 @@ RESERVED = frozenset(
     uncounted wrong_claims code backend_used instruction_set baseline repeat runs run_seconds
     fewest_broken tts_steps tts_seconds tts_cutoff tts_unit tts_unsolved""".split()  # noqa: SIM905
 )
+_MOST_WORK_ON_A_VERDICT = 4 * 10**9  # for a search's longest turn, in units of a nanosecond or two
 
 
 class TruthBudget(Method, Counting, Tabling):
@@ -107,9 +110,12 @@ def with_its_options(method: Method) -> str:
 
 
 def estimates_of(
-    kbs: KBBatch, estimators: Mapping[str, Estimator], context: Context
+    kbs: KBBatch, estimators: Mapping[str, Estimator], context: Context, are_named: bool = True
 ) -> dict[str, Marginals]:
-    return {name: marginals_with(kbs, estimator, context) for name, estimator in estimators.items()}
+    return {
+        name: marginals_with(kbs, x, context, limit=None if are_named else x._limit_unless_named)
+        for name, x in estimators.items()
+    }
 
 
 def exact_marginals(kbs: KBBatch, budget: TruthBudget, context: Context) -> Marginals:
@@ -119,8 +125,16 @@ def exact_marginals(kbs: KBBatch, budget: TruthBudget, context: Context) -> Marg
     return marginals_with(kbs, counter, context.with_options(timeout=None))
 
 
-def counted_truth(kbs: KBBatch, budget: TruthBudget, context: Context) -> Truth:
-    """Verdicts for all KBs; model counts and probabilities where counting is affordable."""
+class _HastyAuto(AutoSolver):
+    def solve(self, kbs: KBBatch, context: Context, most_work: float = np.inf) -> Report:
+        return super().solve(kbs, context, min(most_work, _MOST_WORK_ON_A_VERDICT))
+
+
+def counted_truth(
+    kbs: KBBatch, budget: TruthBudget, context: Context, may_give_up: bool = False
+) -> Truth:
+    """Verdicts for all KBs; model counts and probabilities where counting is affordable. With
+    `may_give_up`, the verdict of a large KB gets only some seconds' work."""
     kbs = Block.of(kbs)
     if native.is_present() and context.backend == JAX and kbs.store.max_atoms > budget._table_atoms:
         context = context.with_options(backend=AUTO)  # the truth is not what is being measured
@@ -128,8 +142,11 @@ def counted_truth(kbs: KBBatch, budget: TruthBudget, context: Context) -> Truth:
     models = exact.diagnostics.get("models", np.full(len(kbs), None))
     known = status.among(exact.status, status.EXACT, status.UNSAT)
     truth = Truth(known, exact.answered, models, exact.probabilities, backbone_share(kbs, exact))
-    if len(rows := np.flatnonzero(~known)):
-        verdicts = solve_with(kbs[rows], AutoSolver(), context).status
+    is_bounded = may_give_up & ~fits_geometry(kbs.store.n_atoms, kbs.store.n_clauses)
+    for solver, chosen in ((AutoSolver, ~known & ~is_bounded), (_HastyAuto, ~known & is_bounded)):
+        if not len(rows := np.flatnonzero(chosen)):
+            continue
+        verdicts = solve_with(kbs[rows], solver(), context).status
         known[rows], truth.satisfiable[rows] = verdicts != status.UNKNOWN, verdicts == status.SAT
         models[rows[verdicts == status.UNSAT]] = 0
     return truth

@@ -2,13 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from jaxsat.core import status
 from jaxsat.experiments.scoring import Scores, error_of
+
+_GROUPS = ("satisfiable", "unsatisfiable", "undecided")
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class Summary:
         past_bound: unsatisfiable KBs whose norm passed their bound.
         errors, scored: by estimator, the mean distance from the truth, and over how many KBs.
         baseline_error: that distance for ½ everywhere.
+        baseline_errors: the same by estimator, over the KBs that it answered.
+        undecided: large KBs whose verdict was not found. They are a third group in the spreads.
         uncounted: satisfiable KBs that were too hard to count, and so are not scored.
         seconds, compile_seconds, load_seconds, kbs_per_second: the rate leaves out the middle two.
         device, backend, instruction_set: where the kernels ran.
@@ -72,37 +76,44 @@ class Summary:
     backend: str | None = None
     instruction_set: str | None = None
     uncounted: int = 0
+    undecided: int = 0
+    baseline_errors: dict[str, float | None] = field(default_factory=dict)
 
 
 class Tally:
     def __init__(self, estimators: Sequence[str]) -> None:
         self._estimators = estimators
         self.count = self.satisfiable = self.found = self.past_bound = self.uncounted = 0
+        self.undecided = 0
         self._spreads: defaultdict[tuple[str, str], Spread] = defaultdict(Spread)
 
     def add(self, scores: Scores) -> None:
         measured, satisfiable = scores.descent.diagnostics, scores.truth.satisfiable
         norm, bound = measured["norm"], measured["bound"]
-        descended = ~np.isnan(norm)
+        descended, undecided = ~np.isnan(norm), ~scores.truth.known
+        refuted = ~satisfiable & ~undecided
         self.count += len(satisfiable)
         self.satisfiable += int(satisfiable.sum())
         self.uncounted += int((satisfiable & ~scores.truth.models.astype(bool)).sum())
         self.found += int((scores.descent.status == status.SAT).sum())
-        self.past_bound += int((~satisfiable & (norm > bound)).sum())
+        self.past_bound += int((refuted & (norm > bound)).sum())
+        self.undecided += int(undecided.sum())
 
-        for name, group in (("satisfiable", satisfiable), ("unsatisfiable", ~satisfiable)):
+        for name, group in zip(_GROUPS, (satisfiable, refuted, undecided), strict=True):
             self._include("norm", name, norm[group])
             self._include("steps", name, measured["steps"][group & descended])
         self._include("norm", "bound", bound[descended & (scores.kbs.store.n_clauses > 0)])
-        self._include("error", "baseline", error_of(scores.kbs, 0.5, scores.truth))
+        self._include("baseline", "", baseline := error_of(scores.kbs, 0.5, scores.truth))
         for name, estimate in scores.estimates.items():
-            self._include("error", name, error_of(scores.kbs, estimate.probabilities, scores.truth))
+            errors = error_of(scores.kbs, estimate.probabilities, scores.truth)
+            self._include("error", name, errors)
+            self._include("baseline", name, baseline[~np.isnan(errors)])
 
     def summary(
         self, seconds: float, compile_seconds: float, load_seconds: float, where: dict[str, Any]
     ) -> Summary:
         """`where` has the device, the back end and the instruction set."""
-        spreads, groups = self._spreads, ("satisfiable", "unsatisfiable")
+        spreads, groups = self._spreads, _GROUPS[: 3 if self.undecided else 2]
         return Summary(
             count=self.count,
             satisfiable=self.satisfiable,
@@ -112,7 +123,9 @@ class Tally:
             past_bound=self.past_bound,
             errors={name: spreads["error", name].mean for name in self._estimators},
             scored={name: spreads["error", name].count for name in self._estimators},
-            baseline_error=spreads["error", "baseline"].mean,
+            baseline_error=spreads["baseline", ""].mean,
+            baseline_errors={name: spreads["baseline", name].mean for name in self._estimators},
+            undecided=self.undecided,
             seconds=seconds,
             compile_seconds=compile_seconds,
             load_seconds=load_seconds,

@@ -11,19 +11,28 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxsat.core.context import AUTO
-from jaxsat.core.limits import GEOMETRY
+from jaxsat.core.limits import GEOMETRY, LINEAR, fits_geometry
 from jaxsat.core.method import Chopping
 from jaxsat.core.options import range_of
 from jaxsat.engine.jax_settings import lenient
 from jaxsat.ops.arguments import POSITIVE, SHARE, Formula, Numbers, read_formula, split_weights
 from jaxsat.ops.primitive import Backend, Operation, one_tile, result_type
 from jaxsat.regions.centres import MAX_STEPS, THINNEST, TOLERANCES
+from jaxsat.regions.layouts import products_are_faster
 from jaxsat.regions.polytopes import COMFORTABLE, RESOLUTION
 from jaxsat.regions.refinements import ELLIPSOID_TOLERANCES
 from jaxsat_kernels import literals as clauses
-from jaxsat_kernels.linalg import per_kb, product
+from jaxsat_kernels.lanes import select
+from jaxsat_kernels.linalg import per_kb
 from jaxsat_kernels.polytope.analytic_centre import Settings as NewtonSettings
-from jaxsat_kernels.polytope.any_centre import Problem, Settings, any_centre, any_ellipsoid
+from jaxsat_kernels.polytope.any_centre import (
+    Problem,
+    Settings,
+    any_centre,
+    any_ellipsoid,
+    normals_of,
+)
+from jaxsat_kernels.polytope.matrix_free import MatrixFreePolytope
 from jaxsat_kernels.polytope.region import Polytope
 from jaxsat_kernels.polytope.response import respond
 
@@ -95,7 +104,7 @@ def analytic_centre(
     >>> print("%.2f %.2f" % jax.value_and_grad(first_atom)(0.9))
     0.70 0.18
     """
-    (formula, n_atoms), numbers = read_formula(literals, n_atoms, GEOMETRY), Numbers()
+    (formula, n_atoms), numbers = read_formula(literals, n_atoms, LINEAR), Numbers()
     n_clauses = len(formula.literals)
     xi = numbers.one_or_each("xi", xi, range_of(Chopping, "xi"), clauses=n_clauses)
     priors = numbers.one_or_each("priors", 0.5 if priors is None else priors, SHARE, atoms=n_atoms)
@@ -143,7 +152,8 @@ class FindCentre(Operation):
         return self.reals(self.n_atoms), self.flags(), self.reals(n_walls * self.with_slack)
 
     def in_jax(self, problem: Problem) -> Any:
-        offset, converged, slack = self._run_in_jax(any_centre, problem)
+        kernel = partial(any_centre, matrix_free=_attempts(problem.literals, self.n_atoms))
+        offset, converged, slack = self._run_in_jax(kernel, problem)
         return offset, converged, slack if self.with_slack else slack[:, :0]
 
     def natively(self, problem: Problem) -> Any:
@@ -207,7 +217,18 @@ class _Respond(Operation):
         return self.reals(len(stiffness)), self.reals(self.n_atoms)
 
     def in_jax(self, literals: Array, stiffness: Array, shifts: Array, forces: Array) -> Any:
-        return respond(_region(literals, self.n_atoms, self.dtype), stiffness, shifts, forces)
+        def attempt(matrix_free: bool) -> Any:
+            region = _region(literals, self.n_atoms, self.dtype, matrix_free)
+            return respond(region, stiffness, shifts, forces)
+
+        first, *rest = _attempts(literals, self.n_atoms)
+        found = attempt(first)
+        if not rest:
+            return found
+        is_solved = jnp.isfinite(found.offset).all(axis=1)
+        return lax.cond(
+            is_solved.all(), lambda: found, lambda: select(is_solved, found, attempt(*rest))
+        )
 
     def natively(self, literals: Array, stiffness: Array, shifts: Array, forces: Array) -> Any:
         by_kb = {"stiffness": stiffness, "shifts": shifts, "forces": forces}
@@ -215,10 +236,19 @@ class _Respond(Operation):
         return self.call_native("respond", by_kb, {"depth": 0} | _PLAIN_CUBE)
 
 
-def _region(literals: Array, n_atoms: int, dtype: Any) -> Polytope:
+def _attempts(literals: Array, n_atoms: int) -> tuple[bool, ...]:
+    """For each attempt of the JAX form, whether it does without matrices."""
+    _, n_clauses, width = literals.shape
+    if not fits_geometry(n_atoms, n_clauses):
+        return (True,)
+    return (True, False) if products_are_faster(n_atoms, width, on_cpu=False) else (False,)
+
+
+def _region(literals: Array, n_atoms: int, dtype: Any, matrix_free: bool = False) -> Any:
     """A polytope with the clauses' normals. Its constants are placeholders."""
-    signs = clauses.signs(clauses.tidy(literals, n_atoms)[0], n_atoms, dtype)
-    return Polytope(signs, jnp.ones(signs.shape[:2], dtype), jnp.ones(len(signs), dtype))
+    signs = normals_of(clauses.tidy(literals, n_atoms)[0], n_atoms, dtype, matrix_free)
+    region = Polytope(signs, jnp.ones(literals.shape[:2], dtype), jnp.ones(len(signs), dtype))
+    return MatrixFreePolytope(region, n_atoms, fixed_rounds=True) if matrix_free else region
 
 
 @partial(jax.jit, static_argnums=0)
@@ -268,11 +298,9 @@ def _centre_jvp(operation: FindCentre, primals: tuple[Problem], tangents: tuple[
 
     def times_system(vector: Array) -> Array:
         """JAX runs this only for higher derivatives."""
-        signs = clauses.signs(clauses.tidy(literals, n_atoms)[0], n_atoms, operation.dtype)
-        on_clauses, lower, upper, move = jnp.split(vector, len(literals) + n_atoms * np.arange(3))
-        rates = jnp.concatenate([product("ca,a->c", signs, move), move, -move])
-        forces = product("ca,c->a", signs, on_clauses) + lower - upper
-        return jnp.concatenate([vector[:n_walls] / stiffness + rates, forces])
+        region = _region(literals[None], n_atoms, operation.dtype, matrix_free=True)
+        dual, move = jnp.split(vector[None], [n_walls], axis=1)
+        return jnp.hstack([dual / stiffness + region.rates(move), region.combine(dual)])[0]
 
     def solve(_: Any, right: Array) -> Array:
         solver = _Respond(operation.backend, n_atoms, operation.dtype)

@@ -1,6 +1,7 @@
 """The analytic centres of a batch's regions, which every other centre starts from."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,9 @@ import numpy as np
 from jaxsat.core import status
 from jaxsat.core.context import Context
 from jaxsat.engine.buckets import Bucket
-from jaxsat.engine.dispatch import run_kernel
 from jaxsat.engine.kernel import JaxForm, Kernel, NativeForm, fit
 from jaxsat.kb.store import ClauseStore, as_slice
+from jaxsat.regions.layouts import matrix_free_working_set, run_attempt
 from jaxsat.regions.polytopes import Points, Regions, interior_points, newton_working_set
 from jaxsat.regions.wall_weights import WallWeights
 
@@ -70,10 +71,11 @@ def analytic_centres(
     start = Centres(inside.status, inside.offset, np.zeros(len(store), int), least_slack, regions)
 
     rows, centres = np.flatnonzero(start.converged), start.unsolved()
-    for dtype in regions.precisions(context.dtype):
-        kernel = _newton_kernel(start, weights, newton_limits(TOLERANCES[context.dtype], dtype))
+    for attempt in regions.attempts(context):
+        limits = newton_limits(TOLERANCES[context.dtype], dtype := attempt.dtype)
+        kernel = partial(_newton_kernel, start, weights, limits)
         tried = start.resolved(rows, dtype) if dtype == "float32" else rows
-        for chunk, _, result in run_kernel(kernel, store, tried, context, dtype):
+        for chunk, _, result in run_attempt(kernel, store, tried, context, attempt):
             trusted = result.converged & (result.least_slack > THINNEST[dtype])
             centres.record(chunk, result.offset, trusted)
             centres.steps[place := as_slice(chunk)] += result.steps
@@ -88,7 +90,9 @@ def newton_limits(tolerances: tuple[float, float], dtype: str) -> dict[str, Any]
     return {"tolerance": tolerance, "largest_move": largest_move, "max_steps": MAX_STEPS[dtype]}
 
 
-def _newton_kernel(start: Centres, weights: WallWeights | None, limits: dict[str, Any]) -> Kernel:
+def _newton_kernel(
+    start: Centres, weights: WallWeights | None, limits: dict[str, Any], matrix_free: bool
+) -> Kernel:
     store = start.regions.store
 
     def faces(rows: np.ndarray, bucket: Bucket) -> np.ndarray:
@@ -113,6 +117,9 @@ def _newton_kernel(start: Centres, weights: WallWeights | None, limits: dict[str
             return Problem._make((*start.problem(rows, bucket), walls))
 
         settings = Settings(**limits)
+        if matrix_free:
+            size, constants = matrix_free_working_set, (("matrix_free", True),)
+            return JaxForm(analytic_centre, prepare, size, settings, constants, takes_literals=True)
         return JaxForm(
             analytic_centre, prepare, newton_working_set, settings, atoms_a_literal=_ATOMS_A_LITERAL
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,10 @@ import numpy as np
 from jaxsat.core import status
 from jaxsat.core.context import Context
 from jaxsat.engine.buckets import Bucket
-from jaxsat.engine.dispatch import run_kernel
 from jaxsat.engine.kernel import Chunk, JaxForm, Kernel, NativeForm, fit
 from jaxsat.kb.store import ClauseStore
 from jaxsat.regions.centres import MAX_STEPS, Centres
+from jaxsat.regions.layouts import matrix_free_working_set, run_attempt
 
 # For each requested precision: the certified gap, and the last centring step within the face.
 _TOLERANCES = {"float32": (5e-5, 5e-3), "float64": (1e-6, 1e-4)}
@@ -48,12 +49,14 @@ def extremes_along(
             wanted = wanted[:1]  # one table serves all
         return axes.repeat(2, axis=1) * (np.tile([1.0, -1.0], bucket.atoms) * wanted)[..., None]
 
-    for dtype in start.regions.precisions(context.dtype):
-        gap, largest_move = _TOLERANCES[context.dtype]
+    for attempt in start.regions.attempts(context):
+        (gap, largest_move), dtype = _TOLERANCES[context.dtype], attempt.dtype
         limits = {"gap": gap, "largest_move": largest_move, "max_steps": MAX_STEPS[dtype]}
-        kernel = _kernel(start, objectives, limits, with_duals)
+        kernel = partial(_kernel, start, objectives, limits, with_duals)
+        if frames is not own_axes:  # such objectives end in corners, which need very many products
+            attempt = attempt._replace(prefers_matrices=True)
         tried = start.resolved(np.flatnonzero(pending.any(axis=1)), dtype)
-        for chunk in run_kernel(kernel, start.regions.store, tried, context, dtype):
+        for chunk in run_attempt(kernel, start.regions.store, tried, context, attempt):
             yield chunk
             pending[chunk.rows] &= ~fit(chunk.output.converged, pending.shape[1])
 
@@ -63,6 +66,7 @@ def _kernel(
     objectives: Callable[[np.ndarray, Bucket], np.ndarray],
     limits: dict[str, Any],
     with_duals: bool,
+    matrix_free: bool,
 ) -> Kernel:
     def inputs(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> dict[str, Any]:
         return start.inputs(rows, bucket) | {"objectives": objectives(rows, bucket)}
@@ -79,9 +83,12 @@ def _kernel(
             return Problem._make((*start.problem(rows, bucket), directions))
 
         def working_set(bucket: Bucket) -> int:
+            if matrix_free:
+                return matrix_free_working_set(bucket, 2 * bucket.atoms)
             return bucket.atoms**2 * bucket.clauses // 2
 
-        return JaxForm(minimise, prepare, working_set, Settings(**limits))
+        constants = (("matrix_free", matrix_free),)
+        return JaxForm(minimise, prepare, working_set, Settings(**limits), constants, matrix_free)
 
     return Kernel(NativeForm("minimise", inputs, limits, sizes), in_jax)
 

@@ -1,16 +1,19 @@
 """The chopped cubes of a batch, and a point inside each."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxsat.core import limits, status
+from jaxsat.core import status
 from jaxsat.core.context import Context
+from jaxsat.core.limits import GEOMETRY, Limit
 from jaxsat.engine.buckets import Bucket
-from jaxsat.engine.dispatch import run_kernel
+from jaxsat.engine.dispatch import fits_kernel
 from jaxsat.engine.kernel import JaxForm, Kernel, NativeForm, fit, precisions
 from jaxsat.kb.store import ClauseStore
+from jaxsat.regions.layouts import Attempt, attempts, matrix_free_working_set, run_attempt
 
 # The smallest margin that each float type tells from zero. A thinner region counts as flat.
 RESOLUTION = {"float32": 1e-4, "float64": 1e-7}
@@ -34,10 +37,13 @@ class Regions:
     depths: Any  # ξ, as one number or one per clause
     thickness: np.ndarray  # per KB: how far all its walls are moved out, to open a flat region
     face_margin: float
+    limit: Limit = GEOMETRY  # larger regions are `too_large`
 
     @classmethod
-    def at_depths(cls, store: ClauseStore, depths: Any, face_margin: float = 0.0) -> "Regions":
-        return cls(store, depths, np.zeros(len(store)), face_margin)
+    def at_depths(
+        cls, store: ClauseStore, depths: Any, face_margin: float = 0.0, limit: Limit = GEOMETRY
+    ) -> "Regions":
+        return cls(store, depths, np.zeros(len(store)), face_margin, limit)
 
     def inputs(self, rows: np.ndarray) -> dict[str, Any]:
         """The arguments from which a native kernel builds the walls."""
@@ -64,6 +70,9 @@ class Regions:
         # Far faces make coordinates large beside the slacks that float32 would have to resolve.
         return precisions(dtype if self.face_margin <= 1 else "float64")
 
+    def attempts(self, context: Context) -> list[Attempt]:
+        return attempts(self.precisions(context.dtype), context)
+
 
 @dataclass(frozen=True)
 class Points:
@@ -89,7 +98,7 @@ def interior_points(regions: Regions, context: Context) -> Points:
     points = Points(
         status.filled(len(store), status.CONVERGED), np.zeros((len(store), store.max_atoms))
     )
-    fits = limits.fits_geometry(store.n_atoms, store.n_clauses)
+    fits = fits_kernel(regions.limit, store, context)
     points.status[~fits] = status.TOO_LARGE
     cramped = 2 * (regions.depths + COMFORTABLE)  # below this width
     if not store.has_clause_under(cramped):
@@ -97,9 +106,10 @@ def interior_points(regions: Regions, context: Context) -> Points:
     rows = np.flatnonzero(fits & store.any_clause(store.widths < cramped))
     for dtype in regions.precisions(context.dtype):
         resolution = RESOLUTION[dtype]
-        kernel = _interior_kernel(regions, resolution)
-        for chunk, bucket, result in run_kernel(kernel, store, rows, context, dtype):
-            least, most = _margin_bounds(regions.padded(chunk, bucket), result.offset, result.dual)
+        # Its systems grow ill-conditioned on the way, so products are only for want of a matrix.
+        kernel, attempt = partial(_interior_kernel, regions, resolution), Attempt(dtype, True)
+        for chunk, bucket, result in run_attempt(kernel, store, rows, context, attempt):
+            least, most = _margin_bounds(regions, chunk, bucket, result)
             points.offset[chunk] = fit(result.offset, store.max_atoms)
             points.status[chunk] = np.select(
                 [most < -PROOF_MARGIN, least > resolution, most - least < resolution],
@@ -110,14 +120,19 @@ def interior_points(regions: Regions, context: Context) -> Points:
     return points
 
 
-def _interior_kernel(regions: Regions, resolution: float) -> Kernel:
+def _interior_kernel(regions: Regions, resolution: float, matrix_free: bool) -> Kernel:
     def in_jax() -> JaxForm:
         from jaxsat_kernels.polytope.interior import find_interior
 
         def prepare(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> Any:
             return regions.polytope(rows, bucket)
 
-        return JaxForm(find_interior, prepare, newton_working_set, resolution)
+        if not matrix_free:
+            return JaxForm(find_interior, prepare, newton_working_set, resolution)
+        size = partial(matrix_free_working_set, n_columns=2)
+        return JaxForm(
+            find_interior, prepare, size, resolution, takes_literals=True, is_told_atoms=True
+        )
 
     def inputs(_: ClauseStore, rows: np.ndarray, bucket: Bucket) -> dict[str, Any]:
         return regions.inputs(rows)
@@ -126,21 +141,34 @@ def _interior_kernel(regions: Regions, resolution: float) -> Kernel:
 
 
 def _margin_bounds(
-    region: PaddedRegions, offset: np.ndarray, dual: np.ndarray
+    regions: Regions, rows: np.ndarray, bucket: Bucket, result: Any
 ) -> tuple[np.ndarray, np.ndarray]:
     """Bounds on the largest least slack of any point, checked here in float64.
 
     The point gives the lower one. No point of the cube makes a weighted mean of the slacks
     exceed the upper one, so if that is negative, every point breaks some wall.
     """
-    signs, clearance, half_width = (np.asarray(part, np.float64) for part in region)
-    slack = clearance + np.einsum("kca,ka->kc", signs, offset)
-    least = np.minimum(slack.min(axis=1), half_width - np.abs(offset).max(axis=1))
+    store, thickness = regions.store.take(rows), regions.thickness[rows]
+    owners, clauses, cells = (
+        store.kb_of_clause(),
+        store.clause_of_literal(),
+        store.cell_of_literal(),
+    )
+    signs, half_width = np.sign(store.literals), 0.5 + regions.face_margin + thickness
+    clearance = store.widths / 2 - regions.store.of_rows(regions.depths, rows) + thickness[owners]
 
-    weights = np.maximum(dual, 0, dtype=np.float64)
-    weights /= weights.sum(axis=1, keepdims=True)
-    clauses, faces = np.split(weights, [signs.shape[1]], axis=1)
-    lower, upper = np.split(faces, 2, axis=1)
-    tilt = np.einsum("kca,kc->ka", signs, clauses) + lower - upper
-    most = (clauses * clearance).sum(1) + half_width * (faces.sum(1) + np.abs(tilt).sum(1))
-    return least, most
+    offset = result.offset[:, : store.max_atoms].astype(np.float64)
+    slack = clearance + np.bincount(clauses, signs * offset.ravel()[cells], len(owners))
+    least = store.per_clause(slack, bucket.clauses, np.inf).min(axis=1)
+    least = np.minimum(least, half_width - np.abs(offset).max(axis=1))
+
+    # Padded walls are left out, which leaves a weighting of the real ones.
+    weights = np.maximum(result.dual, 0, dtype=np.float64)
+    on_clauses = weights[:, : bucket.clauses][np.arange(bucket.clauses) < store.n_clauses[:, None]]
+    faces = weights[:, bucket.clauses :].reshape(len(rows), 2, -1)[..., : store.max_atoms]
+    on_faces = faces.sum(axis=(1, 2))
+    tilt = np.bincount(cells, signs * on_clauses[clauses], offset.size).reshape(offset.shape)
+    tilt += faces[:, 0] - faces[:, 1]
+    most = np.bincount(owners, on_clauses * clearance, len(rows))
+    most += half_width * (on_faces + np.abs(tilt).sum(axis=1))
+    return least, most / (on_faces + np.bincount(owners, on_clauses, len(rows)))

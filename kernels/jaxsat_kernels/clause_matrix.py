@@ -12,6 +12,7 @@ from jaxtyping import Array, Float, Int
 from jaxsat_kernels.linalg import product
 
 IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
+_UNROLLED_WIDTH = 12
 
 
 class Dense(NamedTuple):
@@ -61,7 +62,9 @@ class Sparse(NamedTuple):
         return self.entries * vectors.at[self.atoms].get(**IN_BOUNDS)
 
     def project(self, vectors: Float[Array, "atom column"]) -> Float[Array, "clause column"]:
-        first, *rest = self.terms(vectors)
+        if len(terms := self.terms(vectors)) > _UNROLLED_WIDTH:
+            return terms.sum(axis=0)
+        first, *rest = terms
         return sum(rest, first)
 
     def combine(self, weights: Float[Array, "clause column"], n_atoms: int) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 
 from jaxsat.core import status
 from jaxsat.core.context import Context
-from jaxsat.core.limits import QUADRATIC
+from jaxsat.core.limits import QUADRATIC, Limit
 from jaxsat.core.method import (
     Diagnostic,
     Sampling,
@@ -39,6 +39,7 @@ class Population(TaskEstimator, Sampling):
         ),
     }
     revision, size_limit, takes_priors = 2, QUADRATIC, True
+    _limit_unless_named = Limit(atoms=3000, clauses=15_000)  # half a minute, and then quadratic
     context_keys = "device backend seed timeout"
     unsettled_means = "its groups or its two runs disagree, so trust only the wide errors"
     self_checks = (SelfCheck("population", "marginals", 0.1, share=1 / 8),)

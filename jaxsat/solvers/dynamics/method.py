@@ -149,6 +149,7 @@ class Dynamics(Solver):
             (("rule", rule),),
             resumable=True,
             keeps_atoms=True,
+            is_told_atoms=True,
             begin=start_rule,
             kept=lambda state: state._replace(of_rule=None),
         )

@@ -8,16 +8,16 @@ import numpy as np
 from jaxsat.core import status
 from jaxsat.core.context import Context
 from jaxsat.core.errors import OptionError
-from jaxsat.core.limits import BALL
+from jaxsat.core.limits import BALL, GEOMETRY_ATOMS, MAX_DIRECTION_NUMBERS, Limit
 from jaxsat.core.method import Chopping, Diagnostic, Propagating, SelfCheck, Tabling
 from jaxsat.core.options import option, without
 from jaxsat.core.reports import Report
-from jaxsat.engine.dispatch import run_kernel
-from jaxsat.engine.kernel import Chunk, fit, precisions
+from jaxsat.engine.kernel import Chunk, Kernel, fit, precisions
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.sharing import simplified_once
 from jaxsat.regions import chops
 from jaxsat.regions.centres import analytic_centres
+from jaxsat.regions.layouts import Attempt, run_attempt
 from jaxsat.regions.polytopes import Regions
 from jaxsat.solvers.base import MOST_STEPS, Solver
 from jaxsat.solvers.findings import Findings
@@ -82,6 +82,13 @@ class Poincare(Solver, Propagating, Chopping, Tabling):
     directions: Literal["rotated", "thesis", "axes", "random"] = option(
         "rotated", "The 2n forcing directions."
     )
+    max_directions: int | None = option(
+        None,
+        "Follow only this many of them, evenly spread. By default all up to 500 atoms, and past "
+        "that from 512 down to 16.",
+        at_least=1,
+        at_most=10_000,
+    )
     stepper: Literal["gauss-newton", "force-field"] = option(
         "gauss-newton", "How moves are chosen. An optimiser implies force-field."
     )
@@ -132,6 +139,7 @@ class Poincare(Solver, Propagating, Chopping, Tabling):
         budgets = {name: self._schedule()[name] for name in ("stage_steps", "max_steps")}
         return without(
             super().in_effect() | budgets,
+            max_directions=self.max_directions is None,
             xi=is_round,
             placement=not is_round,
             delta=not is_round or self.placement == "plain",
@@ -163,6 +171,11 @@ class Poincare(Solver, Propagating, Chopping, Tabling):
         is_newton = self.stepper == "gauss-newton"
         return None if is_newton else force_field(self.optimiser, self.learning_rate)
 
+    def _limit(self) -> Limit:
+        """Many directions leave room for fewer atoms."""
+        atoms = MAX_DIRECTION_NUMBERS // (self.max_directions or 1)
+        return replace(BALL, atoms=min(atoms, BALL.atoms))
+
     def solve(self, kbs: KBBatch, context: Context) -> Report:
         # Forced atoms stay as unused ones, so that norms and bounds are those of the KB's own ball.
         simplified = simplified_once(kbs, self.propagate)
@@ -172,7 +185,7 @@ class Poincare(Solver, Propagating, Chopping, Tabling):
             chop = chops.Spheres(self.placement, self.delta)
             chop.require_sound(kbs, store)
 
-        regions = Regions.at_depths(store, chop.depths(store))
+        regions = Regions.at_depths(store, chop.depths(store), limit=self._limit())
         centres = analytic_centres(regions, context, open_flat=False)
         findings = Findings.undecided(store)
         findings.reason[:] = centres.status
@@ -183,11 +196,15 @@ class Poincare(Solver, Propagating, Chopping, Tabling):
             findings, farthest, np.zeros(len(store), np.int64), [None] * len(store)
         )
 
-        kernel = descent_kernel(self, centres, kbs.run_ids, context.seed)
-        kernel = replace(kernel, is_timed=context._is_timed)
+        def kernel(matrix_free: bool) -> Kernel:
+            untimed = descent_kernel(self, centres, kbs.run_ids, context.seed, matrix_free)
+            return replace(untimed, is_timed=context._is_timed)
+
         rows = np.flatnonzero(centres.converged & ~simplified.refuted & (store.n_atoms > 0))
         for dtype in precisions(context.dtype):
-            for chunk in run_kernel(kernel, store, rows, context, dtype):
+            # Among more atoms, float32 ends t's growth while the point is far from any corner.
+            tried = rows[store.n_atoms[rows] <= GEOMETRY_ATOMS] if dtype == "float32" else rows
+            for chunk in run_attempt(kernel, store, tried, context, Attempt(dtype, True)):
                 outcomes.record(chunk, store.n_atoms, self._schedule()["max_steps"], self.path)
             rows = rows[outcomes.steps[rows] == 0]
         farthest[rows] = np.nan

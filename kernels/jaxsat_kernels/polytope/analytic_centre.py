@@ -12,12 +12,15 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxsat_kernels.lanes import Lanes, iterate
 from jaxsat_kernels.linalg import solve_positive
+from jaxsat_kernels.polytope.matrix_free import MatrixFreePolytope, Progress
 from jaxsat_kernels.polytope.region import Polytope
 from jaxsat_kernels.polytope.sparse_region import SparsePolytope
 
 # Nearly all KBs need 3 to 8 steps.
 _ROUND_LENGTH = 4
 _WALL_FRACTION = 0.9
+
+Walls = Polytope | SparsePolytope | MatrixFreePolytope
 
 
 class State(NamedTuple):
@@ -48,14 +51,34 @@ class Centre(NamedTuple):
     converged: Bool[Array, " kb"]
 
 
-def analytic_centre(problem: Problem, settings: Settings, lanes: Lanes, *, sparse: bool) -> Centre:
-    state = run_newton(problem, settings, lanes, sparse)
+def analytic_centre(
+    problem: Problem,
+    settings: Settings,
+    lanes: Lanes,
+    *,
+    sparse: bool = False,
+    matrix_free: bool = False,
+) -> Centre:
+    """With either flag, the region's `signs` are literals."""
+    state = run_newton(problem, settings, lanes, sparse=sparse, matrix_free=matrix_free)
     return Centre(state.offset, state.slack.min(axis=1), state.steps, state.converged)
 
 
-def run_newton(problem: Problem, settings: Settings, lanes: Lanes, sparse: bool) -> State:
+def run_newton(
+    problem: Problem,
+    settings: Settings,
+    lanes: Lanes,
+    *,
+    sparse: bool = False,
+    matrix_free: bool = False,
+) -> State:
+    def walls_of(region: Polytope) -> Walls:
+        if matrix_free:
+            return MatrixFreePolytope(region, n_atoms, lanes.fixed_rounds)
+        return SparsePolytope(region, n_atoms) if sparse else region.expanded()
+
     def stepper(tile: Problem) -> Callable[[State], State]:
-        region = SparsePolytope(tile.region, n_atoms) if sparse else tile.region.expanded()
+        region = walls_of(tile.region)
         weights = 1 if tile.weights is None else tile.weights
         first_slack = region.slack(tile.start)
 
@@ -74,20 +97,18 @@ def run_newton(problem: Problem, settings: Settings, lanes: Lanes, sparse: bool)
     return iterate(stepper, problem, state, lanes, _ROUND_LENGTH)
 
 
-def _newton_step(
-    region: Polytope | SparsePolytope, weights: Array | int, state: State, settings: Settings
-) -> State:
+def _newton_step(region: Walls, weights: Array | int, state: State, settings: Settings) -> State:
     slack, dual = state.slack, state.dual
     inverse = 1 / slack
     push = weights * inverse
-    move = solve_positive(*region.normal_equations(dual * inverse, push))[:, 0]
+    move, unsolved = _newton_move(region, dual * inverse, push, state.done, settings)
     growth = region.rates(move) * inverse
     length = _WALL_FRACTION / jnp.max(-growth, axis=1, initial=_WALL_FRACTION, keepdims=True)
 
     # The error left is about the move times the misfit. NaN fails every comparison, so a lane
     # whose system was singular ends unconverged.
     misfit = jnp.maximum(jnp.abs(growth), jnp.abs(dual / push - 1)).max(axis=1)
-    left = misfit * jnp.abs(move).max(axis=1)
+    left = jnp.maximum(misfit * jnp.abs(move).max(axis=1), unsolved)
     converged = (misfit < settings.tolerance) & (left < settings.largest_move)
     healthy, steps = misfit < jnp.inf, state.steps + 1
     return State(
@@ -99,3 +120,20 @@ def _newton_step(
         converged=converged,
         done=converged | ~healthy | (steps >= settings.max_steps),
     )
+
+
+def _newton_move(
+    region: Walls, stiffness: Array, push: Array, done: Array, settings: Settings
+) -> tuple[Array, Array | int]:
+    """Also gives the error that may be left in an entry."""
+    if not isinstance(region, MatrixFreePolytope):
+        return solve_positive(*region.normal_equations(stiffness, push))[:, 0], 0
+
+    def is_enough(now: Progress) -> Array:
+        # Newton's own error is about the square of the move, so no system needs more.
+        allowed = jnp.maximum(settings.largest_move, 4 * now.farthest**2)
+        return (now.reduction < 0.01) & (now.unsolved < allowed)
+
+    right = jnp.where(done[:, None], 0, region.combine(push))
+    move, unsolved = region.solve(stiffness, right[:, None], is_enough)
+    return move[:, 0], unsolved[:, 0]

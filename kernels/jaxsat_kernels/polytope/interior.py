@@ -12,6 +12,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxsat_kernels.lanes import Lanes, iterate
 from jaxsat_kernels.linalg import solve_positive
+from jaxsat_kernels.polytope.matrix_free import MatrixFreePolytope
 from jaxsat_kernels.polytope.region import Polytope, steps_to_zero
 
 _ROUND_LENGTH = 6
@@ -28,21 +29,29 @@ class Interior(NamedTuple):
     done: Bool[Array, " kb"]
 
 
-def find_interior(region: Polytope, resolution: Float[Array, ""], lanes: Lanes) -> Interior:
+def find_interior(
+    region: Polytope, resolution: Float[Array, ""], lanes: Lanes, *, n_atoms: int | None = None
+) -> Interior:
     """Stop once the optimum's sign is plain, or it is known to within `resolution`.
 
-    The caller draws the conclusion, in float64, from `offset` and `dual`.
+    The caller draws the conclusion, in float64, from `offset` and `dual`. With `n_atoms`, the
+    region's `signs` are literals, and no matrix is formed.
     """
 
-    def stepper(region: Polytope) -> Callable[[Interior], Interior]:
-        region = region.expanded()
-        return lambda state: _path_step(region, state, resolution)
+    def walls_of(region: Polytope) -> Polytope | MatrixFreePolytope:
+        if n_atoms:
+            return MatrixFreePolytope(region, n_atoms, lanes.fixed_rounds)
+        return region.expanded()
 
-    count, _, n_atoms = region.signs.shape
-    constants = region.constants()
+    def stepper(region: Polytope) -> Callable[[Interior], Interior]:
+        walls = walls_of(region)
+        return lambda state: _path_step(walls, state, resolution)
+
+    constants = walls_of(region).constants()
+    count, size = len(constants), n_atoms or region.signs.shape[2]
     slack = constants - constants.min(axis=1, keepdims=True) + 1
     state = Interior(
-        offset=jnp.zeros((count, n_atoms), slack.dtype),
+        offset=jnp.zeros((count, size), slack.dtype),
         slack=slack,
         dual=1 / slack / (1 / slack).sum(axis=1, keepdims=True),
         steps=jnp.zeros(count, jnp.int32),
@@ -51,21 +60,13 @@ def find_interior(region: Polytope, resolution: Float[Array, ""], lanes: Lanes) 
     return iterate(stepper, region, state, lanes, _ROUND_LENGTH)
 
 
-def _path_step(region: Polytope, state: Interior, resolution: Array) -> Interior:
+def _path_step(
+    region: Polytope | MatrixFreePolytope, state: Interior, resolution: Array
+) -> Interior:
     slack, dual = state.slack, state.dual
     pull = _CENTRING * (slack * dual).mean(axis=1, keepdims=True) / slack
     weights = dual / slack
-
-    # The normal equations in (offset, τ); τ's column of the constraints is all −1.
-    border = -region.combine(weights)
-    last_row = jnp.concatenate([border, weights.sum(axis=1, keepdims=True)], axis=1)
-    matrix = jnp.concatenate([region.gram(weights), border[..., None]], axis=2)
-    matrix = jnp.concatenate([matrix, last_row[:, None]], axis=1)
-    # A degenerate optimum makes the matrix singular to working precision.
-    ridge = 16 * jnp.finfo(slack.dtype).eps * matrix.diagonal(0, 1, 2)
-    right = jnp.concatenate([region.combine(pull), 1 - pull.sum(axis=1, keepdims=True)], axis=1)
-    move = solve_positive(jnp.hstack([matrix, right[:, None]]), ridge)[:, 0]
-
+    move = _newton_move(region, weights, pull, state.done)
     slack_move = region.rates(move[:, :-1]) - move[:, -1:]
     dual_move = pull - dual - weights * slack_move
     primal_length = jnp.minimum(1, _WALL_FRACTION * steps_to_zero(slack, slack_move))[:, None]
@@ -82,3 +83,25 @@ def _path_step(region: Polytope, state: Interior, resolution: Array) -> Interior
     steps = state.steps + 1
     done = decided | (most - least < resolution / 2) | ~healthy[:, 0] | (steps >= _MAX_STEPS)
     return Interior(offset, slack + primal_length * slack_move, dual, steps, done)
+
+
+def _newton_move(
+    region: Polytope | MatrixFreePolytope, weights: Array, pull: Array, done: Array
+) -> Float[Array, "kb atom+1"]:
+    """By the normal equations in (offset, τ). τ's column of the constraints is all −1."""
+    border, corner = -region.combine(weights), weights.sum(axis=1, keepdims=True)
+    right, last = region.combine(pull), 1 - pull.sum(axis=1, keepdims=True)
+    # A degenerate optimum makes the matrix singular to working precision.
+    ridge = 16 * float(jnp.finfo(weights.dtype).eps)
+    if isinstance(region, Polytope):
+        matrix = jnp.concatenate([region.gram(weights), border[..., None]], axis=2)
+        matrix = jnp.hstack([matrix, jnp.hstack([border, corner])[:, None]])
+        system = jnp.hstack([matrix, jnp.hstack([right, last])[:, None]])
+        return solve_positive(system, ridge * matrix.diagonal(0, 1, 2))[:, 0]
+
+    # Eliminating τ cancels digits, so both systems are solved as far as rounding allows.
+    rights = jnp.where(done[:, None, None], 0, jnp.stack([right, border], axis=1))
+    solutions = region.solve(weights, rights, lambda now: now.reduction < ridge**1.5)[0]
+    along, bent = jnp.split((solutions * border[:, None]).sum(axis=2), 2, axis=1)
+    margin_move = (last - along) / ((1 + ridge) * corner - bent)
+    return jnp.hstack([solutions[:, 0] - margin_move * solutions[:, 1], margin_move])

@@ -18,6 +18,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxsat_kernels.lanes import Lanes, iterate, select
 from jaxsat_kernels.linalg import product, solve_positive
+from jaxsat_kernels.polytope.matrix_free import MatrixFreePolytope, Progress
 from jaxsat_kernels.polytope.region import Polytope, steps_to_zero
 
 _ROUND_LENGTH = 12
@@ -26,6 +27,7 @@ _FIRST_MU = 0.3
 _SHRINK = 0.1
 # Up to this many atoms a lane holds all of a KB's objectives, and beyond it only a few.
 _SMALL, _FEW = 30, 10
+_SEVERAL = 50  # without matrices
 
 
 class Problem(NamedTuple):
@@ -59,7 +61,7 @@ class _SharedWalls:
     def __init__(self, region: Polytope, n_objectives: int) -> None:
         self.region = region.expanded()
         self.half_width = jnp.repeat(region.half_width, n_objectives)
-        self.constants = jnp.repeat(self.region.constants(), n_objectives, axis=0)
+        self._constants = jnp.repeat(self.region.constants(), n_objectives, axis=0)
         signs = self.region.signs
         self.squares = None
         if signs.shape[2] <= _SMALL:  # half of every clause's ssᵀ makes all Hessians one product
@@ -67,6 +69,9 @@ class _SharedWalls:
             self.squares = lax.optimization_barrier(
                 (by_atom[:, rows] * by_atom[:, columns]).swapaxes(1, 2)
             )
+
+    def constants(self) -> Array:
+        return self._constants
 
     def rates(self, moves: Array) -> Array:
         clauses = product("koa,kac->koc", self._by_kb(moves), jnp.asarray(self.region.transposed))
@@ -108,14 +113,29 @@ def _solve(system: Array, faces: Array) -> Array:
     return solve_positive(system, faces)
 
 
-def minimise(problem: Problem, settings: Settings, lanes: Lanes) -> Optima:
+Walls = _SharedWalls | MatrixFreePolytope
+
+
+def minimise(
+    problem: Problem, settings: Settings, lanes: Lanes, *, matrix_free: bool = False
+) -> Optima:
+    """With `matrix_free`, the region's `signs` are literals."""
     count, n_objectives, n_atoms = problem.objectives.shape
-    group = n_objectives if n_atoms <= _SMALL else math.gcd(n_objectives, _FEW)
+    group = (
+        n_objectives
+        if n_atoms <= _SMALL
+        else math.gcd(n_objectives, _SEVERAL if matrix_free else _FEW)
+    )
     owners = jnp.repeat(jnp.arange(count), n_objectives // group)
     objectives = problem.objectives.reshape(-1, group, n_atoms)
 
+    def walls_of(region: Polytope, n_columns: int) -> Walls:
+        if matrix_free:
+            return MatrixFreePolytope(region, n_atoms, lanes.fixed_rounds, n_columns)
+        return _SharedWalls(region, n_columns)
+
     def stepper(tile: tuple[Array, Array]) -> Callable[[Optima], Optima]:
-        walls = _SharedWalls(jax.tree.map(lambda part: part[tile[0]], problem.region), group)
+        walls = walls_of(jax.tree.map(lambda part: part[tile[0]], problem.region), group)
 
         def step(state: Optima) -> Optima:
             flat = jax.tree.map(lambda part: part.reshape(-1, *part.shape[2:]), state)
@@ -127,10 +147,10 @@ def minimise(problem: Problem, settings: Settings, lanes: Lanes) -> Optima:
     def per_objective(values: Array) -> Array:
         return jnp.repeat(values[owners, None], group, axis=1)
 
-    skipped = ~objectives.any(axis=2)
+    skipped, alone = ~objectives.any(axis=2), walls_of(problem.region, 1)
     state = Optima(
         offset=per_objective(problem.start),
-        dual=per_objective(_FIRST_MU / problem.region.expanded().slack(problem.start)),
+        dual=per_objective(_FIRST_MU / (alone.constants() + alone.rates(problem.start))),
         mu=jnp.full(skipped.shape, _FIRST_MU * _SHRINK, objectives.dtype),
         steps=jnp.zeros(skipped.shape, jnp.int32),
         converged=jnp.zeros_like(skipped),
@@ -145,11 +165,11 @@ def _regroup(state: Optima, shape: tuple[int, ...], old_axes: int) -> Optima:
     return jax.tree.map(lambda part: part.reshape(*shape, *part.shape[old_axes:]), state)
 
 
-def _path_step(region: _SharedWalls, objective: Array, state: Optima, settings: Settings) -> Optima:
-    slack, dual, mu = region.constants + region.rates(state.offset), state.dual, state.mu[:, None]
+def _path_step(region: Walls, objective: Array, state: Optima, settings: Settings) -> Optima:
+    slack, dual, mu = region.constants() + region.rates(state.offset), state.dual, state.mu[:, None]
     weights = dual / slack
     right = jnp.stack([-objective, region.combine(mu / slack) - objective], axis=1)
-    to_end, to_path = region.solve(weights, right).swapaxes(0, 1)
+    to_end, to_path = _newton_moves(region, weights, right, state.ended, settings).swapaxes(0, 1)
 
     end_rates = region.rates(to_end)
     end = state.offset + jnp.minimum(1, steps_to_zero(slack, end_rates))[:, None] * to_end
@@ -182,7 +202,20 @@ def _path_step(region: _SharedWalls, objective: Array, state: Optima, settings: 
     )
 
 
-def _dual_bound(region: _SharedWalls, objective: Array, dual: Array) -> Float[Array, " lane"]:
+def _newton_moves(
+    region: Walls, weights: Array, rights: Array, ended: Array, settings: Settings
+) -> Array:
+    if isinstance(region, _SharedWalls):
+        return region.solve(weights, rights)
+
+    def is_enough(now: Progress) -> Array:
+        allowed = jnp.maximum(settings.gap, 0.1 * now.farthest)
+        return (now.reduction < 1e-3) & (now.unsolved < allowed)
+
+    return region.solve(weights, jnp.where(ended[:, None, None], 0, rights), is_enough)[0]
+
+
+def _dual_bound(region: Walls, objective: Array, dual: Array) -> Float[Array, " lane"]:
     """Any y ≥ 0 bounds the optimum from below, with the cube's width paying for Aᵀy − c."""
     tilt = jnp.abs(region.combine(dual) - objective).sum(axis=1)
-    return -(dual * region.constants).sum(axis=1) - region.half_width * tilt
+    return -(dual * region.constants()).sum(axis=1) - region.half_width * tilt

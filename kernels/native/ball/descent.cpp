@@ -20,7 +20,7 @@ constexpr int kPatientT = 500;
 template <class Real>
 struct Problem {
   const Call& call;
-  const Batch batch{call, Batch::kMostDenseAtoms};
+  const Batch batch{call};
   const int atoms = batch.atoms(), directions = call.size("directions", 1 << 14);
   const int path_length = call.size("path_length", INT32_MAX);
   const int n_points = call.size("n_points", directions);  // the first directions report theirs
@@ -104,7 +104,9 @@ class Descent {
     const Row start = given.start.row(kb_), forcing = given.forcing.row(kb_);
     int count = 0;
     for (int direction = 0; direction < given.directions; ++direction) {
-      const auto entry = [&](int atom) { return forcing[atom * given.directions + direction]; };
+      const auto entry = [&](int atom) {
+        return forcing[int64_t{atom} * given.directions + direction];
+      };
       int first = 0;
       while (first < n_atoms_ && entry(first) == 0) ++first;
       if (first == n_atoms_) continue;  // padding
@@ -189,7 +191,8 @@ class Descent {
       const int lane = lowest_bit(lanes), direction = tile.direction[lane];
       problem_.steps.row(kb_)[direction] = steps_;
       for (int atom = 0; direction < problem_.n_points && atom < n_atoms_; ++atom) {
-        problem_.points.row(kb_)[direction * problem_.atoms + atom] = tile.points[atom][lane];
+        problem_.points.row(kb_)[int64_t{direction} * problem_.atoms + atom] =
+            tile.points[atom][lane];
       }
       if (!steps_ || squares[lane] < best_square_) continue;
       if (squares[lane] == best_square_ && direction > best_direction_) continue;

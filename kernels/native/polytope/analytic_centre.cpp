@@ -1,11 +1,12 @@
 // The analytic centre, by Newton's method on the primal-dual equations Aᵀy = 0, y·slack = w.
 //
-// Each KB sums its own Hessian into one lane, and all lanes are factored together. A lane whose KB
-// has ended takes the next one.
+// A small KB sums its own Hessian into one lane, and all lanes are factored together. A lane whose
+// KB has ended takes the next one. A larger KB runs alone, mostly without any matrix.
 
 #include <algorithm>
 #include <cmath>
 
+#include "polytope/normal_equations.h"
 #include "polytope/point_region.h"
 
 namespace jaxsat::analytic_centre {
@@ -28,12 +29,16 @@ class Newton {
   bool is_running() const { return kb_ >= 0; }
   int n_atoms() const { return region_.n_atoms; }
 
-  void begin(const Problem<Real>& problem, const Kb& kb) {
+  // A KB that runs alone also ends here.
+  void begin(const Problem<Real>& problem, const Kb& kb,
+             polytope::NormalEquations<Real>& equations) {
     kb_ = kb.index, steps_ = 0, max_steps_ = problem.max_steps.whole(kb_);
     tolerance_ = problem.tolerance[kb_], largest_move_ = problem.largest_move[kb_];
-    region_.load(kb, problem, true);
+    region_.Region::load(kb, problem);
+    const bool is_alone = kb.n_atoms > kMostAtomsInLanes || region_.affordable_products();
+    if (!is_alone) region_.lay_out(true);
     polytope::read_row(problem.start.row(kb_), kb.n_atoms, offset_);
-    region_.slack_at(offset_, slack_);
+    is_alone ? region_.find_slack(offset_.data(), slack_) : region_.slack_at(offset_, slack_);
 
     weights_.assign(region_.n_walls, 1);
     const Input& given = problem.clause_weights;
@@ -50,12 +55,13 @@ class Newton {
     }
     for (auto* values : {&dual_, &push_, &stiffness_}) values->resize(region_.n_walls);
     growth_.assign(region_.n_walls);
-    hessian.resize(LaneSystems<Real>::row_start(LaneSystems<Real>::padded(kb.n_atoms)));
     move_.assign(offset_.n_vectors() * kLanes<Real>);
     for (int place = 0; place < slack_.n_vectors(); ++place) {
       dual_.vector(place) = weights_.vector(place) * inverse(slack_.vector(place));
       prepare(place);
     }
+    if (is_alone) return run_alone(problem, equations);
+    hessian.resize(LaneSystems<Real>::row_start(LaneSystems<Real>::padded(kb.n_atoms)));
   }
 
   void write_system(Lane<Real> right, Buffer<V>& scratch) {
@@ -64,9 +70,34 @@ class Newton {
 
   // `farthest` is the move's largest entry, or NaN if the system was singular.
   void take_step(const Problem<Real>& problem, Lane<Real> move, Real farthest) {
-    constexpr Real kWallFraction = 0.9;
     for (int atom = 0; atom < region_.n_atoms; ++atom) move_[atom] = move[atom];
     region_.rates_of(move_, growth_);
+    advance(problem, farthest, 0);
+  }
+
+  Values<Real> hessian;  // all zeros between steps
+
+ private:
+  static constexpr int kMostAtomsInLanes = 128;
+
+  void run_alone(const Problem<Real>& problem, polytope::NormalEquations<Real>& equations) {
+    // Newton's own error is about the square of the move, so no system needs to be solved better.
+    const auto is_enough = [least = all(largest_move_)](const polytope::Progress<Real>& now) {
+      const V allowed = max(least, 4 * now.farthest * now.farthest);
+      return (now.reduction < Real(0.01)) & (now.unsolved < allowed);
+    };
+    for (equations.load(region_); is_running();) {
+      stop_if_asked();
+      equations.weigh(stiffness_, push_, move_);
+      const Real unsolved = equations.solve(move_, is_enough);
+      region_.rates(move_.data(), growth_.data());
+      advance(problem, largest_magnitude(move_.data(), region_.n_atoms), unsolved);
+    }
+  }
+
+  // By `move_`, whose rates are in `growth_`.
+  void advance(const Problem<Real>& problem, Real farthest, Real unsolved) {
+    constexpr Real kWallFraction = 0.9;
     V shrinking = all(kWallFraction), misfits{};
     for (int place = 0; place < slack_.n_vectors(); ++place) {
       const V slack = slack_.vector(place), growth = growth_.vector(place) *= inverse(slack);
@@ -87,7 +118,7 @@ class Newton {
     }
 
     // The error left is about the move times the misfit.
-    const bool converged = misfit < tolerance_ && misfit * farthest < largest_move_;
+    const bool converged = misfit < tolerance_ && max(misfit * farthest, unsolved) < largest_move_;
     if (++steps_ < max_steps_ && !converged && std::isfinite(misfit + farthest)) return;
     problem.steps[kb_] = steps_, problem.converged[kb_] = converged;
     std::copy_n(offset_.data(), region_.n_atoms, problem.offset.row(kb_));
@@ -99,9 +130,6 @@ class Newton {
     kb_ = -1;
   }
 
-  Values<Real> hessian;  // all zeros between steps
-
- private:
   void prepare(int place) {
     const V nearness = inverse(slack_.vector(place));
     push_.vector(place) = weights_.vector(place) * nearness;
@@ -121,12 +149,13 @@ void drain(const Problem<Real>& problem, Queue& queue) {
   using V = Lanes<Real>;
   Newton<Real> lanes[kLanes<Real>];
   LaneSystems<Real> systems;
+  polytope::NormalEquations<Real> equations;
   Buffer<V> moves, scratch;
   for (;;) {
     int size = -1;
     for (Newton<Real>& newton : lanes) {
       for (int64_t next; !newton.is_running() && (next = queue.next()) >= 0;) {
-        if (problem.max_steps[next]) newton.begin(problem, problem.batch[next]);
+        if (problem.max_steps[next]) newton.begin(problem, problem.batch[next], equations);
       }
       if (newton.is_running()) size = std::max(size, newton.n_atoms());
     }
@@ -154,7 +183,7 @@ void drain(const Problem<Real>& problem, Queue& queue) {
 
 template <class Real>
 void analytic_centre(const Call& call) {
-  const Problem<Real> problem{{{call}}};
+  const Problem<Real> problem{{{call, Batch::kMostAtoms}}};
   on_threads(call, problem.batch.size(), 0, [&](Queue& queue) { drain(problem, queue); });
 }
 

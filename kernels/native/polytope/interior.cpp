@@ -5,7 +5,7 @@
 #include <cmath>
 #include <limits>
 
-#include "polytope/region.h"
+#include "polytope/normal_equations.h"
 
 namespace jaxsat::interior {
 
@@ -42,9 +42,13 @@ class PathFollower {
  private:
   static constexpr int kMaxSteps = 80;
   static constexpr Real kCentring = 0.2, kWallFraction = 0.95;
+  static constexpr Real kRidge = polytope::kRidge<Real>;
 
   void begin(const Kb& kb) {
     region_.load(kb, problem_);
+    equations_.load(region_);
+    // A degenerate optimum makes the matrix singular to working precision.
+    equations_.ridge = kRidge;
     offset_ = problem_.offset.row(kb.index);
     const int n_walls = region_.n_walls;
     for (auto* values : {&slack_, &dual_, &pull_, &weights_, &rates_}) values->assign(n_walls);
@@ -66,12 +70,12 @@ class PathFollower {
       const Real nearness = 1 / slack_[wall];
       pull_[wall] = target * nearness, weights_[wall] = dual_[wall] * nearness;
     }
-    find_move();
+    const Real margin_move = find_move();
 
     Values<Real>&slack_move = rates_, &dual_move = pull_;
     region_.rates(move_.data(), slack_move.data());
     for (int wall = 0; wall < n_walls; ++wall) {
-      slack_move[wall] -= move_[n_atoms];
+      slack_move[wall] -= margin_move;
       dual_move[wall] = pull_[wall] - dual_[wall] - weights_[wall] * slack_move[wall];
     }
     if (!std::isfinite(sum(dual_move))) return false;
@@ -85,24 +89,25 @@ class PathFollower {
     return true;
   }
 
-  // The normal equations in (offset, τ); τ's column of the constraints is all −1.
-  void find_move() {
-    const int n_atoms = region_.n_atoms;
-    system_.zero(n_atoms + 1, n_atoms + 1);
-    region_.gram(weights_.data(), [&](uint32_t atom) JAXSAT_INLINE { return system_.row(atom); });
-    move_.assign(Matrix<Real>::padded(n_atoms + 1));
-    region_.combine(weights_.data(), move_.data());
-    const Lane<Real> border = system_.row(n_atoms);
-    for (int atom = 0; atom < n_atoms; ++atom) border[atom] = -move_[atom];
-    border[n_atoms] = sum(weights_);
-    // A degenerate optimum makes the matrix singular to working precision.
-    for (int i = 0; i <= n_atoms; ++i) {
-      system_.row(i)[i] *= 1 + 16 * std::numeric_limits<Real>::epsilon();
+  // The normal equations in (offset, τ), with τ eliminated. Its column of the constraints is all
+  // −1. Gives its move.
+  Real find_move() {
+    // The elimination cancels digits, so both systems are solved as far as rounding allows.
+    const auto is_enough = [](const polytope::Progress<Real>& now) {
+      return now.reduction < kRidge * std::sqrt(kRidge);
+    };
+    equations_.weigh(weights_, pull_, move_);
+    border_.assign(move_.n_vectors() * kLanes<Real>),
+        response_.resize(move_.n_vectors() * kLanes<Real>);
+    region_.combine(weights_.data(), border_.data());
+    for (int place = 0; place < response_.n_vectors(); ++place) {
+      response_.vector(place) = border_.vector(place);
     }
-    region_.combine(pull_.data(), move_.data());
-    move_[n_atoms] = 1 - sum(pull_);
-    system_.factor();
-    system_.solve(move_);
+    equations_.solve(move_, is_enough), equations_.solve(response_, is_enough);
+    const Real corner = (1 + kRidge) * sum(weights_) - product(response_, border_);
+    const Real margin_move = (1 - sum(pull_) + product(move_, border_)) / corner;
+    for (int atom = 0; atom < region_.n_atoms; ++atom) move_[atom] += margin_move * response_[atom];
+    return margin_move;
   }
 
   Real margin_of_point() {
@@ -145,14 +150,15 @@ class PathFollower {
 
   const Problem<Real>& problem_;
   polytope::Region<Real> region_;
-  Matrix<Real> system_;
+  polytope::NormalEquations<Real> equations_;
+  Values<Real> border_, response_;                             // by atom
   Values<Real> slack_, dual_, pull_, weights_, rates_, move_;  // the slack is beyond the margin
   Real* offset_ = nullptr;
 };
 
 template <class Real>
 void find_interior(const Call& call) {
-  solve_each<PathFollower<Real>>(Problem<Real>{{call}});
+  solve_each<PathFollower<Real>>(Problem<Real>{{call, Batch::kMostAtoms}});
 }
 
 const Kernel kernel("find_interior", find_interior<float>, find_interior<double>);

@@ -2,10 +2,7 @@
 // jaxsat_kernels/polytope/linear_programs.py. A lane is an objective, and takes the next when it
 // ends.
 
-#include <limits>
-
-#include "lane_systems.h"
-#include "polytope/region.h"
+#include "polytope/lane_equations.h"
 
 namespace jaxsat::linear_programs {
 
@@ -47,7 +44,6 @@ class PathFollower {
 
  private:
   static constexpr Real kWallFraction = 0.95, kFirstMu = 0.3, kShrink = 0.1;
-  static constexpr Real kRidge = 16 * std::numeric_limits<Real>::epsilon();
 
   void begin(const Kb& kb) {
     kb_ = kb.index, running_ = 0, mu_ = V{}, max_steps_ = problem_.max_steps.whole(kb_);
@@ -57,9 +53,9 @@ class PathFollower {
     for (int place = 0; place < first_dual_.n_vectors(); ++place) {
       first_dual_.vector(place) = kFirstMu / first_dual_.vector(place);
     }
-    systems_.reset(kb.n_atoms);
+    equations_.load(region_);
     for (auto* per_atom : {&objective_, &offset_, &to_end_, &to_path_, &tilt_}) {
-      per_atom->assign(systems_.size(), V{});
+      per_atom->assign(equations_.size(), V{});
     }
     for (auto* per_wall : {&dual_, &nearness_, &weights_, &end_move_, &scratch_}) {
       per_wall->assign(region_.n_walls, V{});
@@ -116,21 +112,17 @@ class PathFollower {
       least = min(least, slack);
       weights_[wall] = dual_[wall] * (nearness_[wall] = inverse(slack));
     }
-    systems_.reset(region_.n_atoms);
-    region_.gram(weights_.data(), [&](uint32_t atom) JAXSAT_INLINE { return systems_.row(atom); });
-    // At a degenerate optimum the matrix is singular to working precision. In float32 the failure
-    // is welcome, since float64 then finds the centre of the optimal face.
-    if (sizeof(Real) == 8) {
-      for (int atom = 0; atom < region_.n_atoms; ++atom) systems_.row(atom)[atom] *= 1 + kRidge;
-    }
-    systems_.factor();
+    equations_.weigh(weights_.data());
     region_.combine(nearness_.data(), to_path_.data());
-    for (int atom = 0; atom < systems_.size(); ++atom) {
+    for (int atom = 0; atom < equations_.size(); ++atom) {
       to_end_[atom] = -objective_[atom];
       to_path_[atom] = atom < region_.n_atoms ? mu_ * to_path_[atom] - objective_[atom] : V{};
     }
-    systems_.solve(to_end_.data());
-    systems_.solve(to_path_.data());
+    const auto is_enough = [least = all(Real(problem_.gap[kb_]))](const auto& now) {
+      return (now.reduction < Real(1e-3)) & (now.unsolved < max(least, Real(0.1) * now.farthest));
+    };
+    equations_.solve(to_end_.data(), running_, is_enough);
+    equations_.solve(to_path_.data(), running_, is_enough);
     return least;
   }
 
@@ -199,7 +191,7 @@ class PathFollower {
   V mu_{}, end_length_{}, end_dual_length_{};
   const Problem<Real>& problem_;
   polytope::Region<Real> region_;
-  LaneSystems<Real> systems_;
+  polytope::LaneEquations<Real> equations_;
   Values<Real> start_, first_dual_;
   Buffer<V> objective_, offset_, to_end_, to_path_, tilt_;    // by atom
   Buffer<V> dual_, nearness_, weights_, end_move_, scratch_;  // by wall

@@ -17,6 +17,11 @@ class PointRegion : public Region<Real> {
   // A dense matrix pays only where normal equations are wanted.
   void load(const Kb& kb, const Regions& given, bool for_normal_equations) {
     Region<Real>::load(kb, given);
+    lay_out(for_normal_equations);
+  }
+
+  // For a region that was loaded as a plain one.
+  void lay_out(bool for_normal_equations) {
     is_dense_ = for_normal_equations && dense_.is_faster(this->clauses, n_atoms);
     is_dense_ ? dense_.load(this->clauses, n_atoms) : tiles_.load(this->clauses, n_atoms);
   }
@@ -51,7 +56,7 @@ class PointRegion : public Region<Real> {
   }
 
  private:
-  using Pair = typename VectorOf<Real, 2 * sizeof(Real)>::type;
+  using Pair = typename Region<Real>::Pair;
 
   void project_by_literals(const Values<Real>& move, Values<Real>& by_wall) const {
     for (int number = 0; number < tiles_.size(); ++number) {
@@ -69,15 +74,7 @@ class PointRegion : public Region<Real> {
     // The diagonal and the right side are sums over the same literals, so they go as one pair.
     by_literal_.resize(2 * n_atoms);
     Pair* const sums = by_literal_.data();
-    const Real *const weight = weights.data(), *const push = pushes.data();
-    for (int atom = 0; atom < n_atoms; ++atom) {
-      sums[2 * atom] = Pair{weight[lower(atom)], push[lower(atom)]};
-      sums[2 * atom + 1] = Pair{weight[upper(atom)], push[upper(atom)]};
-    }
-    this->clauses.each([&](int clause, auto codes) JAXSAT_INLINE {
-      const Pair both = {weight[clause], push[clause]};
-      for (int place = 0; place < codes.width(); ++place) sums[codes[place]] += both;
-    });
+    this->sum_by_literal(weights.data(), pushes.data(), sums);
     add_pairs_of_atoms(weights, matrix);
     for (int atom = 0; atom < n_atoms; ++atom) {
       const Pair up = sums[2 * atom], down = sums[2 * atom + 1];

@@ -5,16 +5,22 @@
 #pragma once
 
 #include <algorithm>
+#include <limits>
 
 #include "clause_matrix.h"
 #include "linalg.h"
 
 namespace jaxsat::polytope {
 
+// The share by which a diagonal is raised where its matrix may be singular to working precision.
+template <class Real>
+constexpr Real kRidge = 16 * std::numeric_limits<Real>::epsilon();
+
 // What every kernel on regions is given.
 struct Regions {
   const Call& call;
-  const Batch batch{call, Batch::kMostDenseAtoms};
+  const int most_atoms = Batch::kMostDenseAtoms;  // a kernel that needs no matrix takes more
+  const Batch batch{call, most_atoms};
   const Input depth = batch.per_clause("depth");  // ξ
   const Input face_margin = batch.per_kb("face_margin");
   const Input thickness = batch.per_kb("thickness");  // by which all walls are moved out
@@ -42,6 +48,8 @@ struct PaddedWalls {
 template <class Real>
 class Region {
  public:
+  using Pair = typename VectorOf<Real, 2 * sizeof(Real)>::type;
+
   void load(const Kb& kb, const Regions& given) {
     clauses.load(kb);
     n_atoms = kb.n_atoms, n_clauses = clauses.size(), n_walls = n_clauses + 2 * n_atoms;
@@ -110,6 +118,48 @@ class Region {
     });
   }
 
+  // Aᵀ·diag(weights)·A·vector, in one pass.
+  template <class Value>
+  void gram_times(const Value* weights, const Value* vector, Value* image) const {
+    for (int atom = 0; atom < n_atoms; ++atom) {
+      image[atom] = (weights[lower(atom)] + weights[upper(atom)]) * vector[atom];
+    }
+    clauses.each([&](int clause, auto literals) JAXSAT_INLINE {
+      Value along = sign_of(literals, 0) * vector[atom_of(literals, 0)];
+      for (int place = 1; place < literals.width(); ++place) {
+        along += sign_of(literals, place) * vector[atom_of(literals, place)];
+      }
+      along *= weights[clause];
+      for (int place = 0; place < literals.width(); ++place) {
+        image[atom_of(literals, place)] += sign_of(literals, place) * along;
+      }
+    });
+  }
+
+  // For each literal, the sums of two values over the walls that hold it, its face among them.
+  void sum_by_literal(const Real* first, const Real* second, Pair* sums) const {
+    for (int atom = 0; atom < n_atoms; ++atom) {
+      sums[2 * atom] = Pair{first[lower(atom)], second[lower(atom)]};
+      sums[2 * atom + 1] = Pair{first[upper(atom)], second[upper(atom)]};
+    }
+    clauses.each([&](int clause, auto codes) JAXSAT_INLINE {
+      const Pair both = {first[clause], second[clause]};
+      for (int place = 0; place < codes.width(); ++place) sums[codes[place]] += both;
+    });
+  }
+
+  bool can_be_factored() const { return n_atoms <= kMostFactoredAtoms; }
+
+  // The products with Aᵀ·diag(weights)·A that one system may take before it is factored or given
+  // up, or 0 if factoring is faster even than an easy system's few. The costs are measured cycles.
+  int affordable_products(double cycles_a_cube = 1.0 / 72, double least_ratio = 3.5) const {
+    if (!can_be_factored()) return kMostProducts;
+    const double size = n_atoms, pairs = clauses.sum_by_width([](double k) { return k * k; });
+    const double product = 2 * clauses.sum_by_width([](double k) { return k; }) + 6 * size + 1;
+    const double ratio = (size * size * (size * cycles_a_cube + 1) + 1.5 * pairs) / product;
+    return ratio < least_ratio ? 0 : std::clamp<double>(ratio, 16, kMostProducts);
+  }
+
   // Writes Aᵀ·diag(weights)·A on and below the diagonal of a matrix that is zero below it.
   template <class Value, class RowOf>
   void gram(const Value* weights, RowOf row_of) const {
@@ -165,6 +215,8 @@ class Region {
 
  private:
   static constexpr Real kSigns[2] = {1, -1};
+  // float32 gives up early, since float64 is still to come.
+  static constexpr int kMostFactoredAtoms = 4000, kMostProducts = sizeof(Real) == 4 ? 300 : 3000;
 
   template <class Clause>
   JAXSAT_INLINE static uint32_t atom_of(const Clause& literals, int place) {

@@ -1,7 +1,7 @@
 // How the analytic centre responds to its walls. jaxsat_kernels/polytope/response.py has the
 // equations. They are solved in float64, since a thin region's lose twice its digits.
 
-#include "polytope/region.h"
+#include "polytope/normal_equations.h"
 
 namespace jaxsat::response {
 
@@ -32,14 +32,14 @@ class Solver {
       const int place = region_.padded_place(wall, problem_.walls);
       by_wall_[wall] = (stiffness_[wall] = stiffness[place]) * shifts[place];
     }
-    hessian_.zero(kb.n_atoms, kb.n_atoms);
-    region_.gram(stiffness_.data(), [&](uint32_t atom) { return hessian_.row(atom); });
-    move_.assign(Matrix<double>::padded(kb.n_atoms));
-    region_.combine(by_wall_.data(), move_.data());
+    equations_.load(region_);
+    equations_.weigh(stiffness_, by_wall_, move_);
     const Row forces = problem_.forces.row(kb.index);
     for (int atom = 0; atom < kb.n_atoms; ++atom) move_[atom] -= forces[atom];
-    hessian_.factor();
-    hessian_.solve(move_);
+    equations_.solve(move_, [](const polytope::Progress<double>& now) {
+      constexpr double kError = sizeof(Real) == 4 ? 1e-6 : 1e-12;
+      return (now.reduction < kError * kError) & (now.unsolved <= kError * now.farthest);
+    });
 
     std::copy_n(move_.data(), kb.n_atoms, problem_.offset.row(kb.index));
     region_.rates(move_.data(), by_wall_.data());
@@ -52,13 +52,13 @@ class Solver {
  private:
   const Problem<Real>& problem_;
   polytope::Region<double> region_;
-  Matrix<double> hessian_;
+  polytope::NormalEquations<double> equations_;
   Values<double> stiffness_, by_wall_, move_;
 };
 
 template <class Real>
 void respond(const Call& call) {
-  solve_each<Solver<Real>>(Problem<Real>{{call}});
+  solve_each<Solver<Real>>(Problem<Real>{{call, Batch::kMostAtoms}});
 }
 
 const Kernel kernel("respond", respond<float>, respond<double>);

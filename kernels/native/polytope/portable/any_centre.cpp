@@ -198,7 +198,7 @@ class Search {
   }
 
   const Call& call_;
-  const Batch batch_{call_, Batch::kMostDenseAtoms};
+  const Batch batch_{call_};
   const int64_t count_ = batch_.size();
   const int n_atoms_ = batch_.atoms(), n_clauses_ = call_.size("clauses", 1 << 29);
   const Input depth_ = batch_.per_clause("depth");
