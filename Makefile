@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 NATIVE := $(shell find kernels/native -type f)
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint generated sanitise differential fuzz versions bench clean
+.PHONY: run test lint generated gpu sanitise differential fuzz versions bench clean
 
 run: $(VENV)/.installed
 	$(BIN)/jaxsat run $(ARGS)
@@ -37,6 +37,12 @@ sanitise: $(VENV)/.installed-dev
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 $(BIN)/python -m tests.native.abuse build/sanitised $(ARGS)
 
+# Compiles every JAX kernel and operation for an A100 and an H100, which needs no card. ARGS may be
+# `compile --work run` for the main job's kernels alone, or `costs` for their launches and bytes.
+gpu: build/cuda/.installed
+	PATH="$$PATH:$(CURDIR)/build/cuda/nvidia/cu13/bin" PYTHONPATH=build/cuda JAX_PLATFORMS=cpu \
+		$(BIN)/python -m bench $(or $(ARGS),compile)
+
 # Every method on both back ends against brute force. ARGS: --complete, --others and --seed.
 differential: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.differential $(ARGS)
@@ -60,6 +66,14 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"jaxsat needs Python 3.11 or newer; name one, as in: make run PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
+
+# It stays outside the environment, where it would make JAX look for a card.
+build/cuda/.installed: $(VENV)/.installed-dev
+	rm -rf $(@D)
+	version=$$($(BIN)/python -c 'import jaxlib; print(jaxlib.__version__)'); \
+		$(PIP) --no-deps --target $(@D) jax-cuda13-pjrt==$$version jax-cuda13-plugin==$$version \
+		$$(command -v ptxas >/dev/null || echo 'nvidia-cuda-nvcc~=13.0 nvidia-nvvm~=13.0')
+	@touch $@
 
 # These also compile the native kernels, which takes a minute or two.
 $(VENV)/.installed: pyproject.toml $(NATIVE) | $(BIN)/pip

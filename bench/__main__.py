@@ -21,8 +21,12 @@ _SUITES = {
     "devices": ("speed:compare_devices", "the CPU against the GPU"),
     "ops": ("traced:compare", "jaxsat.ops beside marginals, cvxpylayers and PySDD"),
     "dynamics": ("dynamics:compare", "a Dynamics beside its rule in a hand-written vmap and scan"),
-    "dealing": ("gpu:dealing", "how four simulated GPUs share a sweep"),
-    "costs": ("gpu:costs", "each JAX kernel's cost at a GPU's shapes, and its ceiling on an A100"),
+    "dealing": ("gpu.dealing:dealing", "how four simulated GPUs share a sweep"),
+    "costs": (
+        "gpu.costs:costs",
+        "each JAX kernel's launches, bytes and waits on an A100; see make gpu",
+    ),
+    "compile": ("gpu.compiling:check", "compiles all for an A100 and an H100; see make gpu"),
     "kernels": ("kernels:rates", "each kernel's arithmetic rate, and what limits it"),
     "scaling": ("scaling:growth", "cost at ten times the count, and the literals"),
     "startup": ("scaling:startup", "the commands' first seconds"),
@@ -63,7 +67,7 @@ _SUITES = {
     "trade-off": ("sampling:trade_off", "the estimators' error against their time"),
     "calibrate": ("estimators:calibrate", "refits the estimator calibrated"),
 }
-_SIMULATED_GPUS = {"dealing": 4, "costs": 1}
+_SIMULATED_GPUS = {"dealing": 4, "costs": 1, "compile": 1}
 _WORK = ("analytic", "mve", "lp", "descent", "exact")  # these have peers
 _PEERLESS = ("reweighted", "walksat", "dpll", "p-center", "sample", "bp", "corners", "population")
 
@@ -136,7 +140,7 @@ def _parse() -> tuple[argparse.Namespace, Settings]:
     add("--backend", default="auto", choices=("auto", "native", "jax"))
     add("--atoms", type=int, nargs="+", default=[], help="by default 5 and 20")
     add("--clauses", type=int, nargs="+", default=[], help="for each --atoms; by default 4n")
-    add("--work", nargs="+", default=[], choices=_WORK + _PEERLESS)
+    add("--work", nargs="+", default=[], choices=(*_WORK, *_PEERLESS, "run"))
     add("--alone", action="store_true", help="without the peers")
     add("--plot", type=Path, help="a PNG, SVG or PDF file")
     given = parser.parse_args()

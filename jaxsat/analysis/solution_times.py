@@ -11,6 +11,7 @@ from jaxsat.core.names import SolverName, SolverOptions
 from jaxsat.core.progress import Progress, reporting
 from jaxsat.core.results import PerKB, concatenated
 from jaxsat.engine.backends import count_accelerators
+from jaxsat.engine.placement import placed
 from jaxsat.engine.timing import counter_of
 from jaxsat.kb.batch import KBBatch, repeated, require_batch
 from jaxsat.solvers.api import checked_repeats, configured_solver, solve_runs
@@ -90,6 +91,7 @@ def time_to_solution(
     """
     require_batch(kbs)
     repeats, (solver, context) = checked_repeats(repeats), configured_solver(method, options)
+    context = placed(context, [solver], kbs.store.n_atoms, kbs.store.n_clauses, repeats)
     largest = 16 + int((kbs.store.n_literals + kbs.store.n_atoms).max(initial=0))
     room = _NUMBERS_AT_A_TIME * max(_ACCELERATOR_FACTOR * count_accelerators(context), 1)
     room, unit, refused = max(room // largest, 1), "", list[str]()

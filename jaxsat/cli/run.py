@@ -80,11 +80,13 @@ def run(
         if words or family or count is not None:
             raise OptionError("give either files or the options of random KBs, not both")
         total, origin = len(inputs.names), {"source": "files", "paths": paths, "strict": strict}
+        job = job.placed(1, 1, total)  # the sizes are not known until the files are read
     else:
         ensemble = ensemble_from_words(chosen, words | {"seed": job.context.seed})
         total = check_value("count", _DEFAULT_COUNT if count is None else count, int, Range(1))
         if not BALL.admits(*ensemble.size[:2]):
             raise OptionError(f"the KBs would be too large: {RUN_REFUSAL}")
+        job = job.placed(*ensemble.size[:2], total)
         origin = {"source": "random", "count": total, **described(ensemble)}
 
     def blocks(size: BlockSize) -> Iterator[KBBatch]:

@@ -32,7 +32,8 @@ class Context(Configurable):
     """
 
     device: Literal["auto", "cpu", "gpu"] = option(
-        "auto", "Where kernels run; auto is JAX's choice. All of a kind are used."
+        "auto",
+        "Where kernels run; auto takes a GPU where the work repays it. All of a kind are used.",
     )
     backend: Literal["auto", "native", "jax"] = option(
         "auto", "The kernels' form; auto is native on a CPU, and jax on a GPU."
@@ -54,6 +55,7 @@ class Context(Configurable):
     # For an estimator: the `Evidence` on its batch, if there is any, and its KBs and atoms.
     _evidence: Any = None
     _shape = (0, 0)
+    _repays_a_card = False  # whether the device `auto` may leave the native kernels for one
     _is_timed = False  # whether a method is to report each KB's `seconds`, if it can
 
     def rngs(self, kbs: Any) -> list[np.random.Generator]:

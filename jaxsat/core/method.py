@@ -114,12 +114,20 @@ class Method(Plugin):
     context_keys: ClassVar[str] = "device backend dtype seed timeout"  # those that bear on it
     # For an earlier revision: the KBs on which it gave the same rows as this one.
     _unchanged_within: ClassVar[dict[int, Limit]] = {}
+    # Nanoseconds for each clause at 20 atoms, and the power of the atoms by which they grow.
+    _native_cost: ClassVar[tuple[float, float]] = (0, 0)
     _counts_past_its_limit: ClassVar[bool] = False  # so a larger KB may yet be answered
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         declared = (vars(base).get("diagnostics", {}) for base in reversed(cls.__mro__))
         cls.diagnostics = {name: x for each in declared for name, x in each.items()}
+
+    def _native_seconds(self, n_atoms: Any, n_clauses: Any) -> Any:
+        """Roughly, on one core, for a KB or for arrays of sizes. It is 0 for a method that is best
+        left on the CPU, and infinite for one that runs in JAX in any case."""
+        nanoseconds, power = self._native_cost
+        return 1e-9 * nanoseconds * n_clauses * (n_atoms / 20) ** power
 
     def _context_in_effect(self) -> list[str]:
         return self.context_keys.split()

@@ -19,6 +19,9 @@ _SHOWN = 6  # values of a field in a repr
 class PerKB:
     """A dataclass whose fields are indexed by KB, as are the entries of any `diagnostics`."""
 
+    # Where its kernels ran. As fields, these would change the public constructor.
+    device: str = "cpu"
+    backend: str | None = None
     _ids: np.ndarray | None = None
     _named: Sequence[Any] | None = None
 

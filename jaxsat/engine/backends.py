@@ -19,7 +19,8 @@ def require_available(context: Context) -> None:
 
 def runs_natively(context: Context) -> bool:
     if context.backend == AUTO:
-        return native.is_present() and devices.is_cpu(context.device)
+        stays = context.device == AUTO and not context._repays_a_card
+        return native.is_present() and (stays or devices.is_cpu(context.device))
     return context.backend == NATIVE
 
 

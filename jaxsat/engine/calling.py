@@ -11,6 +11,7 @@ from jaxsat.core.method import Method
 from jaxsat.core.native import using_threads
 from jaxsat.core.reports import Report, read_report
 from jaxsat.core.user_code import blaming
+from jaxsat.engine.placement import gains_from_a_card
 from jaxsat.engine.timing import with_seconds
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.evidence import Evidence
@@ -28,6 +29,7 @@ def call_method(
     """`answer` names the [kb, atom] array that `function` returns."""
     context, shape = context.with_options(), (len(kbs), kbs.store.max_atoms)
     vars(context).update(_evidence=evidence, _shape=shape)
+    context._repays_a_card &= gains_from_a_card(method)
 
     def call() -> Report:
         with blaming(method), using_threads(context.threads):

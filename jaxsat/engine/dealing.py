@@ -10,8 +10,9 @@ import numpy as np
 
 from jaxsat.engine.devices import Budget
 
-# An accelerator's chunks have this many lanes, times a power of four. Each size is compiled apart.
-_FEWEST_LANES = 16
+# Each size of an accelerator's chunks is compiled apart. Spare lanes cost little in the small ones,
+# so those are few. Past the last, the sizes double.
+_SMALL_CHUNKS = (16, 64, 256)
 # Fewer KBs than this take no longer on one device than on two.
 _LEAST_SHARE = 128
 
@@ -66,8 +67,6 @@ def _chunk_count(count: int, least: int, most: int, n_devices: int) -> int:
 
 
 def _fitted_shape(count: int, tile: int, most: int) -> tuple[int, int]:
-    """The KBs fill over a quarter of the chunk, and so over half of the tiles that they need."""
-    lanes = _FEWEST_LANES
-    while lanes < count:
-        lanes *= 4
-    return min(tile, lanes // 2), min(lanes, most)
+    """One tile where one fits, since each takes launches of its own."""
+    lanes = min((x for x in _SMALL_CHUNKS if x >= count), default=1 << (count - 1).bit_length())
+    return min(tile, lanes), min(lanes, most)

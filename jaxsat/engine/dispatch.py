@@ -8,6 +8,7 @@ from jaxsat.core.context import Context
 from jaxsat.core.limits import MOST_PADDING, PADDED_LITERALS, Limit
 from jaxsat.engine import usage
 from jaxsat.engine.backends import JAX, NATIVE, runs_natively
+from jaxsat.engine.devices import find_devices
 from jaxsat.engine.kernel import Chunk, Kernel
 from jaxsat.engine.native_runner import run_natively
 from jaxsat.kb.store import ClauseStore
@@ -36,5 +37,5 @@ def run_kernel(
 
     from jaxsat.engine.jax_runner import run_in_jax
 
-    usage.note_backend(JAX)
+    usage.note_backend(JAX, find_devices(context.device)[0].platform)
     return run_in_jax(kernel.jax(), store, rows, context.device, dtype, kernel.timeout)

@@ -12,7 +12,7 @@ import numpy as np
 from jaxsat.engine.buckets import Bucket, group_by_bucket, group_by_exact_atoms, padded_widths
 from jaxsat.engine.compiler import compiled
 from jaxsat.engine.dealing import deal
-from jaxsat.engine.devices import budget_of, find_devices, is_out_of_memory, no_memory_for
+from jaxsat.engine.devices import Budget, budget_of, find_devices, is_out_of_memory, no_memory_for
 from jaxsat.engine.jax_settings import isolated
 from jaxsat.engine.kernel import Chunk, JaxForm
 from jaxsat.engine.slices import run_in_slices
@@ -42,12 +42,8 @@ def run_in_jax(
     devices, abandoned = find_devices(device_kind), threading.Event()
     budget = budget_of(devices)
     drive = partial(run_in_slices, timeout, abandoned) if form.resumable else _call_once
-    job, tasks = _Job(form, store, dtype, drive, budget.is_accelerator), []
-    # The largest buckets go first, so that no core ends up alone with a long chunk.
-    for bucket, members in list(_buckets(form, store, rows, not budget.is_accelerator))[::-1]:
-        lane_bytes = form.working_set(bucket) * np.dtype(dtype).itemsize
-        shares = deal(members, (form.function, bucket), lane_bytes, budget, devices)
-        tasks += [_Task(share.rows, bucket, *share[1:]) for share in shares]
+    job = Job(form, store, dtype, budget.is_accelerator, drive)
+    tasks = job.tasks(rows, budget, devices)
     for task in tasks:  # compiles ahead of the work, so that the time of each is known apart
         with suppress(_OutOfMemory):
             job.executables(task)
@@ -66,17 +62,18 @@ def _call_once(executable: Any, problem: Any, settings: Any, used: np.ndarray) -
 def _buckets(
     form: JaxForm, store: ClauseStore, rows: np.ndarray, on_cpu: bool
 ) -> Iterator[tuple[Bucket, np.ndarray]]:
-    """A kernel with both layouts takes a dense matrix for wide clauses, for few atoms, and on a
-    GPU, whose products are fast and whose scattered sums have no fixed order."""
+    """A kernel with both layouts takes a dense matrix for wide clauses, for few atoms, and mostly
+    on a GPU, whose products are fast and whose scattered sums have no fixed order."""
     if form.keeps_atoms:
         yield from group_by_exact_atoms(store, rows)
         return
     widths = np.zeros(len(rows), np.int64)
     if form.takes_literals:
         widths = padded_widths(store, rows)
-    elif form.atoms_a_literal and on_cpu:
+    elif form.atoms_a_literal and (on_cpu or form.gathers_on_a_gpu):
         widths = padded_widths(store, rows)
-        widths *= widths <= np.minimum(store.n_atoms[rows] / form.atoms_a_literal, _WIDEST_SPARSE)
+        widest = store.n_atoms[rows] / form.atoms_a_literal if on_cpu else np.inf
+        widths *= widths <= np.minimum(widest, _WIDEST_SPARSE)
     for width in np.flatnonzero(np.bincount(widths)).tolist():
         for bucket, members in group_by_bucket(store, rows[widths == width]):
             yield bucket._replace(width=width), members
@@ -96,9 +93,14 @@ def _noticing_memory() -> Iterator[None]:
         raise
 
 
-class _Job:
+class Job:
     def __init__(
-        self, form: JaxForm, store: ClauseStore, dtype: str, drive: Callable, fixed_rounds: bool
+        self,
+        form: JaxForm,
+        store: ClauseStore,
+        dtype: str,
+        fixed_rounds: bool,
+        drive: Callable = _call_once,
     ) -> None:
         self._fixed_rounds = fixed_rounds
         self._form, self._store, self._dtype, self._drive = form, store, dtype, drive
@@ -106,6 +108,16 @@ class _Job:
         self._settings = jax.tree.map(lambda x: np.asarray(x, _device_type(x, dtype)), settings)
         self._executables: dict[tuple, Any] = {}
         self._most_lanes: dict[Bucket, int] = {}  # once more have failed
+
+    def tasks(self, rows: np.ndarray, budget: Budget, devices: list[Any]) -> list[_Task]:
+        """The largest buckets go first, so that no core ends up alone with a long chunk."""
+        form, tasks = self._form, []
+        buckets = _buckets(form, self._store, rows, not budget.is_accelerator)
+        for bucket, members in list(buckets)[::-1]:
+            lane_bytes = form.working_set(bucket) * np.dtype(self._dtype).itemsize
+            shares = deal(members, (form.function, bucket), lane_bytes, budget, devices)
+            tasks += [_Task(share.rows, bucket, *share[1:]) for share in shares]
+        return tasks
 
     def executables(self, task: _Task) -> tuple[Any, Any]:
         """Compile the form's `begin`, if it has one, and its `function`."""

@@ -36,6 +36,7 @@ class JaxForm:
     # For a kernel with both layouts and the constant `sparse`: literals beat a dense matrix with
     # this many atoms for each literal of a clause.
     atoms_a_literal: float | None = None
+    gathers_on_a_gpu: bool = False  # there it then takes literals at any size, and otherwise never
     # A search of unknown length, whose problem holds its `state`. It runs in short calls.
     resumable: bool = False
     # Makes that state on the device, from the problem without it, and with the same arguments.

@@ -8,6 +8,7 @@ from jaxsat.core.native import core_count, using_threads
 from jaxsat.core.progress import Progress, growing_parts, reporting
 from jaxsat.core.results import PerKB, concatenated
 from jaxsat.engine.backends import count_accelerators
+from jaxsat.engine.usage import describe_backends, kind_of_device, watching_backends
 from jaxsat.kb.batch import KBBatch
 from jaxsat.kb.evidence import Evidence
 
@@ -17,11 +18,18 @@ Result = TypeVar("Result", bound=PerKB)
 def in_parts(
     work: Callable[[slice], Result], count: int, context: Context, progress: Progress
 ) -> Result:
-    with using_threads(context.threads), reporting(progress, count, "KBs", "Working") as report:
-        if not progress:
-            return work(slice(count))
-        first = 1024 * count_accelerators(context) or 2 * core_count()
-        return concatenated([work(rows) for rows in growing_parts(count, first, report)])
+    with (
+        using_threads(context.threads),
+        watching_backends() as used,
+        reporting(progress, count, "KBs", "Working") as report,
+    ):
+        if progress:
+            first = 1024 * count_accelerators(context) or 2 * core_count()
+            result = concatenated([work(rows) for rows in growing_parts(count, first, report)])
+        else:
+            result = work(slice(count))
+    vars(result).update(device=kind_of_device(used), backend=describe_backends(used)["backend"])
+    return result
 
 
 def over_batch(

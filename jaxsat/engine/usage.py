@@ -30,7 +30,8 @@ _watchers: ContextVar[tuple[set[str], ...]] = ContextVar("backends", default=())
 
 @contextmanager
 def watching_backends() -> Iterator[set[str]]:
-    """Yields the set of back ends on which this thread runs a kernel meanwhile."""
+    """Yields the set of the back ends, and the kinds of device, on which this thread runs a kernel
+    meanwhile."""
     token = _watchers.set((*_watchers.get(), used := set[str]()))
     try:
         yield used
@@ -38,9 +39,14 @@ def watching_backends() -> Iterator[set[str]]:
         _watchers.reset(token)
 
 
-def note_backend(backend: str) -> None:
+def note_backend(backend: str, device: str = "cpu") -> None:
     for used in _watchers.get():
-        used.add(backend)
+        used.update((backend, device))
+
+
+def kind_of_device(used: set[str]) -> str:
+    """An accelerator's, if one ran any kernel."""
+    return min(used - {NATIVE, JAX, "cpu"}, default="cpu")
 
 
 def describe_backends(used: set[str]) -> dict[str, str | None]:

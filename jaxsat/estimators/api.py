@@ -19,6 +19,7 @@ from jaxsat.core.user_code import mistake
 from jaxsat.engine.calling import call_method, rows_within_limit, unanswered
 from jaxsat.engine.configuration import configure
 from jaxsat.engine.parts import over_batch
+from jaxsat.engine.placement import placed
 from jaxsat.estimators.base import STANDARD_ERROR, Estimator
 from jaxsat.estimators.refusals import estimator_refusal
 from jaxsat.kb.batch import KBBatch, Source, require_batch
@@ -47,6 +48,7 @@ class Marginals(PerKB):
         probabilities: [kb, atom]. NaN where there is no answer or no such atom.
         method: the estimator that ran.
         diagnostics: the estimator's own measurements, by name.
+        device, backend: not by KB, but where the call's kernels ran, such as `cpu` and `native`.
 
     >>> import jaxsat
     >>> jaxsat.marginals(jaxsat.from_clauses([[[1]], [[1], [-1]]])).answered.tolist()
@@ -100,6 +102,7 @@ def marginals(
     if estimator.takes_priors:
         require_sound_weights(kbs, priors)
     evidence = gather_evidence(kbs, priors, given)
+    context = placed(context, [estimator], kbs.store.n_atoms, kbs.store.n_clauses)
 
     def on_part(part: KBBatch, known: Evidence | None) -> Marginals:
         return marginals_with(part, estimator, context, known)

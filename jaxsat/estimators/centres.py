@@ -48,7 +48,8 @@ class Analytic(Centre):
     [[0.7, 0.7]]
     """
 
-    size_limit, takes_priors, is_slow = LINEAR, True, False
+    revision, size_limit, takes_priors, is_slow = 2, LINEAR, True, False
+    _unchanged_within, _native_cost = {1: GEOMETRY}, (80, 0)
     self_checks = (
         SelfCheck("analytic centre", "analytic centre", 2e-4),
         SelfCheck("interior point", "analytic centre", 2e-4, "cramped", {"propagate": False}),
@@ -89,6 +90,7 @@ class MveEstimator(Centre):
     [[0.6, 0.6]]
     """
 
+    revision, _native_cost = 2, (1800, 1.7)
     axes: bool = option(False, "Report the ellipsoid's axes.", is_bulky=True)
 
     diagnostics = {

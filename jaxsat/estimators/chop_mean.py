@@ -27,6 +27,7 @@ class ChopMean(Centre):
         "lowest": Diagnostic(help="Each atom's least value in the region.", per="atom"),
         "highest": Diagnostic(help="Its greatest.", per="atom"),
     }
+    _native_cost = (2700, 1.25)
     self_checks = (SelfCheck("linear programmes", "ranges", 2e-4, "cramped", {"propagate": False}),)
 
     def _estimate(self, task: Task, context: Context) -> Estimate:

@@ -18,6 +18,7 @@ from jaxsat.core.native import using_threads
 from jaxsat.core.progress import Progress, reporting
 from jaxsat.engine import backends
 from jaxsat.engine.configuration import configure, taking
+from jaxsat.engine.placement import placed
 from jaxsat.engine.usage import describe_backends, totals, watching_backends
 from jaxsat.estimators.api import warn_about_plain_models
 from jaxsat.estimators.base import Estimator
@@ -68,7 +69,7 @@ def run(
         raise InputError(f"{kbs.source(int(fits.argmin())).name}: too large: {RUN_REFUSAL}")
     origin = {"source": "batch", "count": len(kbs)} | ({"family": kbs.family} if kbs.family else {})
     blocks, inputs = partial(batch_blocks, kbs), (source.name for source in kbs.sources or ())
-    job = Job.of(estimators, options)
+    job = Job.of(estimators, options).placed(kbs.store.n_atoms, kbs.store.n_clauses)
     with reporting(progress, len(kbs), "KBs", "Chopping and descending") as report:
         return run_blocks(blocks, origin, job, out, report, inputs)
 
@@ -91,6 +92,10 @@ class Job:
         return cls(
             descent, dict(zip(named, scored, strict=True)), budget, context, estimators is not None
         )
+
+    def placed(self, n_atoms: Any, n_clauses: Any, times: int = 1) -> "Job":
+        methods = [self.descent, *self.estimators.values()]
+        return replace(self, context=placed(self.context, methods, n_atoms, n_clauses, times))
 
     def score(self, kbs: KBBatch) -> Scores:
         warn_about_plain_models(kbs.sources, "run")

@@ -20,6 +20,7 @@ from jaxsat.core.user_code import mistake
 from jaxsat.engine.calling import call_method, rows_within_limit, unanswered
 from jaxsat.engine.configuration import configure
 from jaxsat.engine.parts import over_batch
+from jaxsat.engine.placement import placed
 from jaxsat.engine.timing import timing, without_start_up
 from jaxsat.kb.batch import KBBatch, repeated, require_batch
 from jaxsat.kb.evidence import Given, gather_given, with_given
@@ -40,6 +41,7 @@ class Verdicts(PerKB):
         method: the method that ran.
         reason: how it ended, such as `model`, `search`, `empty` or `step_limit`.
         diagnostics: the method's own measurements, by name.
+        device, backend: not by KB, but where the call's kernels ran, such as `cpu` and `native`.
 
     >>> import jaxsat
     >>> jaxsat.solve(jaxsat.from_clauses([[[1], [-1]]]), "dpll").reason.tolist()
@@ -95,6 +97,7 @@ def solve(
                 "many to hold; time_to_solution and sweep take them a part at a time"
             )
         kbs, run = repeated(kbs, range(repeats)), solve_runs
+    context = placed(context, [solver], kbs.store.n_atoms, kbs.store.n_clauses)
     verdicts = over_batch(lambda part, _: run(part, solver, context), kbs, None, context, progress)
     if len(refused := np.flatnonzero(status.among(verdicts.reason, status.TOO_LARGE))):
         warn_about([*dict.fromkeys(kbs[refused].names)], f"too large: {solver._refusal()}")

@@ -71,8 +71,10 @@ def iterate(
     lanes: Lanes,
     round_length: int,
     rounds: Array | None = None,
+    stragglers: int = 0,
 ) -> State:
-    """Step every used lane until it is done, or for at most this many `rounds`.
+    """Step every used lane until it is done, or for at most this many `rounds`, or until no more
+    than the `stragglers` are left.
 
     `stepper` takes one tile of `problem` and returns that tile's step, so that what a step
     needs is expanded once a round and stays in cache.
@@ -108,7 +110,9 @@ def iterate(
         return count + 1, lax.fori_loop(0, needed, lambda i, s: run_tile(tiles[i], s), state)
 
     def more(carry: tuple[Array, State]) -> Array:
-        return jnp.any(lanes.used & ~carry[1].done) & (rounds is None or carry[0] < rounds)
+        return ((lanes.used & ~carry[1].done).sum() > stragglers) & (
+            rounds is None or carry[0] < rounds
+        )
 
     start = (jnp.int32(0), state)
     if lanes.tile < len(lanes.used):
@@ -119,7 +123,9 @@ def iterate(
 
 
 def map_tiles(function: Callable[[Any], Tree], problem: Any, lanes: Lanes) -> Tree:
-    """Apply a batched function a tile at a time. Used lanes come first; the rest get zeros."""
+    """Apply a batched function a tile at a time. Tiles past the last used lane may get zeros."""
+    if lanes.tile == len(lanes.used):
+        return function(problem)
     tiles = jax.tree.map(lambda leaf: leaf.reshape(-1, lanes.tile, *leaf.shape[1:]), problem)
     count = len(lanes.used)
     shapes = jax.eval_shape(function, _take(tiles, 0))
@@ -132,7 +138,8 @@ def map_tiles(function: Callable[[Any], Tree], problem: Any, lanes: Lanes) -> Tr
             function(_take(tiles, i)),
         )
 
-    return lax.fori_loop(0, -(-lanes.used.sum() // lanes.tile), fill, results)
+    end = jnp.max(lanes.used * jnp.arange(1, count + 1, dtype=jnp.int32))
+    return lax.fori_loop(0, -(-end // lanes.tile), fill, results)
 
 
 def _fixed_round(step: Callable[[Tree], Tree], length: int, start: Tree) -> Tree:

@@ -1,7 +1,8 @@
 """Small dense linear algebra, in the layouts that suit batches.
 
-Small matrices are eliminated with the batch as the last axis, so that SIMD lanes hold different
-KBs. Large ones go to LAPACK, or on a GPU to its counterpart, a matrix at a time.
+On a CPU, small matrices are eliminated with the batch as the last axis, so that SIMD lanes hold
+different KBs, and large ones go to LAPACK. On a GPU every pivot would take several launches, so
+there all go to its batched library.
 """
 
 from collections.abc import Callable
@@ -21,9 +22,9 @@ Matrices = Float[Array, "n n kb"]
 Rows = Float[Array, "*k n kb"]
 
 
-def product(spec: str, *operands: Array) -> Array:
+def product(spec: str, *operands: Array, into: Any = None) -> Array:
     """`einsum` at full precision; by default a GPU would round the operands to TF32."""
-    return jnp.einsum(spec, *operands, precision=lax.Precision.HIGHEST)
+    return jnp.einsum(spec, *operands, precision=lax.Precision.HIGHEST, preferred_element_type=into)
 
 
 def per_kb(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -55,7 +56,9 @@ def kb_last(function: Callable[..., Any], size: int) -> Callable[..., Any]:
         results = function(*jax.tree.map(lambda leaf: leaf[..., None], arrays))
         return jax.tree.map(lambda leaf: leaf[..., 0], results)
 
-    return across if size <= ACROSS_LIMIT else per_kb(alone)
+    if size > ACROSS_LIMIT:
+        return per_kb(alone)
+    return lambda *arrays: lax.platform_dependent(*arrays, cpu=across, default=jax.vmap(alone))
 
 
 def times(left: Float[Array, "*i k kb"], right: Float[Array, "k j kb"]) -> Float[Array, "*i j kb"]:
@@ -138,12 +141,20 @@ def add_diagonal(matrix: Float[Array, "*kb m n"], diagonal: Float[Array, "*kb n"
 def solve_positive(system: Float[Array, "kb n+k n"], diagonal: Float[Array, "kb n"]) -> Array:
     """Solve symmetric positive definite systems. The first n rows plus the `diagonal` are the
     matrix, and the other k the right-hand sides. Gives [kb, k, n]."""
-    count, _, size = system.shape
-    if size > _ELIMINATION_LIMIT:
-        solve = kb_last(lambda one: solve_factored(cholesky(one[:size]), one[size:]), 1 << 30)
-        return solve(add_diagonal(system, diagonal))
+    if system.shape[2] > _ELIMINATION_LIMIT:
+        return _solve_by_library(system, diagonal)
+    return lax.platform_dependent(system, diagonal, cpu=_eliminate, default=_solve_by_library)
 
-    # Gauss-Jordan on [column, row, kb]. Carrying the pivot's lines lets XLA update in place.
+
+def _solve_by_library(system: Array, diagonal: Array) -> Array:
+    size = system.shape[2]
+    solve = kb_last(lambda one: solve_factored(cholesky(one[:size]), one[size:]), 1 << 30)
+    return solve(add_diagonal(system, diagonal))
+
+
+def _eliminate(system: Array, diagonal: Array) -> Array:
+    """Gauss-Jordan on [column, row, kb]. Carrying the pivot's lines lets XLA update in place."""
+    count, _, size = system.shape
     columns = lax.optimization_barrier(system.reshape(count, -1).T).reshape(-1, size, count)
     diagonal = diagonal.T
 

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from types import SimpleNamespace
@@ -13,13 +12,12 @@ import pytest
 
 import jaxsat
 import jaxsat_kernels
-from jaxsat.cli.doctor.checks import all_checks
+from bench.gpu import compiling
+from bench.gpu.counting import Program
 from jaxsat.engine import dealing, devices, jax_runner
-from jaxsat.engine import dispatch as engine
 from jaxsat.engine.devices import budget_of
-from jaxsat.engine.kernel import Kernel
 from jaxsat.experiments.streams import by_descent_work
-from jaxsat.solvers.dpll import counting_kernel
+from jaxsat_kernels import linalg
 from jaxsat_kernels.counting import wanderers
 from jaxsat_kernels.lanes import Lanes
 from tests.native.support import needs_native
@@ -60,9 +58,10 @@ def test_chunks_fit_the_batch_and_come_in_a_few_sizes(lane_bytes):
             assert lanes % tile == 0
             assert lanes == 1 or lanes * lane_bytes <= budget_of(GPUS).chunk
             assert count < 1000 or 2 * len(rows) >= -(-len(rows) // tile) * tile
+            assert tile == lanes or 2 * tile * lane_bytes > budget_of(GPUS).tile or tile == 1 << 14
             shapes.add((tile, lanes))
         assert count < 1000 or len({x.device for x in shares}) == 4
-    assert len(shapes) <= 7
+    assert len(shapes) <= 11
 
 
 @pytest.mark.parametrize("count", [1, 100, 300, 1000])
@@ -124,57 +123,85 @@ def test_wandering_in_fixed_rounds_changes_no_bit():
     assert all(jax.tree.leaves(jax.tree.map(np.array_equal, plain, fixed)))
 
 
-class Exported(Exception):
-    pass
-
-
 @needs_native
 def test_every_kernel_exports_for_cuda_and_waits_for_the_host_only_between_rounds(monkeypatch):
-    """The native forms give the answers meanwhile, so nothing is compiled."""
-    exported, run_natively, kernels = set(), engine.run_natively, {}
+    """`make gpu` compiles the same list for real."""
+    exported = set()
 
     def export(function, constants, arguments, tiling, device, wide):
         def kernel(problem, settings, used):
             return function(problem, settings, Lanes(used, *tiling), **dict(constants))
 
-        if (key := (function.__name__, constants, jax.tree.structure(arguments))) not in exported:
-            with jax.enable_x64(wide):
+        with jax.enable_x64(wide):
+            if (
+                key := (function.__name__, constants, jax.tree.structure(arguments))
+            ) not in exported:
                 assert_fit_for_a_gpu(kernel, *arguments)
-        exported.add(key)
-        if function.__name__ == "start_focused":  # the next kernel needs the shapes of its state
-            return SimpleNamespace(out_info=jax.eval_shape(kernel, *arguments))
-        raise Exported
-
-    def export_first(form, store, rows, dtype, *limits):
-        with suppress(Exported):
-            list(jax_runner.run_in_jax(kernels[id(form)].jax(), store, rows, "cpu", dtype, None))
-        return run_natively(form, store, rows, dtype, *limits)
-
-    def noted(self, *arguments, init=Kernel.__init__, **keywords):
-        init(self, *arguments, **keywords)
-        kernels[id(self.native)] = self
-
-    monkeypatch.setattr(Kernel, "__init__", noted)
-    monkeypatch.setattr(engine, "run_natively", export_first)
-    monkeypatch.setattr(jax_runner, "compiled", export)
-    monkeypatch.setattr(devices, "is_accelerator", lambda _: True)
-    for check in (check for name, check in all_checks().items() if not name.startswith("ops")):
-        with suppress(Exported):
-            check.run(check.kbs(2), device="cpu", backend="auto")
-    small = jaxsat.random_kbs(1, 4, 6)
-    jaxsat.marginals(small, "mve")  # this size factors across the batch
-    jaxsat.solve(small, "poincare", path=True)
-    with pytest.raises(Exported):
-        jaxsat.solve(small, "poincare", optimiser="adam")
-    with pytest.raises(Exported):
-        list(
-            jax_runner.run_in_jax(
-                counting_kernel(9).jax(), small.store, small.ids, "cpu", "float32", None
+            exported.add(key)
+            is_start = function.__name__.startswith("start")  # the next kernel needs its shapes
+            return SimpleNamespace(
+                out_info=jax.eval_shape(kernel, *arguments) if is_start else None
             )
-        )
+
+    monkeypatch.setattr(jax_runner, "compiled", export)
+    for form, store, rows, dtype in compiling.sightings(compiling.every_call("float32")):
+        job = jax_runner.Job(form, store, dtype, fixed_rounds=True)
+        job.executables(job.tasks(rows, budget_of(GPUS), GPUS)[0])
 
     sources = (path.read_text() for path in Path(jaxsat_kernels.__file__).parent.rglob("*.py"))
     written = set(re.findall(r"def ([a-z]\w+)\([^)]*lanes: Lanes", "".join(sources)))
-    written -= {"follow_rule"}  # tests/plugins/test_dynamics.py exports it
     written -= {"iterate", "map_tiles", "run_steps", "run_newton"}
     assert {name for name, *_ in exported} == written - {"any_centre", "any_ellipsoid"}  # in ops
+
+
+PROGRAM = """
+%body (x: (f32[8,4], s8[8])) -> (f32[8,4], s8[8]) {
+  %x = (f32[8,4]{1,0}, s8[8]{0}) parameter(0)
+  %a = f32[8,4]{1,0} get-tuple-element(%x), index=0
+  %b = (bf16[8]{0}, s8[4096]{0}) custom-call(%a, %a), custom_call_target="library"
+}
+
+%test (y: (f32[8,4], s8[8])) -> pred[] {
+  %y = f32[]{} parameter(0)
+  ROOT %c = pred[] fusion(%y), kind=kLoop, calls=%unused
+}
+
+%round (z: (f32[8,4], s8[8])) -> (f32[8,4], s8[8]) {
+  %z = (f32[8,4]{1,0}, /*index=1*/s8[8]{0}) parameter(0)
+  ROOT %w = (f32[8,4]{1,0}, s8[8]{0}) while(%z), condition=%test, body=%body, backend_config={"known_trip_count":{"n":"6"}}
+}
+
+ENTRY %main (p: f64[3]) -> f64[3] {
+  %p = f64[3]{0} parameter(0)
+  %q = f64[3]{0} copy(%p)
+  ROOT %v = f64[3]{0} while(%q), condition=%test, body=%round, metadata={op_name="f/loop0/while"}
+}
+"""  # noqa: E501
+
+
+def test_a_programs_counts_are_those_worked_by_hand():
+    counts = Program(PROGRAM).counts(Counter(loop0=5), calls=2)
+    assert counts == {"launches": 2 + 5 + 30, "bytes": 2 * 48 + 5 * 5 + 30 * 144, "waits": 5 + 2}
+    assert not Program(PROGRAM).has_conditional_in_a_loop()
+    assert Program(PROGRAM.replace("custom-call", "conditional")).has_conditional_in_a_loop()
+
+
+@needs_native
+def test_the_descent_of_a_gpu_finds_what_the_native_one_does(monkeypatch):
+    """It has gathers, narrow search directions, and a second loop for the stragglers."""
+    kbs = jaxsat.random_kbs(256, 15, 66, seed=5)
+    expected = jaxsat.solve(kbs, "poincare", converge=True)
+    monkeypatch.setattr(devices, "is_accelerator", lambda _: True)
+    result = jaxsat.solve(kbs, "poincare", converge=True, backend="jax")
+    assert (result.status != expected.status).sum() <= 1
+    ours, theirs = result.diagnostics, expected.diagnostics
+    assert np.percentile(np.abs(ours["norm"] - theirs["norm"]), 97) < 2e-3
+    assert ours["steps"].mean() == pytest.approx(theirs["steps"].mean(), rel=0.03)
+
+
+def test_the_solver_of_a_gpu_agrees_with_that_of_a_cpu():
+    rows = np.random.default_rng(0).normal(size=(5, 9, 30)).astype(np.float32)
+    system, diagonal = rows @ rows[:, :7].swapaxes(1, 2), np.ones((5, 7), np.float32)
+    expected = np.linalg.solve(system[:, :7] + np.eye(7), system[:, 7:].swapaxes(1, 2))
+    for solve in (linalg.solve_positive, linalg._solve_by_library):
+        np.testing.assert_allclose(solve(system, diagonal).swapaxes(1, 2), expected, atol=1e-5)

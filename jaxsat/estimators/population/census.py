@@ -14,8 +14,9 @@ from jaxsat.engine.kernel import fit
 from jaxsat.estimators.population.mild_priors import with_mild_priors
 from jaxsat.estimators.population.pooling import Pooled, add_second_run, pool
 from jaxsat.estimators.reduction import ALL_IN_SIGHT, Reduction, chance_of
-from jaxsat.estimators.wandering import BLOCK, Groups, population_kernel
+from jaxsat.estimators.wandering import BLOCK, LOOKS, Groups, population_kernel
 from jaxsat.kb.store import ClauseStore
+from jaxsat.solvers.truth_table import count_models
 
 _GROUPS, _FEWEST_GROUPS = 16, 8
 _SCOUTS, _RARE = 4, 0.02  # for each KB, and the share that a value must clearly pass to need none
@@ -56,7 +57,9 @@ def take_census(
     count = min(max(_GROUPS * samples // BLOCK, _FEWEST_GROUPS), _GROUPS)
     groups, rows = Groups(count, -(-samples // BLOCK)), chosen & fits & (store.n_clauses > 0)
     job = _Job(store, keys, log_odds, reduction.store.n_clauses)
-    pooled, done = _run_with_scouts(job, np.flatnonzero(rows), groups, context)
+    all_fit = rows & (store.n_atoms <= ALL_IN_SIGHT) & ~log_odds.any(axis=1)
+    pooled, done = _run_with_scouts(job, np.flatnonzero(rows & ~all_fit), groups, context)
+    _chop_every_corner(pooled, store, np.flatnonzero(all_fit), groups, context)
     is_alive = np.isfinite(pooled.log_share) & done
 
     is_doubtful = (pooled.errors * store.atom_mask()).max(axis=1, initial=0) > _TRUSTED_ERROR
@@ -82,6 +85,23 @@ def take_census(
         pooled.log_share + log_gain + reduction.log_total(),
         pooled.log_error,
         pooled.effective_groups * is_alive,
+    )
+
+
+def _chop_every_corner(
+    pooled: Pooled, store: ClauseStore, rows: np.ndarray, groups: Groups, context: Context
+) -> None:
+    """A group with room for each corner once needs no copies and no wandering, which would only
+    add noise. Chopping it is the truth table's work."""
+    if not len(rows):
+        return
+    models, true_in = (x[rows] for x in count_models(store, rows, context))
+    pooled.means[rows] = true_in / np.maximum(models, 1)[:, None]
+    with np.errstate(divide="ignore"):
+        pooled.log_share[rows] = np.log(models) - np.log(2) * store.n_atoms[rows]
+    # An estimate never claims the error 0, so these get that of one corner in all the looks.
+    pooled.errors[rows] = pooled.log_error[rows] = 1 / (
+        groups.number * groups.blocks * BLOCK * LOOKS
     )
 
 

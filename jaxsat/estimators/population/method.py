@@ -38,7 +38,7 @@ class Population(TaskEstimator, Sampling):
             float, "groups", "How many carry the weight.", is_headline=False
         ),
     }
-    revision, size_limit, takes_priors = 2, QUADRATIC, True
+    revision, size_limit, takes_priors = 3, QUADRATIC, True
     _limit_unless_named = Limit(atoms=3000, clauses=15_000)  # half a minute, and then quadratic
     context_keys = "device backend seed timeout"
     unsettled_means = "its groups or its two runs disagree, so trust only the wide errors"

@@ -17,7 +17,7 @@ from jaxsat.engine.backends import describe_device, require_available
 from jaxsat.experiments.sweeps.growth import Manifest, extent
 from jaxsat.experiments.sweeps.measures import united
 from jaxsat.experiments.sweeps.places import MANIFEST
-from jaxsat.experiments.sweeps.plan import Plan, Shard, make_plan, places_of
+from jaxsat.experiments.sweeps.plan import Plan, Shard, make_plan
 from jaxsat.experiments.sweeps.schedule import Forecast, in_telling_order
 from jaxsat.experiments.sweeps.sizes import excesses
 from jaxsat.experiments.sweeps.spec import load_spec
@@ -144,7 +144,7 @@ def _plugins(plan: Plan) -> list[Any]:
 
 def _devices(plan: Plan) -> str:
     """A device or a back end that this machine lacks is refused."""
-    for place in (places := places_of(plan.methods)):
+    for place in (places := plan.places):
         require_available(place)
     return "; ".join(dict.fromkeys(map(describe_device, places)))
 
@@ -171,5 +171,6 @@ def work_for(plan: Plan, shards: Iterator[Shard], run: str = "") -> Iterator[tup
     for shard in shards:
         if (block := f"{run}-{shard.kb}-{shard.ids}") != loaded or kbs is None:
             loaded, kbs = block, plan.sources[shard.kb].block(shard.ids)
-        method, repeats = plan.methods[shard.method], shard.repeats if plan.spec.repeats else None
+        method = plan.placed(shard.kb, shard.method)
+        repeats = shard.repeats if plan.spec.repeats else None
         yield shard, Work(demands, block, kbs, method, jaxsat.__version__, repeats)

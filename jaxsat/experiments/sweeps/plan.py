@@ -14,6 +14,7 @@ from jaxsat.core.fingerprints import Fingerprint
 from jaxsat.core.limits import MAX_SETTINGS
 from jaxsat.core.registry import ESTIMATORS, SOLVERS
 from jaxsat.engine.backends import JAX, count_accelerators
+from jaxsat.engine.placement import placed
 from jaxsat.estimators.count import Count
 from jaxsat.experiments.scoring import RESERVED
 from jaxsat.experiments.streams import BlockSize
@@ -82,6 +83,19 @@ class Plan:
     def files(self) -> list[PathLike]:
         return [path for x in self.sources if isinstance(x, FileSource) for path in x.paths]
 
+    def placed(self, kb: int, method: int) -> MethodSetting:
+        """The method as it runs on that set of KBs."""
+        source = self.sources[kb]
+        return _placed(self.methods[method], source.largest, source.count * self.repeats)
+
+    @property
+    def places(self) -> list[Context]:
+        ends = {
+            extreme(range(len(self.kbs)), key=lambda kb: self.sources[kb].largest)
+            for extreme in (min, max)
+        }
+        return places_of([self.placed(*pair) for pair in product(ends, range(len(self.methods)))])
+
     def code_of(self, setting: int) -> dict[str, Fingerprint]:
         """The fingerprints of the methods and the family behind a setting's rows, by name."""
         kb, method = divmod(setting, len(self.methods))
@@ -124,7 +138,10 @@ def make_plan(spec: Spec, backend: Any = AUTO, device: Any = AUTO, threads: Any 
     kbs, methods = kb_settings(spec), method_settings(spec, outside, rules := todays_rules())
     for key in (key for key in spec.kb if all(kb.labels[key] is None for kb in kbs)):
         raise InputError(f"{spec.name}: no family of this sweep has {key}")
-    n_accelerators = max(map(count_accelerators, places := places_of(methods)))
+    largest = max(kb.ensemble.size[:2] if kb.ensemble else (1, 1) for kb in kbs)
+    n_runs = (spec.count or 1) * (spec.repeats or 1)
+    places = places_of([_placed(method, largest, n_runs) for method in methods])
+    n_accelerators = max(map(count_accelerators, places))
     is_quick = native.is_present() and all(place.backend != JAX for place in places)
     is_quick &= not any(part.is_slow for method in methods for part in method.parts)
     room = shard_room(n_accelerators, is_quick, spec.repeats or 1)
@@ -157,10 +174,14 @@ def _warn_about_rounded_ratios(spec: Spec, kbs: list[KBSetting]) -> None:
         )
 
 
+def _placed(setting: MethodSetting, size: tuple[int, int], n_runs: int) -> MethodSetting:
+    return replace(setting, context=placed(setting.context, setting.parts, *size, n_runs))
+
+
 def places_of(methods: Sequence[MethodSetting]) -> list[Context]:
-    """Each pair of a device and a back end."""
-    pairs = dict.fromkeys((x.context.device, x.context.backend) for x in methods)
-    return [Context(device=device, backend=backend) for device, backend in pairs]
+    """One context for each place where they run."""
+    contexts = (method.context.with_options(threads=None) for method in methods)
+    return [*{(x.device, x.backend, x._repays_a_card): x for x in contexts}.values()]
 
 
 def _measures(task: str, methods: list[MethodSetting]) -> Measures:

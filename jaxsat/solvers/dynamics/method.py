@@ -59,7 +59,7 @@ class Dynamics(Solver):
     propagate: bool = option(False, "Run unit propagation first. Forced atoms stay, but unused.")
 
     diagnostics = {"steps": Diagnostic(int, "calls of step", "Until the first model.")} | BEST
-    size_limit, can_refute = PADDED_RULE, True
+    size_limit, can_refute, _native_cost = PADDED_RULE, True, (np.inf, 0)
     context_keys = "device dtype seed timeout"
 
     def start(self, kb: Any, key: Any) -> Any:

@@ -80,7 +80,13 @@ def descent_kernel(
             constants += (("sparse", True),)
             return JaxForm(descend, prepare, working_set, traced, constants, takes_literals=True)
         return JaxForm(
-            descend, prepare, working_set, traced, constants, atoms_a_literal=_ATOMS_A_LITERAL
+            descend,
+            prepare,
+            working_set,
+            traced,
+            constants,
+            atoms_a_literal=_ATOMS_A_LITERAL,
+            gathers_on_a_gpu=True,
         )
 
     curved = {"curved_clauses": curved_clauses, "curved_faces": curved_faces}

@@ -126,8 +126,8 @@ class Poincare(Solver, Propagating, Chopping, Tabling):
         "point": Diagnostic(help="The farthest final point in the ball.", per="other"),
         "path": Diagnostic(help="With `path`: an array [direction, step, atom].", per="other"),
     }
-    size_limit, can_refute = BALL, True
-    context_keys = "device backend dtype seed"
+    revision, size_limit, can_refute = 2, BALL, True
+    context_keys, _native_cost = "device backend dtype seed", (4000, 1.5)
     self_checks = (SelfCheck("descent", allowed_error=0.05),)
 
     def __post_init__(self) -> None:
@@ -170,6 +170,12 @@ class Poincare(Solver, Propagating, Chopping, Tabling):
         """The force field's stepper, or None for Gauss-Newton, which has a native form."""
         is_newton = self.stepper == "gauss-newton"
         return None if is_newton else force_field(self.optimiser, self.learning_rate)
+
+    def _native_seconds(self, n_atoms: Any, n_clauses: Any) -> Any:
+        if self.stepper != "gauss-newton":
+            return np.inf
+        # Past the small KBs, the default number of directions falls.
+        return super()._native_seconds(np.minimum(n_atoms, GEOMETRY_ATOMS), n_clauses)
 
     def _limit(self) -> Limit:
         """Many directions leave room for fewer atoms."""

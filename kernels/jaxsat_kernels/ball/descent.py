@@ -14,7 +14,7 @@ from jaxtyping import Array, Bool, Float, Int, Int8
 
 from jaxsat_kernels.ball.stepper import Landscape, Stepper
 from jaxsat_kernels.ball.walls import Curved, Points, Walls, build_walls, dot, each, largest
-from jaxsat_kernels.clause_matrix import Dense, Sparse
+from jaxsat_kernels.clause_matrix import UNROLLED_WIDTH, ClauseMatrix, Dense, Mixed, Sparse
 from jaxsat_kernels.lanes import Lanes, iterate, map_tiles, repeat, select
 
 # Most KBs show a model within a few steps, so short rounds drop them early.
@@ -22,6 +22,11 @@ _ROUND_LENGTH = 6
 # Up to t = this · atoms, a KB without a model takes every step of a stage: closer centring finds
 # more models. Beyond it each direction's destination is decided.
 _PATIENT_T = 500
+_MOST_DENSE = 1 << 22  # entries of a clause matrix
+_HOPEFUL_STEPS = 24  # a KB that has no model after so many gets more careful moves
+# A GPU steps its whole tile until the last KB ends. So the slow KBs, and those that need careful
+# moves, finish in tiles this many times smaller, unless that is under the second.
+_STRAGGLER_SHARE, _SMALLEST_TILE = 4, 16
 
 
 class Problem(NamedTuple):
@@ -80,17 +85,21 @@ def descend(
 ) -> Descent:
     """With a `path_length` of at least `max_steps` + 2, also record every point on the way."""
 
-    def tile_step(tile: Problem) -> Callable[[State], State]:
+    def matrix_of(dtype: Any, clauses: Array) -> ClauseMatrix:
+        if not sparse:
+            return Dense.of(clauses.astype(dtype))
+        (width, n_clauses), n_atoms = clauses.shape, problem.start.shape[1]
+        if lanes.fixed_rounds and width <= UNROLLED_WIDTH and n_clauses * n_atoms <= _MOST_DENSE:
+            return Mixed.of(clauses, n_atoms, dtype)
+        return Sparse.of(clauses, dtype)
+
+    def tile_step(tile: Problem, is_quick: bool = False) -> Callable[[State], State]:
         dtype, in_use = tile.start.dtype, jnp.arange(tile.start.shape[1]) < tile.n_atoms[:, None]
-        signs = (
-            Sparse.of(tile.clauses, dtype)
-            if sparse
-            else jax.vmap(Dense.of)(tile.clauses.astype(dtype))
-        )
+        signs = jax.vmap(partial(matrix_of, dtype))(tile.clauses)
         walls = jax.vmap(partial(build_walls, curved=curved))(signs, tile.clearance, in_use)
         if tile.weights is not None:
             walls = jax.vmap(Walls.weighing)(walls, tile.weights)
-        step = jax.vmap(partial(_step, settings))
+        step = jax.vmap(partial(_step, settings, is_quick))
         return lambda state: step(walls, tile, state)
 
     state = jax.vmap(partial(_initial_state, settings))(problem)
@@ -99,6 +108,11 @@ def descend(
         record = partial(_record, tile_step, path_length, lanes.fixed_rounds)
         state, path = map_tiles(record, (problem, state), lanes)
     else:
+        if lanes.fixed_rounds and (tile := lanes.tile // _STRAGGLER_SHARE) >= _SMALLEST_TILE:
+            quick_step = partial(tile_step, is_quick=True)
+            state = iterate(quick_step, problem, state, lanes, _ROUND_LENGTH, stragglers=tile)
+            state = state._replace(done=_is_done(settings, state))
+            lanes = lanes._replace(tile=tile)
         state = iterate(tile_step, problem, state, lanes, _ROUND_LENGTH)
 
     norms = jnp.where(state.steps > 0, (state.points**2).sum(axis=1), -1)
@@ -124,10 +138,22 @@ def _initial_state(settings: Settings, problem: Problem) -> State:
     )
 
 
-def _step(settings: Settings, walls: Walls, problem: Problem, state: State) -> State:
+def _is_done(settings: Settings, state: State) -> Array:
+    return state.ended.all(axis=-1) | (state.found & settings.stop_at_model)
+
+
+def _needs_care(state: State) -> Array:
+    return ~state.found & (state.steps.max() >= _HOPEFUL_STEPS)
+
+
+def _step(
+    settings: Settings, is_quick: bool, walls: Walls, problem: Problem, state: State
+) -> State:
+    """A quick step has no code for careful moves, and calls a KB `done` once it needs those."""
     stepper, points, t = settings.stepper, state.points, state.t
     levels = walls.levels(points)
-    landscape = Landscape(walls, problem.forcing_directions, t, settings.outward * t)
+    is_careful = False if is_quick else _needs_care(state)
+    landscape = Landscape(walls, problem.forcing_directions, t, settings.outward * t, is_careful)
     moves, settled, memory = stepper.propose(landscape, points, levels, state.memory)
     length = jnp.minimum(1, stepper.wall_fraction * walls.reach(points, levels, moves))
     moved = points + length * moves
@@ -148,7 +174,7 @@ def _step(settings: Settings, walls: Walls, problem: Problem, state: State) -> S
     next_stage = (settled & ~patient) | (state.steps_in_stage + 1 >= settings.stage_steps)
     is_model = walls.is_model(points)
     found = state.found | is_model.any()
-    return State(
+    state = State(
         points=points,
         previous=jnp.where(ended, points, state.points),
         memory=memory,
@@ -158,8 +184,9 @@ def _step(settings: Settings, walls: Walls, problem: Problem, state: State) -> S
         ended=ended,
         model=jnp.where(state.found, state.model, points[:, is_model.argmax()] > 0),
         found=found,
-        done=ended.all() | (found & settings.stop_at_model),
+        done=state.done,
     )
+    return state._replace(done=_is_done(settings, state) | (is_quick & _needs_care(state)))
 
 
 def _record(

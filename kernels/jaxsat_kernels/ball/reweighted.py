@@ -104,8 +104,11 @@ def descend_reweighted(problem: Problem, this: Slice, lanes: Lanes) -> State:
         walls = lax.optimization_barrier(_Walls(rows, widths > 0, widths > 2))
 
         def step(state: State) -> State:
-            due = (state.steps == state.next_restart).any() | state.is_due.any()
-            state = lax.cond(due, partial(restart, tile), lambda same: same, state)
+            if lanes.fixed_rounds:  # a GPU would wait for the host to choose
+                state = restart(tile, state)
+            else:
+                due = (state.steps == state.next_restart).any() | state.is_due.any()
+                state = lax.cond(due, partial(restart, tile), lambda same: same, state)
             return jax.vmap(partial(_step, by_direction))(walls, tile, state)
 
         return step

@@ -15,6 +15,9 @@ class Landscape(NamedTuple):
     forcing_directions: Points
     t: PerDirection
     outward: PerDirection  # t_b
+    is_careful: Any = (
+        False  # whether a better move is worth more time; a plain False is compiled in
+    )
 
     def value(self, points: Points) -> PerDirection:
         logs = self.walls.weighted(each(jnp.log, self.walls.distances(self.walls.levels(points))))

@@ -9,6 +9,9 @@ Zhang and Gao compare reach with slack. Comparing their squares makes the system
 halves the triangular solves. The main cost is one Cholesky factorisation of Q∘Q + gap/y a step.
 Opposite faces share their row of Q∘Q, so that matrix has a row per *line*: a clause, or an
 atom's two faces together.
+
+A warm-up of cheap rounds halves those steps. In each, a wall's weight grows by the 1.5th power of
+diag Q / slack², and the centre takes part of a step towards Aᵀ(y·slack) = 0.
 """
 
 from collections.abc import Callable
@@ -16,18 +19,20 @@ from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxsat_kernels import linalg
-from jaxsat_kernels.lanes import Lanes, iterate
+from jaxsat_kernels.lanes import Lanes, iterate, map_tiles
 from jaxsat_kernels.linalg import times
 from jaxsat_kernels.polytope.analytic_centre import Problem, Settings
 from jaxsat_kernels.polytope.region import steps_to_zero
 
-_ROUND_LENGTH = 4
+_ROUND_LENGTH = 2
 _WALL_FRACTION = 0.97
-# The first weights, relative to the Dikin ellipsoid's. The MVE is about twice as wide.
-_FIRST_WEIGHT = 0.3
+# Of the warm-up: its length, the y·slack² that a far wall keeps, the first gap as a share of
+# slack², and the share of the centre's step.
+_ROUNDS, _LEAST_LOAD, _FIRST_GAP, _CENTRING = 8, 2e-4, 0.01, 0.45
 _SHARPEST_CUT = 0.01  # of y·gap in one step
 
 PerWall = Float[Array, "wall kb"]
@@ -52,7 +57,7 @@ class _Move(NamedTuple):
 
 
 def inscribed_ellipsoid(problem: Problem, settings: Settings, lanes: Lanes) -> State:
-    """Start from the analytic centre, with an enlarged Dikin ellipsoid."""
+    """Start from the analytic centre, and its Dikin ellipsoid."""
 
     def stepper(tile: Problem) -> Callable[[State], State]:
         region = tile.region.expanded()
@@ -60,16 +65,57 @@ def inscribed_ellipsoid(problem: Problem, settings: Settings, lanes: Lanes) -> S
 
         def step(state: State) -> State:
             slack = region.slack(state.offset)
-            y = jnp.where(state.steps[:, None] == 0, _FIRST_WEIGHT / slack**2, state.weights)
-            return newton_step(region.transposed, slack, region.gram(y), state._replace(weights=y))
+            return newton_step(region.transposed, slack, region.gram(state.weights), state)
 
         return step
 
     count, n_clauses, n_atoms = problem.region.signs.shape
-    blank = jnp.zeros((count, n_clauses + 2 * n_atoms), problem.start.dtype)
+    offset, weights = map_tiles(_warm_up, problem, lanes)
     unset = jnp.zeros(count, bool)
-    state = State(problem.start, blank, blank, jnp.zeros(count, jnp.int32), unset, unset)
+    state = State(
+        offset, weights, jnp.zeros_like(weights), jnp.zeros(count, jnp.int32), unset, unset
+    )
     return iterate(stepper, problem, state, lanes, _ROUND_LENGTH)
+
+
+def _warm_up(tile: Problem) -> tuple[Array, Array]:
+    region, n_atoms = tile.region.expanded(), tile.start.shape[1]
+    reweigh = linalg.kb_last(_reweigh, n_atoms)
+
+    def one_round(_: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        offset, y = carry
+        shift, y = reweigh(region.transposed, region.slack(offset), region.gram(y), y)
+        return offset + shift, y
+
+    slack = region.slack(tile.start)
+    return lax.fori_loop(0, _ROUNDS, one_round, (tile.start, n_atoms / slack.shape[1] / slack**2))
+
+
+def _reweigh(
+    signs: Float[Array, "atom clause kb"], slack: PerWall, form: Array, y: PerWall
+) -> tuple[Array, PerWall]:
+    """The centre's move, and the weights there."""
+    n_atoms, side = len(form), _sides(y, len(form))
+    to_axes, normals, reach = _in_own_axes(signs, form)
+    factor = (y * reach + _LEAST_LOAD) / (y * slack**2)
+    y *= factor * jnp.sqrt(factor)
+    move = (normals * _per_line(side * y * slack, n_atoms)).sum(axis=1)
+    growth = side * _per_wall(times(move, normals), n_atoms) / slack
+    length = _CENTRING / jnp.max(-growth, axis=0, initial=1)
+    return length * times(move, to_axes), y / (1 + length * growth) ** 2
+
+
+def _in_own_axes(signs: Array, form: Array) -> tuple[Array, Float[Array, "atom line kb"], PerWall]:
+    """The map to the ellipsoid's axes, the normals there, and the squared reach. In those axes the
+    systems are well conditioned, however thin it is."""
+    to_axes = linalg.inverse_factor(form)
+    normals = jnp.hstack([times(to_axes, signs), to_axes])
+    return to_axes, normals, _per_wall((normals * normals).sum(axis=0), len(form))
+
+
+def _sides(y: PerWall, n_atoms: int) -> Float[Array, "wall 1"]:
+    """A wall's normal is its line's, or for an upper face the opposite."""
+    return jnp.where(jnp.arange(len(y))[:, None] < len(y) - n_atoms, 1, -1).astype(y.dtype)
 
 
 def _newton_step(
@@ -79,12 +125,9 @@ def _newton_step(
     form: Float[Array, "atom atom kb"],
     state: State,
 ) -> State:
-    n_atoms, y, first = len(form), state.weights, state.steps == 0
-    # In the ellipsoid's own axes the systems below are well conditioned, however thin it is.
-    to_axes = linalg.inverse_factor(form)
-    normals = jnp.hstack([times(to_axes, signs), to_axes])
-    reach = _per_wall((normals * normals).sum(axis=0), n_atoms)  # squared
-    gap = jnp.where(first, jnp.maximum(slack**2 - reach, 0.1 * slack**2), state.gap)
+    y, first = state.weights, state.steps == 0
+    to_axes, normals, reach = _in_own_axes(signs, form)
+    gap = jnp.where(first, jnp.maximum(slack**2 - reach, _FIRST_GAP * slack**2), state.gap)
     trial, move_towards = _linearise(normals, y, gap, slack, reach)
 
     def longest(move: _Move) -> Array:
@@ -122,8 +165,7 @@ def _linearise(
     n_atoms = len(normals)
     per_line = partial(_per_line, n_atoms=n_atoms)
     per_wall = partial(_per_wall, n_atoms=n_atoms)
-    # A wall's normal is its line's, or for an upper face the opposite.
-    side = jnp.where(jnp.arange(len(y))[:, None] < len(y) - n_atoms, 1, -1).astype(y.dtype)
+    side = _sides(y, n_atoms)
     lower, upper = slice(-2 * n_atoms, -n_atoms), slice(-n_atoms, None)
     faces = normals[:, -n_atoms:]
 

@@ -16,6 +16,8 @@ using ball::dot;
 
 // Up to t = this · atoms, a KB without a model takes every step of a stage.
 constexpr int kPatientT = 500;
+// A KB that has no model after so many steps gets more careful moves.
+constexpr int kHopefulSteps = 24;
 
 template <class Real>
 struct Problem {
@@ -145,7 +147,8 @@ class Descent {
     for (int atom = 0; atom < n_atoms; ++atom) {
       walls_.force[atom] += t * tile.forcing[atom] + outward * points[atom];
     }
-    const Mask<Real> settled = stepper_.propose(walls_, points, square);
+    const bool is_stubborn = patient && steps_ >= kHopefulSteps;
+    const Mask<Real> settled = stepper_.propose(walls_, points, square, is_stubborn);
     V* const moved = stepper_.moves.data();
     const V fraction = all(stepper_.kWallFraction);
     const V length = fraction / max(walls_.nearness(points, square, moved), fraction);

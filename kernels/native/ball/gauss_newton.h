@@ -11,17 +11,17 @@ template <class Real>
 class GaussNewton {
  public:
   using V = Lanes<Real>;
-  static constexpr int kIterations = 6;
+  static constexpr int kIterations = 3, kCarefulIterations = 6;
   static constexpr Real kWallFraction = 0.7;
 
   // From the walls' last survey, with the whole force in `walls.force`. Gives the lanes that are
   // close enough to equilibrium to raise t.
-  Mask<Real> propose(Walls<Real>& walls, const V* points, V square) {
+  Mask<Real> propose(Walls<Real>& walls, const V* points, V square, bool is_careful) {
     const int n_atoms = walls.n_atoms;
     for (auto* per_atom : {&moves, &residual_, &search_, &image_}) per_atom->resize(n_atoms);
     points_ = points, stretch_ = 2 / (1 - square);
     if (walls.curved.faces) to_ball(walls.force.data(), n_atoms);
-    solve(walls);
+    solve(walls, is_careful ? kCarefulIterations : kIterations);
     // Up to one wall per atom presses on the point, each adding about 1 to the decrement.
     const Mask<Real> settled = dot(walls.force.data(), moves.data(), n_atoms) < Real(n_atoms);
     if (walls.curved.faces) to_ball(moves.data(), n_atoms);
@@ -39,7 +39,7 @@ class GaussNewton {
     for (int atom = 0; atom < n_atoms; ++atom) vector[atom] += points_[atom] * along;
   }
 
-  void solve(Walls<Real>& walls) {
+  void solve(Walls<Real>& walls, int iterations) {
     const int n_atoms = walls.n_atoms;
     const V tiny = all(std::numeric_limits<Real>::min());
     V *const solution = moves.data(), *const residual = residual_.data();
@@ -55,8 +55,9 @@ class GaussNewton {
       solution[atom] = V{};
     }
     for (int iteration = 1;; ++iteration) {
-      const V length = size / max(find_image(walls), tiny);
-      if (iteration == kIterations) {
+      const bool is_last = iteration == iterations;
+      const V length = size / max(is_last ? find_curvature(walls) : find_image(walls), tiny);
+      if (is_last) {
         for (int atom = 0; atom < n_atoms; ++atom) solution[atom] += length * search[atom];
         return;
       }
@@ -74,6 +75,26 @@ class GaussNewton {
     }
   }
 
+  // Plane clauses among spherical faces do not live in the cube's coordinates.
+  static bool is_mixed(const Walls<Real>& walls) {
+    return walls.curved.faces && !walls.curved.clauses;
+  }
+
+  // As `find_image` gives it, but without the sums by atom.
+  V find_curvature(Walls<Real>& walls) {
+    if (is_mixed(walls)) return find_image(walls);
+    const V *const search = search_.data(), *const stiffness = walls.stiffness.data();
+    V of_clauses{}, of_faces{};
+    walls.clauses.each([&](int clause, auto literals) JAXSAT_INLINE {
+      const V along = literals.sum(&Literal::value);
+      of_clauses += stiffness[clause] * along * along;
+    });
+    for (int atom = 0; atom < walls.n_atoms; ++atom) {
+      of_faces += walls.face_stiffness[atom] * search[atom] * search[atom];
+    }
+    return of_clauses + of_faces;
+  }
+
   // The matrix times the search vector, whose literals are in the walls' table. Gives the
   // curvature.
   V find_image(Walls<Real>& walls) {
@@ -81,8 +102,7 @@ class GaussNewton {
     Literal* const table = walls.by_literal.data();
     V* const image = image_.data();
     const V *const search = search_.data(), *const stiffness = walls.stiffness.data();
-    // Plane clauses among spherical faces do not live in the cube's coordinates.
-    const bool mixed = walls.curved.faces && !walls.curved.clauses;
+    const bool mixed = is_mixed(walls);
     if (mixed) {
       std::copy_n(search, n_atoms, image);
       to_ball(image, n_atoms);

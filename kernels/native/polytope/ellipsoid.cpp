@@ -34,7 +34,7 @@ class Newton {
     bool converged = !kb.n_atoms;
     for (int32_t& steps = problem_.steps[index]; !converged && steps < max_steps;) {
       stop_if_asked();
-      measure(steps++ == 0);
+      steps++ ? measure() : warm_up();
       linearise();
       find_mehrotras_move();
       const Real error = error_left(), farthest = largest_magnitude(shift(), kb.n_atoms);
@@ -50,7 +50,9 @@ class Newton {
   }
 
  private:
-  static constexpr Real kWallFraction = 0.97, kFirstWeight = 0.3, kSharpestCut = 0.01;
+  static constexpr Real kWallFraction = 0.97, kSharpestCut = 0.01;
+  static constexpr int kRounds = 8;  // these four are of the warm-up
+  static constexpr Real kLeastLoad = 2e-4, kFirstGap = 0.01, kCentring = 0.45;
   static constexpr Real kSigns[2] = {1, -1};
 
   struct Side {
@@ -99,15 +101,66 @@ class Newton {
     }
   }
 
-  // Finds the slacks, and the normals in the ellipsoid's own axes, where the systems are well
-  // conditioned however thin it is. The first ellipsoid is an enlarged Dikin ellipsoid.
-  void measure(bool is_first) {
-    region_.find_slack(offset_.data(), by_wall_);
-    each_wall([&](int wall, Side& side, int lane) {
-      side.slack[lane] = by_wall_[wall];
-      if (is_first) side.y[lane] = kFirstWeight / (by_wall_[wall] * by_wall_[wall]);
-      by_wall_[wall] = side.y[lane];
+  // Cheap rounds bring the weights near their end, from those of a Dikin ellipsoid.
+  void warm_up() {
+    find_slack();
+    const Real even_load = Real(region_.n_atoms) / region_.n_walls;
+    each_side([&](int, Line&, Side& side, Real) {
+      side.y = side.present * even_load / (side.slack * side.slack);
     });
+    for (int round = 0; round < kRounds; ++round) find_reach(), reweigh();
+    measure();
+    each_side([](int, Line& line, Side& side, Real) {
+      const V square = side.slack * side.slack;
+      side.gap = max(square - line.reach, kFirstGap * square);
+    });
+  }
+
+  // A wall's load, y·slack², goes past the value at which the ellipsoid would just touch it.
+  void reweigh() {
+    stop_if_asked();
+    for (int place = 0; place < by_line_.n_vectors(); ++place) {
+      Line& line = lines_[place];
+      for (Side& side : line.sides) {
+        const V square = side.slack * side.slack;
+        const V factor = (side.y * line.reach + kLeastLoad) * inverse(side.y * square);
+        side.y = side.present > 0 ? side.y * factor * root(factor) : V{};
+      }
+      const auto& [lower, upper] = line.sides;
+      by_line_.vector(place) = lower.y * lower.slack - upper.y * upper.slack;
+    }
+    imbalance_.assign(Matrix<Real>::padded(region_.n_atoms));
+    normals_.add_transposed_times(1, by_line_, imbalance_);
+    normals_.times(imbalance_, rates_);
+    V nearness = all(Real{1});
+    for (int place = 0; place < by_line_.n_vectors(); ++place) {
+      const auto& [lower, upper] = lines_[place].sides;
+      const V rate = rates_.vector(place);
+      nearness = max(nearness, max(-rate / lower.slack, upper.present * rate / upper.slack));
+    }
+    const Real length = kCentring / largest_of(nearness);
+    for (int atom = 0; atom < region_.n_atoms; ++atom) offset_[atom] += length * shift()[atom];
+    each_side([&](int place, Line&, Side& side, Real sign) {
+      const V slack = side.slack + sign * length * side.present * rates_.vector(place);
+      const V ratio = std::exchange(side.slack, slack) * inverse(slack);
+      side.y *= ratio * ratio;
+    });
+  }
+
+  void measure() { find_slack(), find_reach(); }
+
+  void find_slack() {
+    region_.find_slack(offset_.data(), by_wall_);
+    each_wall([&](int wall, Side& side, int lane) { side.slack[lane] = by_wall_[wall]; });
+  }
+
+  // Finds the normals in the ellipsoid's own axes, where the systems are well conditioned however
+  // thin it is. Opposite faces share a line, so the lower one takes both weights.
+  void find_reach() {
+    by_wall_.assign(region_.n_walls + kLanes<Real>);
+    for (int place = 0; place < by_line_.n_vectors(); ++place) {
+      by_wall_.vector(place) = lines_[place].sides[0].y + lines_[place].sides[1].y;
+    }
     region_.normals_in_ellipsoid(by_wall_.data(), system_, normals_);
     for (int place = 0; place < normals_.n_bands(); ++place) {
       const V* const normal = normals_.band(place);
@@ -115,11 +168,6 @@ class Newton {
       for (int axis = 0; axis < region_.n_atoms; ++axis) reach += normal[axis] * normal[axis];
       lines_[place].reach = reach;
     }
-    if (!is_first) return;
-    each_side([](int, Line& line, Side& side, Real) {
-      const V square = side.slack * side.slack;
-      side.gap = max(square - line.reach, Real(0.1) * square);
-    });
   }
 
   // Factors the Newton system: first for the weights, and then what is left for the centre.
