@@ -9,31 +9,19 @@ from typing import Any
 
 import jaxsat
 from bench.contests import SIZES
-from bench.pool import Batch, timed
+from bench.pool import Batch
 from bench.settings import Settings
+from jaxsat.cli.bench.timing import timed
+from jaxsat.cli.bench.works import WORKS
 from jaxsat.core import native
 from jaxsat.engine.usage import totals
 
 _ROUNDS = 5
-_SOLVE, _ESTIMATE = jaxsat.solve, jaxsat.marginals
-_DESCEND = partial(_SOLVE, method="poincare", converge=True)
-# The call, and its KBs at 20 atoms. Other sizes get as many as cost about the same.
-WORK: dict[str, tuple[Callable[..., Any], int]] = {
-    "descent": (_DESCEND, 256),
-    "descent, widths 2-5": (_DESCEND, 256),
-    "reweighted": (partial(_SOLVE, method="reweighted"), 2048),
-    "walksat": (partial(_SOLVE, method="walksat"), 4096),
-    "dpll": (partial(_SOLVE, method="dpll", branching="shortest"), 4096),
-    "analytic": (partial(_ESTIMATE, method="analytic"), 8192),
-    "mve": (partial(_ESTIMATE, method="mve"), 512),
-    "lp": (partial(_ESTIMATE, method="chop-mean"), 512),
-    "p-center": (partial(_ESTIMATE, method="p-center"), 512),
-    "sample": (partial(_ESTIMATE, method="sample"), 256),
-    "bp": (partial(_ESTIMATE, method="bp"), 2048),
-    "corners": (partial(_ESTIMATE, method="corners"), 128),
-    "population": (partial(_ESTIMATE, method="population"), 32),
-    "exact": (partial(_ESTIMATE, method="exact"), 4096),
-}
+# The KBs at 20 atoms. Other sizes get as many as cost about the same.
+_COUNTS = {"descent": 256, "descent, widths 2-5": 256, "reweighted": 2048, "walksat": 4096}
+_COUNTS |= {"dpll": 4096, "analytic": 8192, "mve": 512, "lp": 512, "p-center": 512, "sample": 256}
+_COUNTS |= {"bp": 2048, "corners": 128, "population": 32, "exact": 4096}
+WORK = {name: (WORKS[name.split(",")[0]].call, count) for name, count in _COUNTS.items()}
 
 
 def compare(settings: Settings) -> Iterator[dict[str, Any]]:

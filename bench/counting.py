@@ -10,10 +10,11 @@ from scipy.stats import chisquare
 
 import jaxsat
 from bench.peers import clause_learning
-from bench.pool import Batch, in_turns, one_by_one, peer_processes, run_peer, timed
+from bench.pool import Batch, in_turns, one_by_one, peer_processes, run_peer
 from bench.settings import Settings
 from bench.structured import circuit
 from bench.verdicts import readable_files
+from jaxsat.cli.bench.timing import timed
 
 _COUNTS = {20: 20_000, 50: 8000, 100: 1200, 150: 200, 200: 48}
 _GANAK_COUNTS = {50: 8, 100: 2}  # it needs a count for each atom

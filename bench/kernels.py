@@ -13,8 +13,9 @@ import jax
 import numpy as np
 
 import jaxsat
-from bench.pool import Batch, timed
+from bench.pool import Batch
 from bench.settings import Settings
+from jaxsat.cli.bench.timing import timed
 from jaxsat.engine.backends import runs_natively
 from jaxsat.engine.devices import find_devices
 from jaxsat_kernels.linalg import product

@@ -10,8 +10,8 @@ from typing import Any
 
 import psutil
 
-from bench.pool import timed
 from bench.settings import Settings
+from jaxsat.cli.bench.timing import timed
 from jaxsat.engine.devices import find_devices
 
 _MEASURED = (

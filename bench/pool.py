@@ -6,7 +6,6 @@ Each worker draws the KBs itself and keeps them as clause lists, so no timing in
 import gc
 import multiprocessing
 import os
-import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import lru_cache, partial
@@ -15,6 +14,7 @@ from typing import Any, NamedTuple
 
 import jaxsat
 from bench.peers.inequalities import Clauses
+from jaxsat.cli.bench.timing import timed
 from jaxsat.core.native import core_count
 from jaxsat.engine.orphans import end_with_parent
 
@@ -52,12 +52,6 @@ def run_peer(pool: Executor, peer: Peer, batch: Batch, count: int) -> list[Any]:
     step = -(-count // (_TASKS_PER_CORE * core_count()))
     tasks = [slice(start, min(start + step, count)) for start in range(0, count, step)]
     return [result for part in pool.map(partial(_run, peer, batch), tasks) for result in part]
-
-
-def timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    started = time.perf_counter()
-    result = work()
-    return time.perf_counter() - started, result
 
 
 def in_turns(

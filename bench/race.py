@@ -9,8 +9,8 @@ import numpy as np
 
 import jaxsat
 from bench.memory import peak_megabytes
-from bench.pool import timed
 from bench.settings import Settings
+from jaxsat.cli.bench.timing import timed
 from jaxsat.papers.randcspbench.formulas import N_TESTS, draw_formulas
 
 SOLVERS: dict[str, dict[str, Any]] = {

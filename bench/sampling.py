@@ -10,9 +10,10 @@ import numpy as np
 
 import jaxsat
 from bench.peers.samplers import approxmc_log10, cmsgen_means
-from bench.pool import Batch, one_by_one, peer_processes, run_peer, timed
+from bench.pool import Batch, one_by_one, peer_processes, run_peer
 from bench.settings import Settings
 from bench.structured import structured_kbs
+from jaxsat.cli.bench.timing import timed
 from jaxsat.core.native import core_count
 
 # Atoms, clauses and KBs.

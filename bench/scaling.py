@@ -13,8 +13,8 @@ from typing import Any
 
 import jaxsat
 from bench.contests import WORK
-from bench.pool import timed
 from bench.settings import Settings
+from jaxsat.cli.bench.timing import timed
 
 
 def growth(settings: Settings) -> Iterator[dict[str, Any]]:

@@ -11,8 +11,9 @@ import numpy as np
 
 import jaxsat
 from bench.peers.clause_learning import PEERS, first_model
-from bench.pool import Batch, one_by_one, peer_processes, run_peer, timed
+from bench.pool import Batch, one_by_one, peer_processes, run_peer
 from bench.settings import Settings
+from jaxsat.cli.bench.timing import timed
 from jaxsat.core.limits import TABLE_ATOMS
 from jaxsat.core.registry import SOLVERS
 from jaxsat.engine.usage import totals

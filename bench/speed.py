@@ -9,10 +9,11 @@ from statistics import median
 from typing import Any
 
 import jaxsat
-from bench.contests import SIZES, WORK, Rival, Work
+from bench.contests import LARGE_SIZES, SIZES, WORK, Rival, Work
 from bench.memory import peak_megabytes
-from bench.pool import Batch, peer_processes, run_peer, timed
+from bench.pool import Batch, peer_processes, run_peer
 from bench.settings import Settings
+from jaxsat.cli.bench.timing import timed
 from jaxsat.engine.usage import totals
 
 _ROUNDS = 3
@@ -22,11 +23,19 @@ _CHECKED_KBS = 128  # accuracy is judged on the first of the KBs
 
 def batches(settings: Settings) -> Iterator[tuple[str, Work, int | None, Batch]]:
     """Each work at each size, with that size's place among those that have targets."""
-    for size in settings.sizes or SIZES:
+    for size in settings.sizes or SIZES + LARGE_SIZES:
+        rank = sum(size[0] > n_atoms for n_atoms in (10, 50, 200))
         for name, work in ((x, w) for x, w in WORK.items() if x in (settings.work or WORK)):
-            count = work.counts[size[0] > 10] * min(1, (20 / size[0]) ** 3)
-            batch = Batch(settings.count(count), *size, 3, settings.seed, True)
-            yield name, work, SIZES.index(size) if size in SIZES else None, batch
+            if rank < len(work.counts):
+                batch = Batch(
+                    settings.count(work.counts[rank]), *size, 3, settings.seed, has_model(size)
+                )
+                yield name, work, SIZES.index(size) if size in SIZES else None, batch
+
+
+def has_model(size: tuple[int, int]) -> bool | None:
+    """Large KBs are not sifted, since their verdicts are out of reach."""
+    return size[0] <= 100 or None
 
 
 def measure(settings: Settings) -> Iterator[dict[str, Any]]:
@@ -46,7 +55,8 @@ def measure(settings: Settings) -> Iterator[dict[str, Any]]:
                 "peak MB": peak_megabytes(partial(ours, kbs), settings.device),
                 "error": work.error(results, expected) if judged else None,
             }
-            rivals = [x for x in work.rivals if judged and _is_present(x) and not settings.alone]
+            rivals = [x for x in work.rivals if batch.n_atoms <= x.most_atoms and _is_present(x)]
+            rivals *= judged and not settings.alone
             if not rivals:
                 yield (
                     row

@@ -11,9 +11,10 @@ import numpy as np
 
 import jaxsat
 from bench.peers import circuits, layers
-from bench.pool import Batch, Peer, in_turns, one_by_one, peer_processes, run_peer, timed
+from bench.pool import Batch, Peer, in_turns, one_by_one, peer_processes, run_peer
 from bench.settings import Settings
 from jaxsat import ops
+from jaxsat.cli.bench.timing import timed
 
 _ALLOWED_ERROR, _TRIED_KBS = 1e-3, 32
 _CALLS = 10  # of jaxsat in a turn, since one is over in milliseconds

@@ -10,8 +10,10 @@ import jaxsat
 from bench.backends import WORK
 from bench.gpu.cards import A100
 from bench.gpu.counting import Program, naming_loops
-from bench.pool import Batch, timed
+from bench.pool import Batch
 from bench.settings import Settings
+from bench.speed import has_model
+from jaxsat.cli.bench.timing import timed
 from jaxsat.core.native import core_count
 from jaxsat.engine import compiler, devices, jax_runner
 
@@ -35,7 +37,7 @@ _SLOW = ("corners", "population")  # on the CPU, where their loops are counted
 
 def costs(settings: Settings) -> Iterator[dict[str, Any]]:
     for size in settings.sizes or [(20, 91)]:
-        drawn = Batch(settings.count(1000), *size, 3, settings.seed, size[0] <= 100 or None).draw()
+        drawn = Batch(settings.count(1000), *size, 3, settings.seed, has_model(size)).draw()
         for name in settings.work or _KERNELS:
             kbs = drawn[: len(drawn) // 4] if name in _SLOW else drawn
             call = partial(WORK[name][0], kbs, device="cpu")

@@ -104,7 +104,7 @@ def naming_loops(turns: Counter[str] | None = None) -> Iterator[None]:
         return named(partial(while_loop, more), body, start)
 
     def named_for(low: Any, high: Any, body: Any, start: Any, **options: Any) -> Any:
-        loop = partial(fori_loop, low, high, **options)
+        loop: Any = partial(fori_loop, low, high, **options)
         return loop(body, start) if isinstance(high, int) else named(loop, body, start)
 
     with patch.object(lax, "while_loop", named_while), patch.object(lax, "fori_loop", named_for):

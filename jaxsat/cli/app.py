@@ -36,9 +36,10 @@ _COMMANDS = {
     "reproduce": "Repeat one of the papers' experiments.",
     "wumpus": "Compare Wumpus agents, or replay a game.",
     "doctor": "List the devices, and check and time every kernel on each.",
+    "bench": "Measure throughput by size and batch, or compare saved results.",
     "generate": "Write random KBs, labelled data sets or constraint problems.",
 }
-_FOLDERS = {"doctor": "doctor.command"}
+_FOLDERS = {"doctor": "doctor.command", "bench": "bench.command"}
 
 
 def main() -> None:

@@ -30,8 +30,7 @@ _watchers: ContextVar[tuple[set[str], ...]] = ContextVar("backends", default=())
 
 @contextmanager
 def watching_backends() -> Iterator[set[str]]:
-    """Yields the set of the back ends, and the kinds of device, on which this thread runs a kernel
-    meanwhile."""
+    """Yields the set of back ends and accelerators that run this thread's kernels meanwhile."""
     token = _watchers.set((*_watchers.get(), used := set[str]()))
     try:
         yield used
@@ -41,12 +40,12 @@ def watching_backends() -> Iterator[set[str]]:
 
 def note_backend(backend: str, device: str = "cpu") -> None:
     for used in _watchers.get():
-        used.update((backend, device))
+        used.update({backend, device} - {"cpu"})
 
 
 def kind_of_device(used: set[str]) -> str:
     """An accelerator's, if one ran any kernel."""
-    return min(used - {NATIVE, JAX, "cpu"}, default="cpu")
+    return min(used - {NATIVE, JAX}, default="cpu")
 
 
 def describe_backends(used: set[str]) -> dict[str, str | None]:

@@ -2,11 +2,15 @@
 
 import os
 import platform
+import re
 import shutil
+import subprocess
+import sys
 import time
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from importlib.metadata import distributions
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,6 +45,17 @@ def versions() -> dict[str, str]:
     shown = {k: installed[k] for k in sorted(installed) if k.startswith(_PACKAGES)}
     running = {"jaxsat": jaxsat.__version__, "python": platform.python_version()}
     return running | shown | {"system": f"{platform.system()} {platform.machine()}"}
+
+
+def processor() -> str:
+    with suppress(OSError):
+        if found := re.search(r"^model name\s*: (.+)", Path("/proc/cpuinfo").read_text(), re.M):
+            return found[1]
+    if sys.platform == "darwin":
+        with suppress(OSError, subprocess.CalledProcessError):
+            asking = ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"]
+            return subprocess.check_output(asking, text=True).strip()
+    return platform.processor() or platform.machine()
 
 
 def settings() -> dict[str, str]:

@@ -183,7 +183,7 @@ void drain(const Problem<Real>& problem, Queue& queue) {
 
 template <class Real>
 void analytic_centre(const Call& call) {
-  const Problem<Real> problem{{{call, Batch::kMostAtoms}}};
+  const Problem<Real> problem{{{call}}};
   on_threads(call, problem.batch.size(), 0, [&](Queue& queue) { drain(problem, queue); });
 }
 

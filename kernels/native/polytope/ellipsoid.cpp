@@ -304,7 +304,7 @@ class Newton {
 
 template <class Real>
 void inscribed_ellipsoid(const Call& call) {
-  solve_each<Newton<Real>>(Problem<Real>{{{call}}});
+  solve_each<Newton<Real>>(Problem<Real>{{{polytope::with_few_atoms(call)}}});
 }
 
 const Kernel kernel("inscribed_ellipsoid", inscribed_ellipsoid<float>, inscribed_ellipsoid<double>);

@@ -219,7 +219,7 @@ class Walk {
 
 template <class Real>
 void sample_centroid(const Call& call) {
-  solve_each<Walk<Real>>(Problem<Real>{{{call}}});
+  solve_each<Walk<Real>>(Problem<Real>{{{polytope::with_few_atoms(call)}}});
 }
 
 const Kernel kernel("sample_centroid", sample_centroid<float>, sample_centroid<double>);

@@ -158,7 +158,7 @@ class PathFollower {
 
 template <class Real>
 void find_interior(const Call& call) {
-  solve_each<PathFollower<Real>>(Problem<Real>{{call, Batch::kMostAtoms}});
+  solve_each<PathFollower<Real>>(Problem<Real>{{call}});
 }
 
 const Kernel kernel("find_interior", find_interior<float>, find_interior<double>);

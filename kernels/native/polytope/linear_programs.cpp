@@ -202,7 +202,7 @@ class PathFollower {
 
 template <class Real>
 void minimise(const Call& call) {
-  solve_each<PathFollower<Real>>(Problem<Real>{{call}});
+  solve_each<PathFollower<Real>>(Problem<Real>{{polytope::with_few_atoms(call)}});
 }
 
 const Kernel kernel("minimise", minimise<float>, minimise<double>);

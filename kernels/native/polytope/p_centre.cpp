@@ -152,7 +152,7 @@ class Iteration {
 
 template <class Real>
 void p_centre(const Call& call) {
-  solve_each<Iteration<Real>>(Problem<Real>{{{call}}});
+  solve_each<Iteration<Real>>(Problem<Real>{{{polytope::with_few_atoms(call)}}});
 }
 
 const Kernel kernel("p_centre", p_centre<float>, p_centre<double>);

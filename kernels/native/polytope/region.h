@@ -19,12 +19,17 @@ constexpr Real kRidge = 16 * std::numeric_limits<Real>::epsilon();
 // What every kernel on regions is given.
 struct Regions {
   const Call& call;
-  const int most_atoms = Batch::kMostDenseAtoms;  // a kernel that needs no matrix takes more
-  const Batch batch{call, most_atoms};
+  const Batch batch{call};
   const Input depth = batch.per_clause("depth");  // ξ
   const Input face_margin = batch.per_kb("face_margin");
   const Input thickness = batch.per_kb("thickness");  // by which all walls are moved out
 };
+
+// For the kernels that cannot do without a matrix.
+inline const Call& with_few_atoms(const Call& call) {
+  call.size("atoms", Batch::kMostDenseAtoms);
+  return call;
+}
 
 // What the kernels that iterate from a start are given, and report.
 template <class Real>

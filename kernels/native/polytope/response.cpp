@@ -58,7 +58,7 @@ class Solver {
 
 template <class Real>
 void respond(const Call& call) {
-  solve_each<Solver<Real>>(Problem<Real>{{call, Batch::kMostAtoms}});
+  solve_each<Solver<Real>>(Problem<Real>{{call}});
 }
 
 const Kernel kernel("respond", respond<float>, respond<double>);

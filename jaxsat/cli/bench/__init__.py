@@ -1,0 +1,1 @@
+"""`jaxsat bench`: the kernels' throughput on this machine, and saved results side by side."""
