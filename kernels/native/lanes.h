@@ -1,4 +1,4 @@
-// The processor's vectors. Everything that depends on the instruction set is in this file.
+// The processor's vectors. Only this file and lane_records.h depend on the instruction set.
 //
 // `Lanes<Real>` has the arithmetic of a number, lane by lane. A comparison gives a `Mask`, and
 // `mask ? a : b` chooses by lane.
@@ -214,15 +214,20 @@ JAXSAT_INLINE inline Lanes<Real> look_up(const Lanes<Real>* table, [[maybe_unuse
       std::make_index_sequence<kLanes<Real>>{});
 }
 
+// The lanes at these places of `a` followed by `b`.
+template <int... kPlace, class V>
+JAXSAT_INLINE inline V shuffled(V a, V b) {
+#ifdef __clang__
+  return __builtin_shufflevector(a, b, kPlace...);
+#else
+  return __builtin_shuffle(a, b, decltype(a < b){kPlace...});
+#endif
+}
+
 // Lanes from `a` and `b` in turn, from the lane kFirst of each on.
 template <int kFirst, class V, size_t... kLane>
 JAXSAT_INLINE inline V interleave(V a, V b, std::index_sequence<kLane...>) {
-#ifdef __clang__
-  return __builtin_shufflevector(a, b, (kFirst + kLane / 2 + kLane % 2 * sizeof...(kLane))...);
-#else
-  return __builtin_shuffle(a, b,
-                           decltype(a < b){(kFirst + kLane / 2 + kLane % 2 * sizeof...(kLane))...});
-#endif
+  return shuffled<(kFirst + kLane / 2 + kLane % 2 * sizeof...(kLane))...>(a, b);
 }
 
 // Of a square with a vector for each row.

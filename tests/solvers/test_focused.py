@@ -108,3 +108,16 @@ def test_each_kb_gets_the_form_that_suits_it():
     assert np.flatnonzero(focused.suits(jaxsat.join(parts).store)).tolist() == [1, 5]
     with pytest.warns(jaxsat.JaxsatWarning, match="ignores forcing"):
         jaxsat.solve(parts[0], "reweighted", focus=True, forcing=1, max_steps=1)
+
+
+@needs_native
+@pytest.mark.parametrize("instruction_set", library.available())
+def test_float32_takes_the_first_steps_of_float64(mixed, instruction_set, monkeypatch):
+    """Only float32 moves its records by shuffles. Rounding can part a run from its twin."""
+    monkeypatch.setenv(native.SETTING, instruction_set)
+    kbs = jaxsat.join([mixed, jaxsat.random_kbs(21, 61, 280)])
+    narrow, wide = (
+        jaxsat.solve(kbs, "reweighted", focus=True, max_steps=12, dtype=dtype).diagnostics["best"]
+        for dtype in ("float32", "float64")
+    )
+    assert (narrow == wide).all(axis=1).mean() >= 0.9

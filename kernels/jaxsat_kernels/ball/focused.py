@@ -87,7 +87,7 @@ class Problem(NamedTuple):
     max_steps: Int[Array, ""]
     most_work: Int[Array, ""]
     patience: Int[Array, ""]
-    few_broken: Int[Array, ""]  # a run that gets below this earns more patience, in proportion
+    few_broken: Int[Array, ""]  # a run that gets below this earns patience, by the ratio's square
     opening_steps: Int[Array, ""]
     rule: Rule
     state: State | None
@@ -164,7 +164,7 @@ def _step(problem: Problem, rows: Int[Array, "place clause"], state: State) -> S
     work_left = state.work_left - 1 - is_touched.sum(dtype=jnp.int32) // _WALLS_A_UNIT_OF_WORK
     done = (broken == 0) | (state.steps >= problem.max_steps) | (work_left <= 0)
     nearness = jnp.maximum(problem.few_broken // jnp.maximum(run.fewest_broken, 1), 1)
-    patience = problem.patience.astype(jnp.float32) * nearness.astype(jnp.float32)
+    patience = problem.patience.astype(jnp.float32) * nearness.astype(jnp.float32) ** 2
     patience = jnp.ldexp(patience, state.restarts // _RUNS_A_CYCLE)
     restarts = ~done & ~is_progress & (moved.stalled >= jnp.minimum(patience, _MOST_PATIENCE))
     return State(

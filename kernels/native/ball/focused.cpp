@@ -69,8 +69,8 @@ class Descent {
         if (!--run.opening_left) point_.wake_all();
       } else if (broken < run.fewest_broken) {
         run.fewest_broken = broken, run.stalled = 0;
-        const int64_t nearness = max(few_broken / broken, 1);
-        run.most_stalled = min<int64_t>(run.patience * nearness, kMostPatience);
+        const double nearness = max(few_broken / broken, 1);
+        run.most_stalled = min<double>(run.patience * nearness * nearness, kMostPatience);
       } else if ((run.stalled += broken) >= run.most_stalled) {
         run = begin_run(kb, run.number + 1, first_patience, rule.xi);
       }

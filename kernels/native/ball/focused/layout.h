@@ -23,70 +23,75 @@ struct Entry {
 
 template <class Real>
 struct Layout {
-  // Unless it has three literals, its last entry has minus its width and its place in
-  // `wide_entries`. Two of the commonest kind so share a cache line.
+  static constexpr int kPlaces = 3;
+
+  // Two share a cache line. Any literals past the third are in `further`.
   struct Wall {
-    Real weight, memory;  // the latter in `memory_unit_`
-    Entry entries[3];
+    Quad<Real, 1> state;  // the weight, and the push on each literal
+    Quad<Real, 1> shape;  // the memory, in the point's unit, and each literal's code
+    Real& weight() { return state.reals[0]; }
+    Real& memory() { return shape.reals[0]; }
   };
 
   struct alignas(32) Atom {
-    Real z, move;
-    uint32_t pushes[2];  // they wrap, and so can be negative
-    int holders[3];      // where the walls of each literal begin, and where they end
+    Quad<Real, 2> state;  // z, its last move, and the sum of the pushes on each literal
+    int holders[3];       // where the walls of each literal begin, and where they end
     uint8_t is_stirred;
+    Real z() const { return state.reals[0]; }
+    Real& move() { return state.reals[1]; }
   };
 
   void load(const Kb& kb) {
     n_atoms = kb.n_atoms;
     falsities.assign(2 * n_atoms + 1, 1);
     atoms.assign(n_atoms, {});
-    walls.clear(), wide_entries.clear();
+    walls.clear(), further.clear(), further_starts.assign(1, 0);
     kb.each_clause([&](int, Clause clause) { add_wall(clause); });
     find_holders();
     gaps.resize(walls.size());
   }
 
   bool is_vast() const { return walls.size() > 1 << 15; }  // for the caches of one core
+  int padding() const { return 2 * n_atoms; }              // as a literal's code
 
   JAXSAT_INLINE void put(int atom, Real z, Real move) {
-    atoms[atom].z = z, atoms[atom].move = move;
+    atoms[atom].state.reals[0] = z, atoms[atom].move() = move;
     falsities[2 * atom] = (1 - z) / 2, falsities[2 * atom + 1] = (1 + z) / 2;
-  }
-
-  static int width_of(const Wall& wall) {
-    return wall.entries[2].code < 0 ? -wall.entries[2].code : 3;
-  }
-  Entry* entries_of(Wall& wall) {
-    return width_of(wall) > 3 ? &wide_entries[wall.entries[2].push] : wall.entries;
   }
 
   int n_atoms = 0;
   Buffer<Real> falsities;  // by literal, and a last one for padding
   Buffer<Atom> atoms;
   Buffer<Wall> walls;
-  Buffer<Entry> wide_entries;
+  Buffer<Entry> further;
+  Buffer<int> further_starts;  // by wall
   Buffer<int> holders;
   Buffer<uint8_t> gaps;  // by wall, apart from the rest so that they stay in the cache
 
  private:
   void add_wall(Clause clause) {
-    const int width = clause.width - std::count(clause.begin(), clause.end(), 0);
-    if (!width) return;
-    walls.push_back({1, 0, {{}, {}, {-width, static_cast<int>(wide_entries.size())}}});
-    if (width > 3) wide_entries.resize(wide_entries.size() + width);
-    Entry* entry = entries_of(walls.back());
+    Wall wall{{{1}, {}}, {{0}, {padding(), padding(), padding()}}};
+    int width = 0;
     for (const int32_t literal : clause) {
-      if (literal) *entry++ = {code_of(literal), 0};
+      if (!literal) continue;
+      if (width < kPlaces) {
+        wall.shape.ints[width++] = code_of(literal);
+      } else {
+        further.push_back({code_of(literal), 0});
+      }
     }
+    if (width) walls.push_back(wall), further_starts.push_back(further.size());
   }
 
   void find_holders() {
     const auto each_entry = [&](auto visit) {
       for (int number = walls.size(); number--;) {
-        const Entry* const entries = entries_of(walls[number]);
-        for (int place = width_of(walls[number]); place--;) {
-          visit(number, atoms[entries[place].code / 2].holders[entries[place].code % 2]);
+        const auto with = [&](int code) { visit(number, atoms[code / 2].holders[code % 2]); };
+        for (const int code : walls[number].shape.ints) {
+          if (code != padding()) with(code);
+        }
+        for (int at = further_starts[number]; at < further_starts[number + 1]; ++at) {
+          with(further[at].code);
         }
       }
     };
@@ -96,7 +101,7 @@ struct Layout {
       atom.holders[0] = total += atom.holders[0];
       atom.holders[2] = atom.holders[1] = total += atom.holders[1];
     }
-    holders.resize(total + 1);
+    holders.resize(total + kReadAtOnce);
     each_entry([&](int number, int& start) { holders[--start] = number; });
   }
 };

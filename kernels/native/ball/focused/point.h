@@ -20,7 +20,7 @@ class Point {
   template <class PlaceOf>
   void restart(PlaceOf place_of) {
     for (int atom = 0; atom < kb_.n_atoms; ++atom) kb_.put(atom, place_of(atom), 0);
-    for (auto& wall : kb_.walls) wall.weight = 1, wall.memory = 0;
+    for (auto& wall : kb_.walls) wall.weight() = 1, wall.memory() = 0;
     memory_unit_ = 1;
     wake_all();
   }
@@ -31,7 +31,7 @@ class Point {
     for (uint8_t& gap : kb_.gaps) gap = kIsTouched;
   }
 
-  bool is_true(int atom) const { return kb_.atoms[atom].z > 0; }
+  bool is_true(int atom) const { return kb_.atoms[atom].z() > 0; }
   int n_touched() const { return touched_[now_].size(); }
   // After a move, this holds every atom that took part.
   const SharedList& stirred() const { return stirred_[now_]; }
@@ -88,7 +88,7 @@ class Point {
   // All memories fade at each step, so their unit shrinks instead.
   void fade_memories(Real decay) {
     if ((memory_unit_ *= 1 - decay) > Real(1e-15)) return;
-    for (auto& wall : kb_.walls) wall.memory *= memory_unit_;
+    for (auto& wall : kb_.walls) wall.memory() *= memory_unit_;
     memory_unit_ = 1;
   }
 

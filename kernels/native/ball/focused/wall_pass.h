@@ -21,41 +21,7 @@ class WallPass {
         stirred_(stirred) {}
 
   void run(int first, int end) {
-    int room_for_broken[kTrayRoom];
-    Tray broken(room_for_broken, into(broken_));
-    Change room_for_changes[kTrayRoom];
-    Tray changes(room_for_changes,
-                 [this](const Change* changes, int count) JAXSAT_INLINE { apply(changes, count); });
-    const int* const touched = touched_.data();
-    Wall* const walls = kb_.walls.data();
-    const Real memory_rise = rule_.memory_rise / memory_unit_;
-    const auto prefetch_walls = [&](int from, int to) JAXSAT_INLINE {
-      for (int at = from; at < min(to, end); ++at) __builtin_prefetch(walls + touched[at]);
-    };
-    prefetch_walls(first, first + 2 * kAhead);
-    for (int at = first; at < end; at += kWidth) {
-      prefetch_walls(at + 2 * kAhead, at + 2 * kAhead + kWidth);
-      for (int soon = at + kAhead; kb_.is_vast() && soon < min(at + kAhead + kWidth, end); ++soon) {
-        prefetch_literals(walls[touched[soon]]);
-      }
-      // Spare lanes repeat the last wall.
-      const int count = min(kWidth, end - at);
-      Wall* group[kWidth];
-      int last_codes = 0;
-#pragma GCC unroll 16
-      for (int lane = 0; lane < kWidth; ++lane) {
-        group[lane] = walls + touched[at + min(lane, count - 1)];
-        last_codes |= group[lane]->entries[2].code;
-      }
-      const uint32_t in_use = (1u << count) - 1;
-      const uint32_t are_broken = last_codes >= 0 ? renew_group<3>(group, in_use, changes)
-                                                  : renew_group<0>(group, in_use, changes);
-      each_bit(are_broken, [&](int lane) JAXSAT_INLINE {
-        group[lane]->memory += memory_rise;
-        broken.add(touched[at + lane]);
-      });
-    }
-    broken.empty(), changes.empty();
+    kb_.further.empty() ? run<false>(first, end) : run<true>(first, end);
   }
 
  private:
@@ -64,102 +30,163 @@ class WallPass {
   using Atom = typename Layout<Real>::Atom;
   using Wall = typename Layout<Real>::Wall;
 
-  static constexpr int kWidth = kLanes<Real>, kKeptFalsities = 8, kPlacesAtOnce = 4;
+  static constexpr int kWidth = kLanes<Real>, kPlaces = Layout<Real>::kPlaces;
   static constexpr Real kLeastSlack = 1e-6, kMostPush = 1 << 20;
 
-  struct Change {
-    int code;
-    uint32_t push;
-  };
-
-  // A lane is a wall. Gives those that are broken. A width of 0 is known only at run time.
-  template <int kOnlyWidth, class Changes>
-  JAXSAT_INLINE uint32_t renew_group(Wall* const (&group)[kWidth], uint32_t in_use,
-                                     Changes& changes) {
-    Entry *entries[kWidth], padding{2 * kb_.n_atoms, 0};
-    int widths[kWidth], widest = kOnlyWidth;
-    each_lane<Real>([&](int lane) JAXSAT_INLINE {
-      entries[lane] = kOnlyWidth ? group[lane]->entries : kb_.entries_of(*group[lane]);
-      widths[lane] = kOnlyWidth ? kOnlyWidth : kb_.width_of(*group[lane]);
-      widest = max(widest, widths[lane]);
-    });
-    const auto entry = [&](int lane, int place) JAXSAT_INLINE -> Entry& {
-      return *(kOnlyWidth || place < widths[lane] ? entries[lane] + place : &padding);
-    };
-    const auto falsity_at = [&, table = kb_.falsities.data()](int place) JAXSAT_INLINE {
-      return from_lanes<V>([&](int lane) JAXSAT_INLINE { return table[entry(lane, place).code]; });
-    };
-    V truth{}, product = all(Real{1}), least = product, falsities[kKeptFalsities];
-    for (int place = 0; place < widest; ++place) {
-      const V falsity = falsities[min(place, kKeptFalsities - 1)] = falsity_at(place);
-      truth += 1 - falsity, product *= falsity, least = min(least, falsity);
-    }
-
-    const Mask<Real> is_broken = least >= Real(0.5);
-    const V old = from_lanes<V>([&](int lane) JAXSAT_INLINE { return group[lane]->weight; });
-    const V memory = from_lanes<V>([&](int lane) JAXSAT_INLINE { return group[lane]->memory; });
-    V weight = old + rule_.weight_decay * (1 + memory_unit_ * memory - old);
-    weight += is_broken ? rule_.weight_growth * old + rule_.weight_rise : V{};
-    weight = min(weight, all(rule_.max_weight));
-    const V slack = max(truth - rule_.xi, all(kLeastSlack));
-    const Ints gaps = as_ints<Real>(min(slack * Real{kGapsASlack}, all(Real{kIsTouched - 1})) +
-                                    (is_broken ? all(Real{kIsTouched}) : V{}));
-    each_lane<Real>(
-        [&, walls = kb_.walls.data(), by_wall = kb_.gaps.data()](int lane) JAXSAT_INLINE {
-          group[lane]->weight = weight[lane], by_wall[group[lane] - walls] = gaps[lane];
-        });
-    const uint32_t are_broken = bits_of(is_broken) & in_use;
-
-    V even = rule_.barrier_per_weight * weight / slack;
-    if (rule_.cancelled != 0) {
-      even -= rule_.cancelled * from_lanes<V>([&](int lane) JAXSAT_INLINE {
-                return widths[lane] < 32 ? Real(2) / (uint32_t{1} << widths[lane]) : 0;
-              });
-    }
-    const V pull = (rule_.pull + rule_.sharp_pull * product) * weight;
-    const V lengths = from_lanes<V>([&](int lane) JAXSAT_INLINE { return Real(widths[lane]); });
-    // A loop over bits ends unforeseen, so one such loop serves several places.
-    for (int first = 0; first < widest; first += kPlacesAtOnce) {
-      Ints pushes[kPlacesAtOnce];
-      uint64_t have_changed = 0;
-      for (int place = first; place < min(widest, first + kPlacesAtOnce); ++place) {
-        const V falsity = place < kKeptFalsities - 1 ? falsities[place] : falsity_at(place);
-        const V push = max(min(even + pull * (product / falsity), all(kMostPush)), all(-kMostPush));
-        const auto old_in = [&](int lane) JAXSAT_INLINE { return entry(lane, place).push; };
-        const Ints change =
-            (pushes[place - first] = as_ints<Real>(push)) - from_lanes<Ints>(old_in);
-        const uint64_t are_real = kOnlyWidth ? in_use : in_use & bits_of(lengths > Real(place));
-        have_changed |= (bits_of(as_reals<Real>(change) != 0) & are_real)
-                        << (place - first) * kWidth;
-      }
-      each_bit(have_changed, [&](unsigned bit) JAXSAT_INLINE {
-        Entry& changed = entries[bit % kWidth][first + bit / kWidth];
-        const int push = pushes[bit / kWidth][bit % kWidth];
-        changes.add(
-            {changed.code, static_cast<uint32_t>(push - std::exchange(changed.push, push))});
+  // The literals past the third, of the wall in each lane.
+  struct Further {
+    JAXSAT_INLINE Further(Layout<Real>& kb, const int* numbers) : padding{kb.padding(), 0} {
+      each_lane<Real>([&](int lane) JAXSAT_INLINE {
+        const int* const starts = &kb.further_starts[numbers[lane]];
+        firsts[lane] = kb.further.data() + starts[0];
+        most = max(most, counts[lane] = starts[1] - starts[0]);
       });
     }
-    return are_broken;
-  }
-
-  JAXSAT_INLINE void prefetch_literals(Wall& wall) {
-    if (kb_.width_of(wall) > 3) return __builtin_prefetch(kb_.entries_of(wall));
-    for (const Entry& entry : wall.entries)
-      __builtin_prefetch(kb_.falsities.data() + max(entry.code, 0));
-  }
-
-  __attribute__((noinline)) void apply(const Change* changes, int count) {
-    int room_for_stirred[kTrayRoom];
-    Tray stirred(room_for_stirred, into(stirred_));
-    Atom* const atoms = kb_.atoms.data();
-    for (int place = 0; place < count; ++place) {
-      __builtin_prefetch(atoms + changes[std::min(place + 2 * kAhead, count - 1)].code / 2, 1);
-      const unsigned code = changes[place].code;
-      Atom& atom = atoms[code / 2];
-      add_to<kIsShared>(atom.pushes[code % 2], changes[place].push);
-      stirred.add_if(claim<kIsShared>(atom.is_stirred), code / 2);
+    JAXSAT_INLINE Entry& at(int lane, int place) {
+      return *(place < counts[lane] ? firsts[lane] + place : &padding);
     }
-    stirred.empty();
+
+    Entry *firsts[kWidth], padding;
+    int counts[kWidth], most = 0;
+  };
+
+  struct NoneFurther {
+    NoneFurther(Layout<Real>&, const int*) {}
+    Entry& at(int, int) { return padding; }
+
+    Entry padding{};
+    static constexpr int counts[kWidth] = {}, most = 0;
+  };
+
+  template <bool kIsWide>
+  void run(int first, int end) {
+    int room_for_broken[kTrayRoom], room_for_changes[2 * kTrayRoom];
+    Tray broken(room_for_broken,
+                [this](const int* numbers, int count) JAXSAT_INLINE { remember(numbers, count); });
+    Tray changes(room_for_changes, [this](const int* codes, int count)
+                                       JAXSAT_INLINE { apply(codes, codes + kTrayRoom, count); });
+    const int* const touched = touched_.data();
+    const bool is_vast = kb_.is_vast();
+    const auto renew = [&](int at, const int* numbers, uint32_t in_use) JAXSAT_INLINE {
+      if (is_vast) prefetch<kIsWide>(touched + at, end - at);
+      using Rest = std::conditional_t<kIsWide, Further, NoneFurther>;
+      broken.add_lanes(renew_group<Rest>(numbers, in_use, changes), as_vector<Real>(numbers));
+    };
+    each_group<Real>(touched, first, end, renew);
+    broken.empty(), changes.empty();
+  }
+
+  // A lane is a wall. Gives those that are broken.
+  template <class Rest, class Changes>
+  JAXSAT_INLINE uint32_t renew_group(const int* numbers, uint32_t in_use, Changes& changes) {
+    Wall* group[kWidth];
+    each_lane<Real>([&, walls = kb_.walls.data()](int lane)
+                        JAXSAT_INLINE { group[lane] = walls + numbers[lane]; });
+    const auto state_of = [&](int lane) JAXSAT_INLINE -> auto& { return group[lane]->state; };
+    const auto shape_of = [&](int lane) JAXSAT_INLINE -> auto& { return group[lane]->shape; };
+    const Real* const table = kb_.falsities.data();
+    Rest further(kb_, numbers);
+    const auto further_falsity = [&](int place) JAXSAT_INLINE {
+      return from_lanes<V>([&](int lane)
+                               JAXSAT_INLINE { return table[further.at(lane, place).code]; });
+    };
+
+    V truth{}, product = all(Real{1}), least = product, falsities[kPlaces];
+    const auto count_in = [&](V falsity) JAXSAT_INLINE {
+      truth += 1 - falsity, product *= falsity, least = min(least, falsity);
+    };
+#pragma GCC unroll 4
+    for (int place = 0; place < kPlaces; ++place) {
+      count_in(falsities[place] = from_lanes<V>([&](int lane) JAXSAT_INLINE {
+                 return table[static_cast<uint32_t>(shape_of(lane).ints[place])];
+               }));
+    }
+    for (int place = 0; place < further.most; ++place) count_in(further_falsity(place));
+
+    const Quads<Real, 1> shapes(shape_of);
+    Quads<Real, 1> states(state_of);
+    const Mask<Real> is_broken = least >= Real(0.5);
+    const V old = states.reals[0], slack = max(truth - rule_.xi, all(kLeastSlack));
+    V weight = old + rule_.weight_decay * (1 + memory_unit_ * shapes.reals[0] - old);
+    weight += is_broken ? rule_.weight_growth * old + rule_.weight_rise : V{};
+    states.reals[0] = weight = min(weight, all(rule_.max_weight));
+    const Ints gaps = as_ints<Real>(min(slack * Real{kGapsASlack}, all(Real{kIsTouched - 1})) +
+                                    (is_broken ? all(Real{kIsTouched}) : V{}));
+
+    const int padding = kb_.padding();
+    V even = rule_.barrier_per_weight * weight / slack;
+    if (rule_.cancelled != 0) {
+      V at_origin = from_lanes<V>([&](int lane) JAXSAT_INLINE {
+        return further.counts[lane] < 32 - kPlaces ? Real(2) / (1 << further.counts[lane]) : 0;
+      });
+      for (const Ints codes : shapes.ints) at_origin *= 1 + as_reals<Real>(codes != padding) / 2;
+      even -= rule_.cancelled * at_origin;
+    }
+    const V pull = (rule_.pull + rule_.sharp_pull * product) * weight;
+    const auto push_anew = [&](Ints codes, V falsity, Ints old_pushes) JAXSAT_INLINE {
+      const V push = max(min(even + pull * (product / falsity), all(kMostPush)), all(-kMostPush));
+      const Ints pushes = as_ints<Real>(push), change = pushes - old_pushes;
+      const Ints has_changed = (change != 0) & (codes != padding);
+      changes.add_lanes(bits_of(__builtin_convertvector(has_changed, Mask<Real>)) & in_use, codes,
+                        change);
+      return pushes;
+    };
+#pragma GCC unroll 4
+    for (int place = 0; place < kPlaces; ++place) {
+      states.ints[place] = push_anew(shapes.ints[place], falsities[place], states.ints[place]);
+    }
+    states.store(state_of);
+    for (int place = 0; place < further.most; ++place) {
+      const auto column = [&](int Entry::* field) JAXSAT_INLINE {
+        return from_lanes<Ints>([&](int lane)
+                                    JAXSAT_INLINE { return further.at(lane, place).*field; });
+      };
+      const Ints pushes =
+          push_anew(column(&Entry::code), further_falsity(place), column(&Entry::push));
+      each_lane<Real>([&](int lane) JAXSAT_INLINE { further.at(lane, place).push = pushes[lane]; });
+    }
+    each_lane<Real>([&, by_wall = kb_.gaps.data()](int lane)
+                        JAXSAT_INLINE { by_wall[numbers[lane]] = gaps[lane]; });
+    return bits_of(is_broken) & in_use;
+  }
+
+  // Asks for the walls of a later group, and for what those of a nearer one lead to.
+  template <bool kIsWide>
+  JAXSAT_INLINE void prefetch(const int* numbers, int count) {
+    for (int at = 2 * kAhead; at < min(2 * kAhead + kWidth, count); ++at) {
+      __builtin_prefetch(&kb_.walls[numbers[at]]);
+      if (kIsWide) __builtin_prefetch(&kb_.further_starts[numbers[at]]);
+    }
+    for (int at = kAhead; at < min(kAhead + kWidth, count); ++at) {
+      for (const int code : kb_.walls[numbers[at]].shape.ints)
+        __builtin_prefetch(&kb_.falsities[code]);
+      if (kIsWide) __builtin_prefetch(kb_.further.data() + kb_.further_starts[numbers[at]]);
+    }
+  }
+
+  __attribute__((noinline)) void remember(const int* broken, int count) {
+    const Real rise = rule_.memory_rise / memory_unit_;
+    for (int place = 0; place < count; ++place) kb_.walls[broken[place]].memory() += rise;
+    broken_.append(broken, count);
+  }
+
+  __attribute__((noinline)) void apply(const int* codes, const int* changes, int count) {
+    int stirred[kTrayRoom];
+    size_t n_stirred = 0;
+    Atom* const atoms = kb_.atoms.data();
+    const auto add = [&](int place) JAXSAT_INLINE {
+      const unsigned code = codes[place];
+      Atom& atom = atoms[code / 2];
+      add_to<kIsShared>(atom.state.ints[code % 2], changes[place]);
+      stirred[n_stirred] = code / 2, n_stirred += claim<kIsShared>(atom.is_stirred);
+    };
+    int place = 0;
+    for (const int end = kb_.is_vast() ? count - 2 * kAhead : 0; place < end; ++place) {
+      __builtin_prefetch(atoms + codes[place + 2 * kAhead] / 2, 1), add(place);
+    }
+#pragma GCC unroll 4
+    for (; place < count; ++place) add(place);
+    stirred_.append(stirred, n_stirred);
   }
 
   Layout<Real>& kb_;
