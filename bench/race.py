@@ -41,7 +41,7 @@ class Heat(NamedTuple):
 
 
 _HEATS = (
-    Heat("random", 2000, 4.2, 60, 2),
+    Heat("random", 2000, 4.2, 200, 2),
     Heat("random", 10_000, 4.15, 40, 10),
     Heat("random", 100_000, 4.0, 6, 30),
     Heat("random", 100_000, 4.2, 10, 15),

@@ -20,7 +20,7 @@ def spec_text(task, atoms, method, more=""):
     ("task", "atoms", "method", "named"),
     [
         ("solve", 40, 'name = ["cdcl", "exact"]', "exact: the truth table"),
-        ("solve", 600, 'name = "poincare"', "poincare: geometry"),
+        ("solve", 100_001, 'name = "poincare"', "poincare: the descent takes"),
         ("marginals", 21_000, "", "auto: the samplers"),
         ("run", 600, 'name = "cdcl"\nestimators = "mve"', "mve: geometry"),
     ],

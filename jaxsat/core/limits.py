@@ -116,7 +116,7 @@ LINEAR = _in_use(
 BALL = Limit(
     atoms=BALL_ATOMS,
     clauses=BALL_CLAUSES,
-    text=f"poincare takes at most {BALL_ATOMS:,} atoms and {BALL_CLAUSES:,} clauses, and "
+    text=f"the descent takes at most {BALL_ATOMS:,} atoms and {BALL_CLAUSES:,} clauses, and "
     f"{MAX_DIRECTION_NUMBERS:,} atoms times directions. {_PADDING}",
     counts="all",
 )

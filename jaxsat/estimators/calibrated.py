@@ -7,7 +7,7 @@ propagation the cube's centre is inside it, so it is never empty.
 import numpy as np
 
 from jaxsat.core.context import Context
-from jaxsat.core.limits import GEOMETRY, LINEAR
+from jaxsat.core.limits import LINEAR
 from jaxsat.estimators.centres import CENTRE_DIAGNOSTICS, centre_estimate
 from jaxsat.estimators.task import Estimate, Task, TaskEstimator
 from jaxsat.regions.centres import analytic_centres
@@ -33,7 +33,6 @@ class Calibrated(TaskEstimator):
 
     diagnostics = CENTRE_DIAGNOSTICS
     revision, size_limit, takes_priors, is_slow = 2, LINEAR, True, False
-    _unchanged_within = {1: GEOMETRY}
     context_keys = "device backend dtype"
 
     def _estimate(self, task: Task, context: Context, table: np.ndarray = FITTED) -> Estimate:

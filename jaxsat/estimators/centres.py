@@ -49,7 +49,7 @@ class Analytic(Centre):
     """
 
     revision, size_limit, takes_priors, is_slow = 2, LINEAR, True, False
-    _unchanged_within, _native_cost = {1: GEOMETRY}, (80, 0)
+    _native_cost = (60, 0)
     self_checks = (
         SelfCheck("analytic centre", "analytic centre", 2e-4),
         SelfCheck("interior point", "analytic centre", 2e-4, "cramped", {"propagate": False}),

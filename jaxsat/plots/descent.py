@@ -6,19 +6,28 @@ from matplotlib.figure import Figure
 
 from jaxsat.core import status
 from jaxsat.core.errors import InputError
-from jaxsat.core.limits import MAX_PATH_NUMBERS
+from jaxsat.core.limits import GEOMETRY_ATOMS, MAX_PATH_NUMBERS
 from jaxsat.engine.buckets import padded_atoms
 from jaxsat.kb.batch import KBBatch
 from jaxsat.plots import style
 from jaxsat.plots.scene import Scene
 from jaxsat.solvers.api import solve_with
+from jaxsat.solvers.poincare.kernel import count_directions
+
+_DIRECTIONS_OF_A_LARGE_KB = 16
 
 
 def draw_descent(kb: KBBatch, scene: Scene) -> Figure:
     name, n_atoms = kb.names[0], kb.store.max_atoms
-    room = MAX_PATH_NUMBERS // (2 * padded_atoms(n_atoms) ** 2) - 2
+    padded = padded_atoms(n_atoms)
+    count = count_directions(padded, scene.descent.max_directions)
+    if n_atoms > GEOMETRY_ATOMS:  # fewer directions leave room for whole paths
+        count = scene.descent.max_directions or _DIRECTIONS_OF_A_LARGE_KB
+    room = MAX_PATH_NUMBERS // (count * padded) - 2
     steps = max(min(scene.descent._schedule()["max_steps"], room), 1)
-    descent = scene.descent.with_options(converge=True, path=True, nearest=False, max_steps=steps)
+    descent = scene.descent.with_options(
+        converge=True, path=True, nearest=False, max_steps=steps, max_directions=count
+    )
     result = solve_with(kb, descent, scene.context)
     if (reason := result.reason[0]) == status.TOO_LARGE:
         raise InputError(f"{name}: too large: {descent._refusal()}")

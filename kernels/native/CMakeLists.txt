@@ -9,6 +9,8 @@ option(JAXSAT_SANITISE "Use the address and undefined-behaviour sanitisers, and 
 set(flags_baseline "")
 set(flags_avx2 -mavx2 -mfma -mbmi -mbmi2 -mpopcnt)
 set(flags_avx512 ${flags_avx2} -mavx512f -mavx512dq -mavx512bw -mavx512vl)
+# Generic tuning clears and copies a few vectors in halves or by string instructions, which stall.
+set(tuning_avx2 -mtune=skylake)
 set(known_sets baseline)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   set(known_sets avx512 avx2 baseline)
@@ -62,7 +64,7 @@ set_source_files_properties(
   search/lookahead.cpp counting/small_pieces.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 foreach(name IN LISTS JAXSAT_SETS)
   add_library(${name} MODULE ${kernel_sources})
-  target_compile_options(${name} PRIVATE ${flags_${name}})
+  target_compile_options(${name} PRIVATE ${flags_${name}} ${tuning_${name}})
   target_link_libraries(${name} PRIVATE shared Threads::Threads)
   if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
     target_link_options(${name} PRIVATE -Wl,-Bsymbolic)

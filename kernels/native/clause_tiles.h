@@ -1,6 +1,7 @@
 // One KB's clauses with one in each lane, for kernels that work on a single point.
 //
-// Clauses of similar width share a tile, which has a vector for each place of its widest.
+// Clauses of similar width share a tile, which has a vector of codes for each place of its widest.
+// Padding has the code 2n, so a table by atom or by literal needs one spare entry.
 #pragma once
 
 #include "clause_matrix.h"
@@ -10,39 +11,27 @@ namespace jaxsat {
 template <class Real>
 class ClauseTiles {
  public:
-  struct Place {
-    Lanes<Real> sign;    // 0 for padding
-    Indices<Real> atom;  // n for padding, so a table by atom needs one spare entry
-  };
+  using Codes = Indices<Real>;
 
   struct Tile {
-    const Place* places;
+    const Codes* places;
     int width;
   };
 
   void load(const ClauseMatrix<int32_t>& clauses, int n_atoms) {
     constexpr unsigned kWidth = kLanes<Real>;
-    starts_.assign(1, 0);
-    for (int first = 0; first < clauses.size(); first += kWidth) {
-      const int last = min<int>(first + kWidth, clauses.size()) - 1;
-      starts_.push_back(starts_.back() + clauses.width_of(last));
+    starts_.resize(round_up(clauses.size(), kWidth) / kWidth + 1);
+    size_t* const starts = starts_.data();
+    for (int tile = 0; tile < size(); ++tile) {
+      starts[tile + 1] =
+          starts[tile] + clauses.width_of(min<int>((tile + 1) * kWidth, clauses.size()) - 1);
     }
-    const Indices<Real> padding = Indices<Real>{} + 2 * n_atoms;
-    places.resize(starts_.back());
-    for (Place& place : places) place.atom = padding;
-    Place* const first_place = places.data();
-    const size_t* const starts = starts_.data();
+    places.assign(starts_.back(), Codes{} + 2 * n_atoms);
+    int32_t* const first = reinterpret_cast<int32_t*>(places.data());
     clauses.each([&](unsigned clause, auto codes) JAXSAT_INLINE {
-      Place* const own = first_place + starts[clause / kWidth];
-      for (int place = 0; place < codes.width(); ++place) {
-        own[place].atom[clause % kWidth] = codes[place];
-      }
+      int32_t* const lane = first + starts[clause / kWidth] * kWidth + clause % kWidth;
+      for (int place = 0; place < codes.width(); ++place) lane[place * kWidth] = codes[place];
     });
-    for (Place& place : places) {  // so far it holds codes
-      const Indices<Real> signs = (1 - 2 * (place.atom & 1)) & (place.atom != padding);
-      place.atom >>= 1;
-      place.sign = __builtin_convertvector(signs, Lanes<Real>);
-    }
   }
 
   int size() const { return static_cast<int>(starts_.size()) - 1; }
@@ -51,7 +40,14 @@ class ClauseTiles {
     return {places.data() + starts_[tile], static_cast<int>(starts_[tile + 1] - starts_[tile])};
   }
 
-  Buffer<Place> places;
+  // The values, negated in the lanes whose code is odd.
+  JAXSAT_INLINE static Lanes<Real> with_signs(Lanes<Real> values, Codes codes) {
+    const Mask<Real> sign = same_bits<Mask<Real>>(-Lanes<Real>{});
+    return same_bits<Lanes<Real>>(same_bits<Mask<Real>>(values) ^
+                                  (sign & -__builtin_convertvector(codes & 1, Mask<Real>)));
+  }
+
+  Buffer<Codes> places;
 
  private:
   Buffer<size_t> starts_;

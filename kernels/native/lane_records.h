@@ -24,7 +24,7 @@ struct Quads {
       each_field([&](int row) JAXSAT_INLINE {
         rows[row] = joined([&](int block) JAXSAT_INLINE { return &quad_of(4 * block + row); });
       });
-      transpose_blocks(rows);
+      transpose_units<1, 4>(rows);
       for (int i = 0; i < kReals; ++i) reals[i] = same_bits<Lanes<Real>>(rows[i]);
       for (int i = kReals; i < 4; ++i) ints[i - kReals] = same_bits<Words>(rows[i]);
     } else {
@@ -43,7 +43,7 @@ struct Quads {
       Words rows[4];
       for (int i = 0; i < kReals; ++i) rows[i] = same_bits<Words>(reals[i]);
       for (int i = kReals; i < 4; ++i) rows[i] = ints[i - kReals];
-      transpose_blocks(rows);
+      transpose_units<1, 4>(rows);
       each_field([&](int row) JAXSAT_INLINE {
         split(rows[row], [&](int block) JAXSAT_INLINE { return &quad_of(4 * block + row); });
       });
@@ -106,23 +106,6 @@ struct Quads {
     put_pair(2, _mm512_extracti32x8_epi32(same_bits<__m512i>(words), 1));
 #endif
 #endif
-  }
-
-  // In each block of four lanes: words of `a` and `b` in turn, from the word kFirst on.
-  template <int kFirst, size_t... kLane>
-  JAXSAT_INLINE static Words zip(Words a, Words b, std::index_sequence<kLane...>) {
-    return shuffled<(kLane / 4 * 4 + kFirst + kLane % 4 / 2 + kLane % 2 * sizeof...(kLane))...>(a,
-                                                                                                b);
-  }
-
-  JAXSAT_INLINE static void transpose_blocks(Words (&rows)[4]) {
-    constexpr std::make_index_sequence<kLanes<int32_t>> kEachLane;
-#pragma GCC unroll 2
-    for (int round = 0; round < 2; ++round) {
-      const Words a = rows[0], b = rows[1], c = rows[2], d = rows[3];
-      rows[0] = zip<0>(a, c, kEachLane), rows[1] = zip<2>(a, c, kEachLane);
-      rows[2] = zip<0>(b, d, kEachLane), rows[3] = zip<2>(b, d, kEachLane);
-    }
   }
 };
 

@@ -36,12 +36,11 @@ class LaneSystems {
     resize(size);
     for (size_t first = 0; first < entries_.size(); first += kLanes<Real>) {
       const int place = first / kLanes<Real>;
-      V square[kLanes<Real>] = {};
-      for (int lane = 0; lane < kLanes<Real>; ++lane) {
-        if (place < matrices[lane]->n_vectors()) {
-          std::swap(square[lane], matrices[lane]->vector(place));
-        }
-      }
+      V square[kLanes<Real>];
+      each_lane<Real>([&](int lane) JAXSAT_INLINE {
+        Values<Real>& matrix = *matrices[lane];
+        square[lane] = place < matrix.n_vectors() ? std::exchange(matrix.vector(place), V{}) : V{};
+      });
       transpose(square);
       for (int i = 0; i < kLanes<Real>; ++i) entries_[first + i] = square[i];
     }

@@ -76,6 +76,14 @@ To same_bits(const From& from) {
   return to;
 }
 
+// At any alignment.
+template <class T>
+JAXSAT_INLINE inline Lanes<T> read_vector(const T* numbers) {
+  Lanes<T> vector;
+  std::memcpy(&vector, numbers, sizeof vector);
+  return vector;
+}
+
 // For numbers and vectors alike. With a NaN on either side they give `b`.
 template <class V>
 V max(V a, V b) {
@@ -198,7 +206,7 @@ Indices<Real> as_ints(Lanes<Real> values) {
   return __builtin_convertvector(values, Indices<Real>);
 }
 
-// table[places[lane]]. A table of two vectors fits in registers. Gather instructions are left
+// table[places[lane]]. A table of a few vectors fits in registers. Gather instructions are left
 // alone, because microcode makes them slower than plain loads on many processors.
 template <class Real>
 JAXSAT_INLINE inline Lanes<Real> look_up(const Lanes<Real>* table, [[maybe_unused]] int n_vectors,
@@ -207,6 +215,19 @@ JAXSAT_INLINE inline Lanes<Real> look_up(const Lanes<Real>* table, [[maybe_unuse
   if constexpr (sizeof(Real) == 4) {
     const auto index = same_bits<__m512i>(places);
     if (n_vectors <= 2) return _mm512_permutex2var_ps(table[0], index, table[n_vectors - 1]);
+  }
+#elif JAXSAT_VECTOR_BYTES == 32
+  if constexpr (sizeof(Real) == 4) {
+    const auto from = [&](int vector) JAXSAT_INLINE {
+      return _mm256_permutevar8x32_ps(table[vector], same_bits<__m256i>(places));
+    };
+    // A blend looks at the sign bit.
+    const auto by_bit = [&](int bit, __m256 clear, __m256 set) JAXSAT_INLINE {
+      return _mm256_blendv_ps(clear, set,
+                              same_bits<__m256>(same_bits<Lanes<uint32_t>>(places) << (31 - bit)));
+    };
+    if (n_vectors == 3) return by_bit(4, by_bit(3, from(0), from(1)), from(2));
+    if (n_vectors <= 2) return by_bit(3, from(0), from(n_vectors - 1));
   }
 #endif
   return from_each_lane<Lanes<Real>>(
@@ -224,27 +245,46 @@ JAXSAT_INLINE inline V shuffled(V a, V b) {
 #endif
 }
 
-// Lanes from `a` and `b` in turn, from the lane kFirst of each on.
-template <int kFirst, class V, size_t... kLane>
-JAXSAT_INLINE inline V interleave(V a, V b, std::index_sequence<kLane...>) {
-  return shuffled<(kFirst + kLane / 2 + kLane % 2 * sizeof...(kLane))...>(a, b);
+// A shuffle is cheap if it keeps within blocks of 16 bytes, or moves them whole.
+template <class V>
+constexpr int kLanesABlock = 16 / sizeof(Element<V>);
+
+// In each span of lanes: units of `a` and `b` in turn, from the first or the second half of each.
+template <int kUnit, int kSpan, int kHalf, class V, size_t... kLane>
+JAXSAT_INLINE inline V zip(V a, V b, std::index_sequence<kLane...>) {
+  return shuffled<(kLane / kSpan * kSpan + kHalf * kSpan / 2 + kLane % kSpan / (2 * kUnit) * kUnit +
+                   kLane % kUnit + kLane / kUnit % 2 * sizeof...(kLane))...>(a, b);
+}
+template <int kUnit, int kSpan, int kHalf, class V>
+JAXSAT_INLINE inline V zip(V a, V b) {
+  return zip<kUnit, kSpan, kHalf>(a, b, std::make_index_sequence<kLanes<Element<V>>>{});
+}
+
+// Transposes the square of units that these rows have in each span. They lie kUnit rows apart.
+template <int kUnit, int kSpan, class V>
+JAXSAT_INLINE inline void transpose_units(V* rows) {
+  constexpr int kSide = kSpan / kUnit;
+#pragma GCC unroll 2
+  for (int round = 0; round < __builtin_ctz(kSide); ++round) {
+    V mixed[kSide];
+#pragma GCC unroll 2
+    for (int i = 0; i < kSide / 2; ++i) {
+      const V a = rows[i * kUnit], b = rows[(i + kSide / 2) * kUnit];
+      mixed[2 * i] = zip<kUnit, kSpan, 0>(a, b), mixed[2 * i + 1] = zip<kUnit, kSpan, 1>(a, b);
+    }
+#pragma GCC unroll 4
+    for (int i = 0; i < kSide; ++i) rows[i * kUnit] = mixed[i];
+  }
 }
 
 // Of a square with a vector for each row.
 template <class V, int kSide>
 JAXSAT_INLINE inline void transpose(V (&rows)[kSide]) {
-  constexpr std::make_index_sequence<kSide> kEachLane;
+  constexpr int kBlock = kLanesABlock<V>;
 #pragma GCC unroll 4
-  for (int round = 0; round < __builtin_ctz(kSide); ++round) {
-    V mixed[kSide];
-#pragma GCC unroll 8
-    for (int i = 0; i < kSide / 2; ++i) {
-      mixed[2 * i] = interleave<0>(rows[i], rows[i + kSide / 2], kEachLane);
-      mixed[2 * i + 1] = interleave<kSide / 2>(rows[i], rows[i + kSide / 2], kEachLane);
-    }
-#pragma GCC unroll 16
-    for (int i = 0; i < kSide; ++i) rows[i] = mixed[i];
-  }
+  for (int first = 0; first < kSide; first += kBlock) transpose_units<1, kBlock>(rows + first);
+#pragma GCC unroll 4
+  for (int first = 0; first < kBlock; ++first) transpose_units<kBlock, kSide>(rows + first);
 }
 
 // The lanes of `a` from `first` on, and then those of `b`.
@@ -260,19 +300,29 @@ inline Lanes<uint32_t> lanes_from(Lanes<uint32_t> a, Lanes<uint32_t> b, uint32_t
 #endif
 }
 
+// The sum of the rows that `transpose_units` would give, with half its shuffles. It is left in the
+// first.
+template <int kUnit, int kSpan, class V>
+JAXSAT_INLINE inline void add_units(V* rows) {
+  constexpr int kSide = kSpan / kUnit;
+#pragma GCC unroll 2
+  for (int round = 1; round <= __builtin_ctz(kSide); ++round) {
+    const int count = kSide >> round;
+#pragma GCC unroll 2
+    for (int i = 0; i < count; ++i) {
+      const V a = rows[i * kUnit], b = rows[(i + count) * kUnit];
+      rows[i * kUnit] = zip<kUnit, kSpan, 0>(a, b) + zip<kUnit, kSpan, 1>(a, b);
+    }
+  }
+}
+
 // In each lane, the sum of one row's lanes.
 template <class V, int kSide>
 JAXSAT_INLINE inline V sums_of(V (&rows)[kSide]) {
-  constexpr std::make_index_sequence<kSide> kEachLane;
+  constexpr int kBlock = kLanesABlock<V>;
 #pragma GCC unroll 4
-  for (int round = 1; round <= __builtin_ctz(kSide); ++round) {
-    const int count = kSide >> round;
-#pragma GCC unroll 8
-    for (int i = 0; i < count; ++i) {
-      const V a = rows[i], b = rows[i + count];
-      rows[i] = interleave<0>(a, b, kEachLane) + interleave<kSide / 2>(a, b, kEachLane);
-    }
-  }
+  for (int first = 0; first < kSide; first += kBlock) add_units<1, kBlock>(rows + first);
+  add_units<kBlock, kSide>(rows);
   return rows[0];
 }
 

@@ -73,7 +73,7 @@ def test_batches_grow_while_a_call_stays_short(monkeypatch, seconds_a_kb, batche
 @needs_native
 @pytest.mark.parametrize("name", works.WORKS)
 def test_the_answer_for_another_kb_is_noticed(cli, monkeypatch, name):
-    work, other = works.WORKS[name], works.draw(2, 10, seed=4)
+    work, other = works.WORKS[name], works.draw(2, 10, seed=3)
 
     def wrong(kbs, **context):
         result = work.call(other, **context)

@@ -61,9 +61,9 @@ def test_warnings_go_to_stderr_and_strict_refuses(cli, cnf):
 
 
 def test_a_kb_past_a_limit_is_an_error_that_names_the_alternative(cli, cnf):
-    outcome = cli("solve", cnf("p cnf 501 0\n"), "--method", "poincare")
+    outcome = cli("solve", cnf("p cnf 100001 0\n"), "--method", "poincare")
     assert outcome.code == 1
-    assert "at most 500 atoms" in outcome.err
+    assert "at most 100,000 atoms" in outcome.err
     assert "cdcl" in outcome.err
 
 
@@ -81,7 +81,7 @@ def test_a_kb_past_a_limit_is_an_error_that_names_the_alternative(cli, cnf):
         ["marginals", PONENS, "--prior", "rain=2"],
         ["marginals", PONENS, "--query", "1 & & 2"],
         ["psat", EXAMPLES / "nilsson.pcnf", "--query", "C"],
-        ["run", "--atoms", "501"],
+        ["run", "--atoms", "100001"],
         ["run", "--clauses", "many"],
         ["run", "--only", "both"],
         ["run", "--count", "1", "--placement", "push"],
@@ -144,7 +144,7 @@ def test_run_reports_and_stores(cli, tmp_path):
 
 
 def test_run_refuses_a_kb_past_the_limit_and_scores_the_rest(cli, cnf):
-    large = cnf("p cnf 501 0\n")
+    large = cnf("p cnf 100001 0\n")
     outcome = cli("run", large, PONENS, "--json")
     assert (outcome.code, outcome.records[0]["count"]) == (1, 1)
     assert f"error: {large}: too large" in outcome.err

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse.linalg import splu
+from threadpoolctl import threadpool_limits
 
 import jaxsat
 from bench.peers import simplex, sparse_newton
@@ -130,6 +131,7 @@ def test_the_programmes_reach_as_far_as_highs_finds(shape):
 
 
 @pytest.mark.one_route
+@threadpool_limits.wrap(1)  # beside another test, BLAS's threads would spin on each small system
 def test_each_programme_ends_at_the_centre_of_its_face():
     clauses = [x for x in shaped("local", 100) if len(x) == 3]
     signs, clearance = sparse_newton.clause_walls(clauses, 100, 0.4)
@@ -156,3 +158,24 @@ def test_the_gradient_of_a_large_centre_is_that_of_finite_differences(n):
     by_xi, by_priors = jax.jit(jax.grad(loss, (0, 1)))(0.9, priors)
     ends = [exact_centre(clauses, n, 0.9 + x, priors + x * shift) @ tilt for x in (1e-5, -1e-5)]
     assert by_xi + by_priors @ shift == pytest.approx((ends[0] - ends[1]) / 2e-5, rel=2e-3)
+
+
+@pytest.mark.parametrize("xi", [0.999, 0.9999, 0.99999])
+def test_a_system_that_float32_finds_singular_is_solved_in_float64(xi):
+    clauses, priors = [[1, -2], [-1, 2], [1, 3, 4]], np.array([0.5, 0.4, 0.3, 0.5])
+    kbs = jaxsat.from_clauses([clauses])
+    found = jaxsat.marginals(kbs, "analytic", xi=xi, priors=priors).probabilities
+    expected = jaxsat.marginals(kbs, "analytic", xi=xi, priors=priors, dtype="float64")
+    assert_allclose(found, expected.probabilities, atol=1e-4, equal_nan=False)
+
+
+@pytest.mark.one_route
+@pytest.mark.parametrize(
+    ("n", "m", "width", "prior"),
+    [(20, 91, 3, 0.5), (7, 12, (2, 4), 0.6), (33, 60, 9, 0.99), (16, 40, (2, 3), 0.5)],
+)
+def test_small_centres_are_right_whether_or_not_newton_finishes_them(n, m, width, prior):
+    kbs = jaxsat.random_kbs(12, n, m, width, seed=4)
+    found = jaxsat.marginals(kbs, "analytic", priors=prior).probabilities
+    expected = [exact_centre(kbs.clauses(row), n, 0.9, np.full(n, prior)) for row in range(12)]
+    assert_allclose(found, expected, atol=5e-5)

@@ -3,7 +3,6 @@
 import shutil
 import sys
 import time
-from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -179,7 +178,7 @@ def test_a_released_sweep_is_analysed_and_gains_repeats(release, tmp_path):
     old = jaxsat.read_sweep(copy := shutil.copytree(stored, tmp_path / "copy"))
     assert "steps" not in {*old.compare("steps")["a_unit"].to_pylist()}
     before = old.rows()
-    with pytest.warns(match="not be comparable") if release == "ed74459" else nullcontext():
+    with pytest.warns(match="not be comparable"):
         after = jaxsat.sweep(old.spec | {"repeats": 2}, copy).rows()
     assert after.select(before.column_names).to_pylist()[::2] == before.to_pylist()
 

@@ -120,11 +120,11 @@ def test_the_other_commands_check_it(command, cli):
     assert (outcome.code, "did you mean 'native'" in outcome.err) == (2, True)
 
 
-def test_auto_is_jax_on_a_gpu(monkeypatch):
+def test_only_naming_the_gpu_sends_a_small_job_to_jax(monkeypatch):
     monkeypatch.setattr(devices, "find_devices", lambda kind: [SimpleNamespace(platform="gpu")])
     monkeypatch.setattr(devices, "_may_have_an_accelerator", lambda: True)
     chosen = [backends.runs_natively(Context(device=kind)) for kind in ("auto", "gpu", "cpu")]
-    assert chosen == [False, False, native.is_present()]
+    assert chosen == [native.is_present(), False, native.is_present()]
     with pytest.raises(jaxsat.OptionError, match="runs on the CPU"):
         jaxsat.solve(jaxsat.from_clauses([[]]), backend="native", device="gpu")
 

@@ -8,7 +8,7 @@ from scipy.spatial import ConvexHull
 import jaxsat
 from jaxsat import geometry
 from jaxsat.papers import REPRODUCTIONS
-from jaxsat.plots import shapes
+from jaxsat.plots import shapes, style
 from jaxsat.plots.api import KINDS
 
 MAGIC = {"png": b"\x89PNG", "pdf": b"%PDF", "svg": b"<?xml"}
@@ -147,12 +147,21 @@ def test_bad_requests(cli, cnf, sweep, tmp_path):
         (2, "did you mean 'solved'", sweep.folder, "--value", "solve", *out),
         (2, "value of ratio", sweep.folder, "--where", "ratio=9", *out),
         (1, "no descent to draw", "descent", cnf("p cnf 1 2\n1 0 -1 0", "no.cnf"), *out),
-        (1, "too large", "descent", cnf("p cnf 600 0", "wide.cnf"), *out),
+        (1, "too large", "descent", cnf("p cnf 100001 0", "wide.cnf"), *out),
         (1, "spoil", sweep.folder, "--out", sweep.folder / "x.png"),
         (1, "results of jaxsat run", "errors", cnf("no", "r.parquet"), *out),
     ]:
         outcome = cli("plot", *arguments)
         assert (outcome.code, message in outcome.err) == (code, True), outcome.err
+
+
+def test_a_large_kbs_descent_is_drawn_whole_along_fewer_directions(cli, cnf, tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr(style, "save", lambda figure, *_: figures.append(figure))
+    cli("plot", "descent", cnf("p cnf 600 1\n1 -2 0"), "--out", tmp_path / "x.png")
+    (axes,) = figures[0].axes
+    assert "cut off" not in axes.get_title()
+    assert sum(len(lines.get_segments()) for lines in axes.collections) == 16
 
 
 def test_every_reproduction_has_a_quick_form(cli, tmp_path):

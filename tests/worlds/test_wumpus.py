@@ -255,7 +255,7 @@ def test_the_command(cli, tmp_path):
         ["--out", "x.png"],
     ):
         assert cli("wumpus", *bad)[:2] == (2, "")
-    assert "too large for analytic" in cli("wumpus", "--agent", "analytic", "--size", 12).err
+    assert "too large for mve" in cli("wumpus", "--agent", "mve", "--size", 12).err
 
 
 @pytest.mark.parametrize("agent", ["corners", "population"])

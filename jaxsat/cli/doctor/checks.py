@@ -23,7 +23,7 @@ from jaxsat.probabilistic.problem import PsatProblem
 from jaxsat.solvers.api import solve
 from jaxsat.solvers.base import Solver
 
-N_ATOMS, N_CLAUSES = 10, 43
+N_ATOMS, N_CLAUSES = 11, 47  # with fewer atoms, `population` would not need its kernel
 _PRIOR, _STEEP = 0.3, 1e-100
 
 

@@ -41,7 +41,7 @@ _OPENING = {"face_weight": _OPENING_FACE, "max_weight": 1.0, "boldness": 1.2, "m
 _OPENING |= {"wall_fraction": 0.9, "rest": 0.001}
 
 # The default budget, in visits to walls: so many for each atom up to a size, and for each clause.
-_WORK_AN_ATOM, _MOST_FOR_ATOMS, _WORK_A_CLAUSE = 300_000, 6 * 10**8, 1000
+_WORK_AN_ATOM, _MOST_FOR_ATOMS, _WORK_A_CLAUSE = 500_000, 8 * 10**8, 1000
 _WALLS_A_UNIT = 16  # of the kernels' work, so that it fits an int32
 _MOST_PATIENCE, _ATOMS_A_FEW_BROKEN = 1 << 30, 100
 

@@ -26,17 +26,17 @@ struct WideProduct {
   static constexpr int kFractionBits = std::numeric_limits<Real>::digits - 1;
 
   // By positive normal numbers.
-  void multiply(V factor) {
+  JAXSAT_INLINE void multiply(V factor) {
     const auto bits = same_bits<Mask<Real>>(fraction * factor);
     const Mask<Real> power = (bits - same_bits<Mask<Real>>(all(Real{1}))) >> kFractionBits;
     fraction = scaled(fraction * factor, -power);
     exponent += power;
   }
 
-  // Scaled alike with the other, so that the larger is about 1. Past odds of 2⁸⁰ no message changes
-  // an answer.
-  V beside(const WideProduct& other) const {
-    return scaled(fraction, max(min(exponent - other.exponent, Mask<Real>{}), Mask<Real>{} - 80));
+  // Past odds of 2⁸⁰ no message changes an answer.
+  V over(const WideProduct& other) const {
+    const Mask<Real> most = Mask<Real>{} + 80;
+    return scaled(fraction / other.fraction, max(min(exponent - other.exponent, most), -most));
   }
 
   static V scaled(V value, Mask<Real> power) {
@@ -78,7 +78,7 @@ class Propagation {
 
  private:
   static constexpr Real kStrongest = 1e-7;
-  static constexpr int kPartsABlock = 1 << 14, kVectorsABlock = 1 << 11;
+  static constexpr int kPartsABlock = 1 << 14, kVectorsABlock = 1 << 11, kTilesAtOnce = 32;
   static constexpr int kFactors = 5;  // so many of the strongest messages still fit a float32
 
   // A few messages to one literal, and the place in `parts_` for their product.
@@ -94,8 +94,10 @@ class Propagation {
     if (tiles_.places.size() >= INT32_MAX / 8 / kLanes<Real>) refuse("widths", "is out of range");
     messages_.assign(static_cast<int>(tiles_.places.size()) * kLanes<Real>, 1);
 
-    for (auto* by_atom : {&odds_, &beliefs_}) by_atom->assign(kb.n_atoms + 1);
-    priors_.assign(2 * odds_.n_vectors(), {});
+    padding_ = 2 * kb.n_atoms;
+    beliefs_.assign(kb.n_atoms + 1);
+    odds_.resize(2 * beliefs_.n_vectors());
+    priors_.assign(odds_.size(), {});
     const Row given = problem_.log_odds.row(kb.index);
     for (int atom = 0; atom < kb.n_atoms; ++atom) {
       if (given[atom] == 0) continue;
@@ -110,20 +112,17 @@ class Propagation {
   void group_messages(int n_atoms) {
     const auto each_message = [&](auto visit) {
       for (size_t number = 0; number < tiles_.places.size(); ++number) {
-        const auto& place = tiles_.places[number];
-        const Indices<Real> codes =
-            2 * place.atom - __builtin_convertvector(place.sign < 0, Indices<Real>);
+        const Indices<Real>& codes = tiles_.places[number];
         for (int lane = 0; lane < kLanes<Real>; ++lane) {
-          if (place.atom[lane] < n_atoms) {
+          if (codes[lane] < 2 * n_atoms)
             visit(&messages_[number * kLanes<Real> + lane], codes[lane]);
-          }
         }
       }
     };
     counts_.assign(2 * round_up(n_atoms + 1, kLanes<Real>), 0);
     each_message([&](const Real*, int code) { ++counts_[code]; });
     const auto run_of = [](int code) { return code / (2 * kLanes<Real>)*2 + code % 2; };
-    run_starts_.assign(2 * odds_.n_vectors() + 1, 0);
+    run_starts_.assign(odds_.size() + 1, 0);
     for (int code = 0; code < 2 * n_atoms; ++code) {
       int& length = run_starts_[run_of(code) + 1];
       length = max(length, round_up(counts_[code], kFactors) / kFactors);
@@ -157,73 +156,88 @@ class Propagation {
         }
       });
     }
-    in_blocks(odds_.n_vectors(), kVectorsABlock, [&](int first, int end) { combine(first, end); });
+    in_blocks(beliefs_.n_vectors(), kVectorsABlock,
+              [&](int first, int end) { combine(first, end); });
+    reinterpret_cast<Real*>(odds_.data())[padding_] = 0;
+  }
+
+  JAXSAT_INLINE WideProduct<Real> product_of(int run) const {
+    WideProduct<Real> product;
+    product.fraction = priors_[run].fraction, product.exponent = priors_[run].exponent;
+    for (int part = run_starts_[run]; part < run_starts_[run + 1]; ++part)
+      product.multiply(parts_.vector(part));
+    return product;
   }
 
   void combine(int first, int end) {
     for (int place = first; place < end; ++place) {
       // Messages to the plain literals count against the atom's being false.
-      WideProduct<Real> sides[2] = {priors_[2 * place], priors_[2 * place + 1]};
-      for (int side = 0, run = 2 * place; side < 2; ++side, ++run) {
-        for (int part = run_starts_[run]; part < run_starts_[run + 1]; ++part) {
-          sides[side].multiply(parts_.vector(part));
-        }
-      }
-      const V if_false = sides[0].beside(sides[1]), if_true = sides[1].beside(sides[0]);
-      const V odds = min(if_false, if_true) / max(if_false, if_true);
-      odds_.vector(place) = if_true >= if_false ? odds : -odds;
+      const WideProduct<Real> if_false = product_of(2 * place), if_true = product_of(2 * place + 1);
+      const V plain = if_true.over(if_false), negated = if_false.over(if_true);
+      odds_[2 * place] = zip<1, kLanes<Real>, 0>(plain, negated);
+      odds_[2 * place + 1] = zip<1, kLanes<Real>, 1>(plain, negated);
     }
   }
 
-  // Whether any message has changed by the tolerance.
+  // Whether any message has changed by the tolerance. The processor overlaps the turns of two short
+  // loops far better than those of one long one.
   bool renew_messages(Real tolerance) {
     std::atomic<bool> has_changed{false};
     in_blocks(tiles_.size(), kVectorsABlock, [&](int first, int end) {
       Buffer<V> of_block, &scratch = end - first == tiles_.size() ? scratch_ : of_block;
       const int widest = first < end ? tiles_[end - 1].width : 0;
-      scratch.resize(2 * widest);
+      scratch.resize((min(kTilesAtOnce, end - first) + 1) * size_t(widest));
       V largest{};
-      for (int tile = first; tile < end; ++tile) {
-        const int width = tiles_[tile].width;
-        V is_false[3], before[3];
-        largest = max(largest, width == 3 ? renew(tile, 3, is_false, before)
-                                          : renew(tile, width, &scratch[0], &scratch[widest]));
+      for (int start = first; start < end; start += kTilesAtOnce) {
+        const int stop = min(start + kTilesAtOnce, end);
+        V* is_false = scratch.data() + widest;
+        find_falsities(tiles_.first_place(start), tiles_.first_place(stop), is_false);
+        for (int tile = start; tile < stop; ++tile) {
+          const int width = tiles_[tile].width;
+          V before[3];
+          largest = max(largest, width == 3 ? renew(tile, 3, is_false, before)
+                                            : renew(tile, width, is_false, scratch.data()));
+          is_false += width;
+        }
       }
       if (bits_of(largest >= tolerance)) has_changed.store(true, std::memory_order_relaxed);
     });
     return has_changed;
   }
 
-  JAXSAT_INLINE V renew(int tile, int width, V* is_false, V* before) {
-    const V one = all(Real{1});
-    const auto* const places = tiles_[tile].places;
-    V* const messages = &messages_.vector(tiles_.first_place(tile));
-    V product = one, after = one, largest{};
-    // Without this clause, how likely is each literal to be false? Padding certainly is.
-    for (int place = 0; place < width; ++place) {
-      const V sign = places[place].sign, odds = sign * odds_.look_up(places[place].atom);
-      const V against = odds > 0 ? odds : one;
-      const V in_favour = (odds > 0 ? one : -odds) * messages[place];
-      is_false[place] = against * inverse(against + in_favour);
-      before[place] = product;
-      product *= is_false[place];
+  // Without its clause, how likely is each literal to be false? Padding certainly is.
+  JAXSAT_INLINE void find_falsities(size_t first, size_t end, V* is_false) const {
+    const Real* const odds = reinterpret_cast<const Real*>(odds_.data());
+    const uint32_t* codes = reinterpret_cast<const uint32_t*>(tiles_.places.data() + first);
+    const V* const messages = &messages_.vector(0);
+    for (size_t place = first; place < end; ++place, codes += kLanes<Real>) {
+      const V in_favour = from_lanes<V>([&](int lane) JAXSAT_INLINE { return odds[codes[lane]]; });
+      *is_false++ = inverse(1 + in_favour * messages[place]);
     }
+  }
+
+  JAXSAT_INLINE V renew(int tile, int width, const V* is_false, V* before) {
+    const Indices<Real>* const codes = tiles_[tile].places;
+    V* const messages = &messages_.vector(tiles_.first_place(tile));
+    V product = all(Real{1}), after = product, largest{};
+    for (int place = 0; place < width; ++place) before[place] = product, product *= is_false[place];
     for (int place = width - 1; place >= 0; --place) {
       const V otherwise_satisfied = max(1 - before[place] * after, all(kStrongest));
-      const V change = places[place].sign == 0 ? V{} : otherwise_satisfied - messages[place];
+      const auto is_padding = __builtin_convertvector(codes[place] == padding_, Mask<Real>);
+      const V change = is_padding ? V{} : otherwise_satisfied - messages[place];
+      after *= is_false[place];
       // Damping the probabilities, not their logs, keeps one near-certain step from dominating.
       messages[place] += (1 - beliefs::kDamping<Real>)*change;
       largest = max(largest, magnitude(change));
-      after *= is_false[place];
     }
     return largest;
   }
 
   void average_beliefs(int count) {
-    for (int place = 0; place < beliefs_.n_vectors(); ++place) {
-      V &belief = beliefs_.vector(place), odds = odds_.vector(place);
-      belief +=
-          ((odds > 0 ? all(Real{1}) : -odds) / (1 + magnitude(odds)) - belief) * (Real{1} / count);
+    const Real* odds = reinterpret_cast<const Real*>(odds_.data());
+    for (int place = 0; place < beliefs_.n_vectors(); ++place, odds += 2 * kLanes<Real>) {
+      const V against = from_lanes<V>([&](int lane) JAXSAT_INLINE { return odds[2 * lane + 1]; });
+      beliefs_.vector(place) += (1 / (1 + against) - beliefs_.vector(place)) * (Real{1} / count);
     }
   }
 
@@ -235,9 +249,10 @@ class Propagation {
   Buffer<V> scratch_;
   Values<Real> messages_, parts_, beliefs_;
   Buffer<WideProduct<Real>> priors_;  // by vector of atoms: the weights of false and of true
-  // The odds against the likelier value, with a minus if that is false. Negating an atom then
-  // changes no rounding, which would tip a symmetric KB off its unstable answer of ½.
-  Values<Real> odds_;
+  // By literal. Each is worked out for itself, so negating an atom changes no rounding, which would
+  // tip a symmetric KB off its unstable answer of ½.
+  Buffer<V> odds_;
+  int padding_ = 0;  // as a literal's code
 };
 
 template <class Real>

@@ -1,6 +1,7 @@
 // Rewrites that keep a KB's models, as in jaxsat/kb/simplify.py.
 
 #include <algorithm>
+#include <cstring>
 #include <utility>
 #include <vector>
 
@@ -115,10 +116,14 @@ void find_used_atoms(const Call& call) {
     for (int64_t index; (index = queue.next()) >= 0;) {
       const Kb kb = batch.unchecked(index);
       bool* const own = used.row(index);
-      for (int place = 0, unseen = kb.n_atoms; place < kb.n_literals && unseen; ++place) {
-        const int32_t literal = kb.literals[place];
-        if (!literal || literal > kb.n_atoms || literal < -kb.n_atoms) Batch::refuse_literal();
-        unseen -= !std::exchange(own[atom_of(literal)], true);
+      for (int place = 0; place < kb.n_literals && std::memchr(own, false, kb.n_atoms);) {
+        for (const int end = std::min<int64_t>(kb.n_literals, place + int64_t{4} * kb.n_atoms);
+             place < end; ++place) {
+          const uint32_t literal = kb.literals[place],
+                         atom = (literal >> 31 ? -literal : literal) - 1;
+          if (atom >= static_cast<uint32_t>(kb.n_atoms)) Batch::refuse_literal();
+          own[atom] = true;
+        }
       }
     }
   });

@@ -1,11 +1,13 @@
 // The analytic centre, by Newton's method on the primal-dual equations Aᵀy = 0, y·slack = w.
 //
-// A small KB sums its own Hessian into one lane, and all lanes are factored together. A lane whose
-// KB has ended takes the next one. A larger KB runs alone, mostly without any matrix.
+// A small KB mostly needs only the steps of downhill.h. Otherwise it sums its own Hessian into one
+// lane, and all lanes are factored together. A lane whose KB has ended takes the next one. A larger
+// KB runs alone, mostly without any matrix.
 
 #include <algorithm>
 #include <cmath>
 
+#include "polytope/downhill.h"
 #include "polytope/normal_equations.h"
 #include "polytope/point_region.h"
 
@@ -21,6 +23,13 @@ struct Problem : polytope::Centring<Real> {
   const Output<Real> least_slack = kbs.template result<Real>("least_slack");
 };
 
+// What all the lanes of a thread share.
+template <class Real>
+struct Solvers {
+  polytope::Downhill<Real> downhill;
+  polytope::NormalEquations<Real> equations;
+};
+
 template <class Real>
 class Newton {
  public:
@@ -29,30 +38,26 @@ class Newton {
   bool is_running() const { return kb_ >= 0; }
   int n_atoms() const { return region_.n_atoms; }
 
-  // A KB that runs alone also ends here.
-  void begin(const Problem<Real>& problem, const Kb& kb,
-             polytope::NormalEquations<Real>& equations) {
-    kb_ = kb.index, steps_ = 0, max_steps_ = problem.max_steps.whole(kb_);
+  // A KB that needs no lane also ends here.
+  void begin(const Problem<Real>& problem, const Kb& kb, Solvers<Real>& solvers) {
+    kb_ = kb.index, steps_ = 0;
     tolerance_ = problem.tolerance[kb_], largest_move_ = problem.largest_move[kb_];
     region_.Region::load(kb, problem);
+    polytope::read_row(problem.start.row(kb_), kb.n_atoms, offset_);
+    read_weights(problem, kb);
+    // For more digits than that, Newton's steps are the cheaper.
+    if (largest_move_ >= kDownhillError &&
+        polytope::DenseClauses<Real>::has_faster_products(region_.clauses, kb.n_atoms)) {
+      const bool converged =
+          solvers.downhill.run(region_, weights_, offset_, tolerance_, kDownhillError);
+      steps_ = solvers.downhill.steps;
+      if (converged) return finish(problem, true, solvers.downhill.least_slack());
+    }
+
+    last_step_ = steps_ + problem.max_steps.whole(kb_, 1 << 30);
     const bool is_alone = kb.n_atoms > kMostAtomsInLanes || region_.affordable_products();
     if (!is_alone) region_.lay_out(true);
-    polytope::read_row(problem.start.row(kb_), kb.n_atoms, offset_);
     is_alone ? region_.find_slack(offset_.data(), slack_) : region_.slack_at(offset_, slack_);
-
-    weights_.assign(region_.n_walls, 1);
-    const Input& given = problem.clause_weights;
-    if (region_.n_clauses &&
-        !(given.is_same_for(kb.first_clause, kb.n_clauses) && given[kb.first_clause] == 1)) {
-      for (int clause = 0; clause < region_.n_clauses; ++clause) {
-        weights_[clause] = given[kb.first_clause + region_.clauses.origin(clause)];
-      }
-    }
-    const Row faces = problem.face_weights.row(kb_);
-    for (int atom = 0; atom < kb.n_atoms; ++atom) {
-      weights_[region_.lower(atom)] = faces[atom];
-      weights_[region_.upper(atom)] = faces[problem.batch.atoms() + atom];
-    }
     for (auto* values : {&dual_, &push_, &stiffness_}) values->resize(region_.n_walls);
     growth_.assign(region_.n_walls);
     move_.assign(offset_.n_vectors() * kLanes<Real>);
@@ -60,7 +65,7 @@ class Newton {
       dual_.vector(place) = weights_.vector(place) * inverse(slack_.vector(place));
       prepare(place);
     }
-    if (is_alone) return run_alone(problem, equations);
+    if (is_alone) return run_alone(problem, solvers.equations);
     hessian.resize(LaneSystems<Real>::row_start(LaneSystems<Real>::padded(kb.n_atoms)));
   }
 
@@ -79,6 +84,23 @@ class Newton {
 
  private:
   static constexpr int kMostAtomsInLanes = 128;
+  static constexpr Real kDownhillError = 4e-5;  // a bound; the error is mostly a tenth of it
+
+  void read_weights(const Problem<Real>& problem, const Kb& kb) {
+    weights_.assign(region_.n_walls, 1);
+    const Input& given = problem.clause_weights;
+    if (region_.n_clauses &&
+        !(given.is_same_for(kb.first_clause, kb.n_clauses) && given[kb.first_clause] == 1)) {
+      for (int clause = 0; clause < region_.n_clauses; ++clause) {
+        weights_[clause] = given[kb.first_clause + region_.clauses.origin(clause)];
+      }
+    }
+    const Row faces = problem.face_weights.row(kb_);
+    for (int atom = 0; atom < kb.n_atoms; ++atom) {
+      weights_[region_.lower(atom)] = faces[atom];
+      weights_[region_.upper(atom)] = faces[problem.batch.atoms() + atom];
+    }
+  }
 
   void run_alone(const Problem<Real>& problem, polytope::NormalEquations<Real>& equations) {
     // Newton's own error is about the square of the move, so no system needs to be solved better.
@@ -117,16 +139,20 @@ class Newton {
       offset_.vector(place) += length * move_.vector(place);
     }
 
-    // The error left is about the move times the misfit.
-    const bool converged = misfit < tolerance_ && max(misfit * farthest, unsolved) < largest_move_;
-    if (++steps_ < max_steps_ && !converged && std::isfinite(misfit + farthest)) return;
-    problem.steps[kb_] = steps_, problem.converged[kb_] = converged;
-    std::copy_n(offset_.data(), region_.n_atoms, problem.offset.row(kb_));
-    V least = all(region_.half_width);
-    for (int place = 0; place < slack_.n_vectors(); ++place) {
+    // The error left is about the move times the misfit. A singular system's NaN must fail here.
+    const bool converged =
+        misfit < tolerance_ && misfit * farthest < largest_move_ && unsolved < largest_move_;
+    if (++steps_ < last_step_ && !converged && std::isfinite(misfit + farthest)) return;
+    V least = all(Real{1});  // the padding's 1 is not thin either
+    for (int place = 0; place < slack_.n_vectors(); ++place)
       least = min(least, slack_.vector(place));
-    }
-    problem.least_slack[kb_] = -largest_of(-least);  // the padding's 1 is not thin either
+    finish(problem, converged, -largest_of(-least));
+  }
+
+  void finish(const Problem<Real>& problem, bool converged, Real least_slack) {
+    problem.steps[kb_] = steps_, problem.converged[kb_] = converged;
+    problem.least_slack[kb_] = min(least_slack, region_.half_width);
+    std::copy_n(offset_.data(), region_.n_atoms, problem.offset.row(kb_));
     kb_ = -1;
   }
 
@@ -140,7 +166,7 @@ class Newton {
   Values<Real> weights_, slack_, dual_, push_, stiffness_, growth_;
   Values<Real> offset_, move_;
   int64_t kb_ = -1;
-  int steps_ = 0, max_steps_ = 0;
+  int steps_ = 0, last_step_ = 0;
   Real tolerance_ = 0, largest_move_ = 0;
 };
 
@@ -149,13 +175,14 @@ void drain(const Problem<Real>& problem, Queue& queue) {
   using V = Lanes<Real>;
   Newton<Real> lanes[kLanes<Real>];
   LaneSystems<Real> systems;
-  polytope::NormalEquations<Real> equations;
+  Solvers<Real> solvers;
   Buffer<V> moves, scratch;
   for (;;) {
     int size = -1;
     for (Newton<Real>& newton : lanes) {
       for (int64_t next; !newton.is_running() && (next = queue.next()) >= 0;) {
-        if (problem.max_steps[next]) newton.begin(problem, problem.batch[next], equations);
+        stop_if_asked();
+        if (problem.max_steps[next]) newton.begin(problem, problem.batch[next], solvers);
       }
       if (newton.is_running()) size = std::max(size, newton.n_atoms());
     }

@@ -29,18 +29,13 @@ class LaneEquations {
     weights_ = weights, is_factored_ = false;
     if (!most_products_) return factor();
     if (steps_to_factor_) return --steps_to_factor_, factor();
-    V *const scale = gradients_.inverse_diagonal.data(), *const soft =
-                                                             gradients_.inverse_faces.data();
-    const int n_atoms = region_->n_atoms;
-    for (int atom = 0; atom < n_atoms; ++atom) {
-      scale[atom] = weights[region_->lower(atom)] + weights[region_->upper(atom)];
-      soft[atom] = rough_inverse(scale[atom]);
+    V* const scale = gradients_.inverse_diagonal.data();
+    region_->diagonal(weights, scale);
+    for (int atom = 0; atom < region_->n_atoms; ++atom) {
+      const V of_faces = weights[region_->lower(atom)] + weights[region_->upper(atom)];
+      scale[atom] = rough_inverse(scale[atom]),
+      gradients_.inverse_faces[atom] = rough_inverse(of_faces);
     }
-    region_->clauses.each([&](int clause, auto codes) JAXSAT_INLINE {
-      for (int place = 0; place < codes.width(); ++place)
-        scale[codes[place] >> 1] += weights[clause];
-    });
-    for (int atom = 0; atom < n_atoms; ++atom) scale[atom] = rough_inverse(scale[atom]);
   }
 
   // Replaces the right sides by the moves. Only the `wanted` lanes are sure to be solved.
@@ -60,8 +55,8 @@ class LaneEquations {
   }
 
  private:
-  static constexpr double kCyclesACube = 1.0 / 16,
-                          kUsualProducts = 12;  // for each of a step's two systems
+  // The latter for each of a step's two systems.
+  static constexpr double kCyclesACube = 1.0 / 16, kUsualProducts = 12;
   static constexpr int kLongestPause = 16;
 
   void factor() {

@@ -93,8 +93,7 @@ class NormalEquations {
       sums[4 * atom] = sums[4 * atom + 2] = 0;
     }
     const Real* const weights = weights_->data();
-    region_->clauses.each(/*
-        values, */ [&](int clause, auto codes) JAXSAT_INLINE {
+    region_->clauses.each([&](int clause, auto codes) JAXSAT_INLINE {
       const auto at = [&](int place) JAXSAT_INLINE { return 2 * int64_t{codes[place]}; };
       Real along = values[at(0)];
       for (int place = 1; place < codes.width(); ++place) along += values[at(place)];

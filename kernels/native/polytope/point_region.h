@@ -22,13 +22,15 @@ class PointRegion : public Region<Real> {
 
   // For a region that was loaded as a plain one.
   void lay_out(bool for_normal_equations) {
-    is_dense_ = for_normal_equations && dense_.is_faster(this->clauses, n_atoms);
+    is_dense_ = for_normal_equations && dense_.has_faster_gram(this->clauses, n_atoms);
     is_dense_ ? dense_.load(this->clauses, n_atoms) : tiles_.load(this->clauses, n_atoms);
+    if (for_normal_equations && !is_dense_) find_cells();
   }
 
   // A·move. `move` is padded as by `read_row`, and `by_wall` has its size already.
   void rates_of(const Values<Real>& move, Values<Real>& by_wall) const {
-    is_dense_ ? dense_.project(move.data(), by_wall) : project_by_literals(move, by_wall);
+    const auto keep = [&](int tile, V rate) JAXSAT_INLINE { by_wall.vector(tile) = rate; };
+    is_dense_ ? dense_.project(move.data(), keep) : project_by_literals(move, by_wall);
     Real *const below = by_wall.data() + lower(0), *const above = by_wall.data() + upper(0);
     for (int atom = 0; atom < n_atoms; ++atom) above[atom] = -(below[atom] = move[atom]);
   }
@@ -47,7 +49,9 @@ class PointRegion : public Region<Real> {
     if (!is_dense_) return write_by_literals(weights, pushes, matrix, right);
     dense_.gram(weights, matrix, scratch);
     by_atom_.assign(LaneSystems<Real>::padded(n_atoms));
-    dense_.combine(pushes, by_atom_);
+    dense_.template combine<false>([&](int tile) JAXSAT_INLINE { return pushes.vector(tile); },
+                                   [&](int place, V sum)
+                                       JAXSAT_INLINE { by_atom_.vector(place) = sum; });
     const Real *const weight = weights.data() + lower(0), *const push = pushes.data() + lower(0);
     for (int atom = 0, count = n_atoms; atom < count; ++atom) {
       matrix[LaneSystems<Real>::row_start(atom) + atom] += weight[atom] + weight[count + atom];
@@ -56,14 +60,20 @@ class PointRegion : public Region<Real> {
   }
 
  private:
+  using Codes = Indices<Real>;
   using Pair = typename Region<Real>::Pair;
 
   void project_by_literals(const Values<Real>& move, Values<Real>& by_wall) const {
     for (int number = 0; number < tiles_.size(); ++number) {
       const auto [places, width] = tiles_[number];
-      V total{};
-      for (int place = 0; place < width; ++place) {
-        total += places[place].sign * move.look_up(places[place].atom);
+      const auto term = [&, places = places](int place) JAXSAT_INLINE {
+        return tiles_.with_signs(move.look_up(places[place] >> 1), places[place]);
+      };
+      V total = term(0);
+      if (width == 3) {
+        total += term(1) + term(2);
+      } else {
+        for (int place = 1; place < width; ++place) total += term(place);
       }
       by_wall.vector(number) = total;
     }
@@ -83,42 +93,55 @@ class PointRegion : public Region<Real> {
     }
   }
 
-  // Vectors work out a few dozen terms and their cells, and then a plain loop adds them.
-  void add_pairs_of_atoms(const Values<Real>& weights, Real* matrix) const {
-    constexpr int kWaiting = 32;
-    V terms[kWaiting];
-    Indices<Real> cells[kWaiting];
-    int count = 0;
-    const auto add_waiting = [&] {
-      for (int next = 0; next < count; ++next) {
-        for (int lane = 0; lane < kLanes<Real>; ++lane) {
-          matrix[cells[next][lane]] += terms[next][lane];
-        }
-      }
-      count = 0;
-    };
+  // Each pair of places in a tile has a vector of cells of the matrix.
+  void find_cells() {
+    size_t count = 0;
+    for (int number = 0; number < tiles_.size(); ++number) {
+      count += size_t(tiles_[number].width) * (tiles_[number].width - 1) / 2;
+    }
+    cells_.resize(count), terms_.resize(count);
+    Codes* cells = cells_.data();
+    each_pair([&](int, Codes one, Codes other) JAXSAT_INLINE {
+      const Codes high = max(one, other) >> 1, low = min(one, other) >> 1;
+      // Padding adds to the first entry, which is on the diagonal and so is written over.
+      *cells++ = (LaneSystems<Real>::row_start(high) + low) & (high < n_atoms);
+    });
+  }
+
+  template <class Visit>
+  JAXSAT_INLINE void each_pair(Visit visit) const {
     for (int number = 0; number < tiles_.size(); ++number) {
       const auto [places, width] = tiles_[number];
+      if (width == 3) {
+        visit(number, places[1], places[0]), visit(number, places[2], places[0]),
+            visit(number, places[2], places[1]);
+        continue;
+      }
       if (width > this->kWideClause) stop_if_asked();
       for (int place = 1; place < width; ++place) {
-        const Indices<Real> atom = places[place].atom;
-        const V signed_weight = places[place].sign * weights.vector(number);
-        for (int other = 0; other < place; ++other) {
-          const Indices<Real> partner = places[other].atom;
-          const auto cell = LaneSystems<Real>::row_start(max(atom, partner)) + min(atom, partner);
-          // Padding comes last in a clause, and adds its 0 to the first entry.
-          cells[count] = cell & (atom < n_atoms);
-          terms[count] = signed_weight * places[other].sign;
-          if (++count == kWaiting) add_waiting();
-        }
+        for (int other = 0; other < place; ++other) visit(number, places[place], places[other]);
       }
     }
-    add_waiting();
+  }
+
+  // Vectors work out the terms, and then a plain loop adds them.
+  void add_pairs_of_atoms(const Values<Real>& weights, Real* matrix) {
+    V* next = terms_.data();
+    each_pair([&](int number, Codes one, Codes other) JAXSAT_INLINE {
+      *next++ = tiles_.with_signs(weights.vector(number), one ^ other);
+    });
+    const Real* terms = reinterpret_cast<const Real*>(terms_.data());
+    const uint32_t* cells = reinterpret_cast<const uint32_t*>(cells_.data());
+    for (size_t left = cells_.size(); left--; cells += kLanes<Real>, terms += kLanes<Real>) {
+      each_lane<Real>([&](int lane) JAXSAT_INLINE { matrix[cells[lane]] += terms[lane]; });
+    }
   }
 
   bool is_dense_ = false;
   DenseClauses<Real> dense_;
   ClauseTiles<Real> tiles_;
+  Buffer<Codes> cells_;
+  Buffer<V> terms_;
   Values<Real> by_atom_;
   Buffer<Pair> by_literal_;
 };

@@ -123,6 +123,18 @@ class Region {
     });
   }
 
+  // That of Aᵀ·diag(weights)·A.
+  template <class Value>
+  void diagonal(const Value* weights, Value* by_atom) const {
+    for (int atom = 0; atom < n_atoms; ++atom)
+      by_atom[atom] = weights[lower(atom)] + weights[upper(atom)];
+    clauses.each([&](int clause, auto literals) JAXSAT_INLINE {
+      const Value weight = weights[clause];
+      for (int place = 0; place < literals.width(); ++place)
+        by_atom[atom_of(literals, place)] += weight;
+    });
+  }
+
   // Aᵀ·diag(weights)·A·vector, in one pass.
   template <class Value>
   void gram_times(const Value* weights, const Value* vector, Value* image) const {
