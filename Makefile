@@ -39,7 +39,7 @@ sanitise: $(VENV)/.installed-dev
 
 # Compiles every JAX kernel and operation for an A100 and an H100, which needs no card. ARGS may be
 # `compile --work run` for the main job's kernels alone, or `costs` for their launches and bytes.
-gpu: build/cuda/.installed
+gpu: $(VENV)/.installed-dev build/cuda/.installed
 	PATH="$$PATH:$(CURDIR)/build/cuda/nvidia/cu13/bin" PYTHONPATH=build/cuda JAX_PLATFORMS=cpu \
 		$(BIN)/python -m bench $(or $(ARGS),compile)
 
@@ -68,7 +68,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 # It stays outside the environment, where it would make JAX look for a card.
-build/cuda/.installed: $(VENV)/.installed-dev
+build/cuda/.installed: pyproject.toml | $(VENV)/.installed-dev
 	rm -rf $(@D)
 	version=$$($(BIN)/python -c 'import jaxlib; print(jaxlib.__version__)'); \
 		$(PIP) --no-deps --target $(@D) jax-cuda13-pjrt==$$version jax-cuda13-plugin==$$version \

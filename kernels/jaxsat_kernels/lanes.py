@@ -17,6 +17,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool
 
+_SMALLEST_TILE = 16  # for stragglers
+
 
 class Lanes(NamedTuple):
     """Which lanes of a chunk hold a KB, and how many of them are stepped together."""
@@ -62,6 +64,12 @@ def repeat(
     if not fixed_rounds:
         return lax.while_loop(more, step, start)
     return lax.while_loop(more, partial(_fixed_round, step, round_length), start)
+
+
+def straggler_tile(lanes: Lanes, share: int) -> int:
+    """A GPU steps its whole tile until the last KB ends, so slow KBs had better finish in tiles
+    that are `share` times smaller. It is 0 where that gains nothing."""
+    return tile if lanes.fixed_rounds and (tile := lanes.tile // share) >= _SMALLEST_TILE else 0
 
 
 def iterate(

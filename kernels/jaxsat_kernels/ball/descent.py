@@ -15,7 +15,7 @@ from jaxtyping import Array, Bool, Float, Int, Int8
 from jaxsat_kernels.ball.stepper import Landscape, Stepper
 from jaxsat_kernels.ball.walls import Curved, Points, Walls, build_walls, dot, each, largest
 from jaxsat_kernels.clause_matrix import UNROLLED_WIDTH, ClauseMatrix, Dense, Mixed, Sparse
-from jaxsat_kernels.lanes import Lanes, iterate, map_tiles, repeat, select
+from jaxsat_kernels.lanes import Lanes, iterate, map_tiles, repeat, select, straggler_tile
 
 # Most KBs show a model within a few steps, so short rounds drop them early.
 _ROUND_LENGTH = 6
@@ -24,9 +24,7 @@ _ROUND_LENGTH = 6
 _PATIENT_T = 500
 _MOST_DENSE = 1 << 22  # entries of a clause matrix
 _HOPEFUL_STEPS = 24  # a KB that has no model after so many gets more careful moves
-# A GPU steps its whole tile until the last KB ends. So the slow KBs, and those that need careful
-# moves, finish in tiles this many times smaller, unless that is under the second.
-_STRAGGLER_SHARE, _SMALLEST_TILE = 4, 16
+_STRAGGLER_SHARE = 4  # those that need careful moves are stragglers too
 
 
 class Problem(NamedTuple):
@@ -108,7 +106,7 @@ def descend(
         record = partial(_record, tile_step, path_length, lanes.fixed_rounds)
         state, path = map_tiles(record, (problem, state), lanes)
     else:
-        if lanes.fixed_rounds and (tile := lanes.tile // _STRAGGLER_SHARE) >= _SMALLEST_TILE:
+        if tile := straggler_tile(lanes, _STRAGGLER_SHARE):
             quick_step = partial(tile_step, is_quick=True)
             state = iterate(quick_step, problem, state, lanes, _ROUND_LENGTH, stragglers=tile)
             state = state._replace(done=_is_done(settings, state))

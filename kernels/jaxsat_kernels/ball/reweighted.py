@@ -18,10 +18,11 @@ from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from jaxsat_kernels.bits import mixed, uniform
 from jaxsat_kernels.clause_matrix import IN_BOUNDS
-from jaxsat_kernels.lanes import Lanes, Slice, iterate
+from jaxsat_kernels.lanes import Lanes, Slice, iterate, straggler_tile
 
 DIRECTIONS = 16
 _ROUND_LENGTH = 16
+_STRAGGLER_SHARE = 16
 # The random force after a model. A weak one would lead to the same few models again.
 _SPREADING = 100.0
 _LEAST_SLACK = 1e-6  # keeps rounding from turning a wall's force around
@@ -114,7 +115,11 @@ def descend_reweighted(problem: Problem, this: Slice, lanes: Lanes) -> State:
         return step
 
     inputs = problem._replace(state=None)  # type: ignore[arg-type]
-    return iterate(stepper, inputs, problem.state, lanes, _ROUND_LENGTH, this.rounds)
+    state = problem.state
+    if tile := straggler_tile(lanes, _STRAGGLER_SHARE):
+        state = iterate(stepper, inputs, state, lanes, _ROUND_LENGTH, this.rounds, tile)
+        lanes = lanes._replace(tile=tile)
+    return iterate(stepper, inputs, state, lanes, _ROUND_LENGTH, this.rounds)
 
 
 def _restart(settings: Settings, problem: Problem, state: State) -> State:

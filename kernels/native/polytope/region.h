@@ -169,7 +169,8 @@ class Region {
 
   // The products with Aᵀ·diag(weights)·A that one system may take before it is factored or given
   // up, or 0 if factoring is faster even than an easy system's few. The costs are measured cycles.
-  int affordable_products(double cycles_a_cube = 1.0 / 72, double least_ratio = 3.5) const {
+  int affordable_products(double cycles_a_cube = 1.0 / 72,
+                          double least_ratio = kUsualProducts) const {
     if (!can_be_factored()) return kMostProducts;
     const double size = n_atoms, pairs = clauses.sum_by_width([](double k) { return k * k; });
     const double product = 2 * clauses.sum_by_width([](double k) { return k; }) + 6 * size + 1;
@@ -232,6 +233,7 @@ class Region {
 
  private:
   static constexpr Real kSigns[2] = {1, -1};
+  static constexpr double kUsualProducts = sizeof(Real) == 4 ? 3.5 : 7;  // more digits take more
   // float32 gives up early, since float64 is still to come.
   static constexpr int kMostFactoredAtoms = 4000, kMostProducts = sizeof(Real) == 4 ? 300 : 3000;
 
