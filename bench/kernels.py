@@ -31,14 +31,15 @@ _KINDS = {
 }
 
 
-def _operations(n: int, m: int) -> dict[str, tuple[str, str, str, float]]:
+def _operations(n: int, m: int, in_jax: bool) -> dict[str, tuple[str, str, str, float]]:
     """By kernel: the call, its method, the diagnostic that counts its steps, and a step's useful
     additions and multiplications for 3-SAT. Work on zeros and padding does not count."""
     literals, walls, lines = 3 * m, m + 2 * n, m + n
     newton = 18 * m + n**3 / 3 + 2 * n**2 + 4 * literals + 12 * walls
+    downhill = 2 * literals + 12 * walls + 12 * n
     ellipsoid = lines**3 / 3 + lines**2 * (2 * n + 8) + 3 * lines * n**2 + n**3
     return {
-        "analytic centre": ("marginals", "analytic", "steps", newton),
+        "analytic centre": ("marginals", "analytic", "steps", newton if in_jax else downhill),
         "MVE": ("marginals", "mve", "steps", ellipsoid),
         "linear programmes": (
             "marginals",
@@ -62,10 +63,11 @@ def rates(settings: Settings) -> Iterator[dict[str, Any]]:
     matrix = jax.device_put(np.ones((_PRODUCT_SIDE, _PRODUCT_SIDE), np.float32), device)
     square = jax.jit(lambda x: product("ab,bc->ac", x, x))
     square(matrix).block_until_ready()
+    in_jax = not runs_natively(settings.context)
     for n, m in settings.sizes or [(20, 91)]:
-        for name, (call, method, counter, per_step) in _operations(n, m).items():
+        for name, (call, method, counter, per_step) in _operations(n, m, in_jax).items():
             # The native table skips most of the blocks that the estimate counts.
-            if method == "exact" and (n > 26 or runs_natively(settings.context)):
+            if method == "exact" and (n > 26 or not in_jax):
                 continue
             count = 4096 if method in ("analytic", "dpll") else 256
             # Without a model, the table never stops early.
@@ -89,9 +91,7 @@ def rates(settings: Settings) -> Iterator[dict[str, Any]]:
                 "product Gop/s": peak / 1e9,
                 "share %": float(100 * steps * per_step / seconds / peak),
             }
-            if not runs_natively(
-                settings.context
-            ):  # XLA's profile cannot look into a native kernel
+            if in_jax:  # XLA's profile cannot look into a native kernel
                 shares = _time_by_kind(partial(run, kbs[: max(2, len(kbs) // 8)]))
                 parts = (f"{kind} {x / shares.total():.0%}" for kind, x in shares.most_common(3))
                 row["time goes to"] = ", ".join(parts)

@@ -15,11 +15,17 @@ struct Curved {
   bool clauses, faces;
 };
 
+// With four sums, since each addition to one would wait for the last.
 template <class V>
-V dot(const V* a, const V* b, int n_atoms) {
-  V total{};
-  for (int atom = 0; atom < n_atoms; ++atom) total += a[atom] * b[atom];
-  return total;
+JAXSAT_INLINE inline V dot(const V* a, const V* b, int n_atoms) {
+  V sums[4] = {V{}, V{}, V{}, V{}};
+  int atom = 0;
+  for (; atom + 4 <= n_atoms; atom += 4) {
+#pragma GCC unroll 4
+    for (int k = 0; k < 4; ++k) sums[k] += a[atom + k] * b[atom + k];
+  }
+  for (; atom < n_atoms; ++atom) sums[0] += a[atom] * b[atom];
+  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
 // Writes an atom's value into a table by literal.
@@ -63,7 +69,7 @@ class Walls {
   using V = Lanes<Real>;
 
   struct Literal {
-    V value, sum;  // between passes the sum is 0
+    V value, sum, stiffness;  // between passes the last two are 0
   };
 
   void load(const Kb& kb, const Input& depths, Curved which) {
@@ -104,7 +110,7 @@ class Walls {
       stiff[clause] = slope * slope;
       least = min(least, level);
       bend += bends[clause] * strength;
-      literals.add(&Literal::sum, strength);
+      literals.add(&Literal::sum, strength), literals.add(&Literal::stiffness, slope * slope);
     });
 
     const Wall<Real> face = face_;
@@ -118,12 +124,10 @@ class Walls {
       face_stiffness[atom] = near_lower * near_lower + near_upper * near_upper;
     }
 
-    clauses.each([&](int clause, auto literals)
-                     JAXSAT_INLINE { literals.add(&Literal::sum, stiff[clause]); });
     for (int atom = 0; atom < n_atoms; ++atom) {
       force[atom] += bend * points[atom];
-      diagonal[atom] = std::exchange(table[2 * atom].sum, V{}) +
-                       std::exchange(table[2 * atom + 1].sum, V{}) + face_stiffness[atom];
+      diagonal[atom] = std::exchange(table[2 * atom].stiffness, V{}) +
+                       std::exchange(table[2 * atom + 1].stiffness, V{}) + face_stiffness[atom];
     }
     return least;
   }
