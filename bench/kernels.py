@@ -38,6 +38,7 @@ def _operations(n: int, m: int, in_jax: bool) -> dict[str, tuple[str, str, str, 
     newton = 18 * m + n**3 / 3 + 2 * n**2 + 4 * literals + 12 * walls
     downhill = 2 * literals + 12 * walls + 12 * n
     ellipsoid = lines**3 / 3 + lines**2 * (2 * n + 8) + 3 * lines * n**2 + n**3
+    ellipsoid += 8 / 3 * (lines * n**2 + 6 * lines * n + n**3 / 3)  # a step's share of the warm-up
     return {
         "analytic centre": ("marginals", "analytic", "steps", newton if in_jax else downhill),
         "MVE": ("marginals", "mve", "steps", ellipsoid),
@@ -50,7 +51,7 @@ def _operations(n: int, m: int, in_jax: bool) -> dict[str, tuple[str, str, str, 
         "p-centre": ("marginals", "p-center", "steps", 3 * walls**2 + 2 * walls * n),
         "hit-and-run": ("marginals", "sample", "steps", 32 * 7 * n * walls),
         "belief propagation": ("marginals", "bp", "steps", 20 * literals),
-        "descent": ("solve", "poincare", "steps", 34 * literals + 30 * walls + 100 * n),
+        "descent": ("solve", "poincare", "steps", 20 * literals + 30 * walls + 65 * n),
         "reweighted": ("solve", "reweighted", "steps", 16 * (7 * literals + 16 * m + 45 * n)),
         "DPLL": ("solve", "dpll", "decisions", 8 * 16 * n * m / 32),
         "WalkSAT": ("solve", "walksat", "flips", 30 * m / 32 + 60),

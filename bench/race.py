@@ -100,7 +100,7 @@ def million(settings: Settings) -> Iterator[dict[str, Any]]:
     warnings.simplefilter("ignore", jaxsat.JaxsatWarning)
     n_atoms = round(10**6 * settings.scale)
     cases = [
-        (Heat("random", n_atoms, 4.0, 1, 0), "reweighted probSAT survey bp"),
+        (Heat("random", n_atoms, 4.0, 1, 0), "reweighted probSAT survey bp analytic"),
         (Heat("random", n_atoms, 10, 1, 0, width=5), "reweighted probSAT survey bp"),
         (Heat("barthel", n_atoms, 7, 1, 0), "reweighted"),
     ]
@@ -116,7 +116,7 @@ def million(settings: Settings) -> Iterator[dict[str, Any]]:
 
 def _measured(kbs: jaxsat.KBBatch, name: str, threads: int | None) -> dict[str, Any]:
     call: Any = partial(jaxsat.marginals, method=name)
-    call = call if name == "bp" else partial(jaxsat.solve, **SOLVERS[name])
+    call = call if name not in SOLVERS else partial(jaxsat.solve, **SOLVERS[name])
     runs = []
     peak = peak_megabytes(lambda: runs.append(timed(partial(call, kbs, threads=threads))), "cpu")
     seconds, result = runs[0]
