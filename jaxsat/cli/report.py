@@ -66,13 +66,8 @@ def _print_errors(summary: Summary, job: Job) -> None:
         why = f"not counted, with over {job.budget.exact_atoms} atoms (--exact-atoms)"
     uncounted = f"{counted(summary.uncounted, 'satisfiable KB')}: {why}"
     if (guess := summary.baseline_error) is None:
-        cause = (
-            uncounted
-            if summary.uncounted
-            else "no KB is known to have a model"
-            if summary.undecided
-            else "no KB has a model"
-        )
+        no_model = "no KB is known to have a model" if summary.undecided else "no KB has a model"
+        cause = uncounted if summary.uncounted else no_model
         say(f"Atom probabilities: not scored; {cause}")
         return
     say("Atom probabilities: mean Euclidean distance from the exact ones, the best first")

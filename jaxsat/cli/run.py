@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from itertools import chain, islice
 from typing import Annotated, Any
 
 import typer
@@ -19,7 +20,7 @@ from jaxsat.core.progress import progress_display
 from jaxsat.core.registry import ESTIMATORS, FAMILIES
 from jaxsat.experiments.job import RUN_DEFAULTS, Job, run_blocks
 from jaxsat.experiments.scoring import TruthBudget, default_estimators, estimators_from
-from jaxsat.experiments.streams import BlockSize, family_blocks
+from jaxsat.experiments.streams import BlockSize, by_descent_work, family_blocks
 from jaxsat.families.api import DEFAULT_FAMILY, described, ensemble_from_words
 from jaxsat.kb.batch import KBBatch
 from jaxsat.solvers.poincare.method import Poincare
@@ -80,7 +81,11 @@ def run(
         if words or family or count is not None:
             raise OptionError("give either files or the options of random KBs, not both")
         total, origin = len(inputs.names), {"source": "files", "paths": paths, "strict": strict}
-        job = job.placed(1, 1, total)  # the sizes are not known until the files are read
+        # The first KB stands for all in the choice of a device, which then sizes the blocks.
+        block_size = by_descent_work(0)
+        stream = inputs.blocks(lambda *size: block_size(*size))
+        for first in (peeked := list(islice(stream, 1))):
+            job = job.placed(first.store.n_atoms[0], first.store.n_clauses[0], total)
     else:
         ensemble = ensemble_from_words(chosen, words | {"seed": job.context.seed})
         total = check_value("count", _DEFAULT_COUNT if count is None else count, int, Range(1))
@@ -90,11 +95,12 @@ def run(
         origin = {"source": "random", "count": total, **described(ensemble)}
 
     def blocks(size: BlockSize) -> Iterator[KBBatch]:
+        nonlocal block_size
         if ensemble:
             yield from family_blocks(ensemble, total, size, job.context)
             return
-        nothing_read = True
-        for kbs in inputs.blocks(size):
+        nothing_read, block_size = True, size
+        for kbs in chain(peeked, stream):
             fits = BALL.admits(kbs.store.n_atoms, kbs.store.n_clauses)
             for name in kbs[~fits].names:
                 inputs.report(f"{name}: too large: {RUN_REFUSAL}")

@@ -21,7 +21,7 @@ struct Quads {
   JAXSAT_INLINE explicit Quads(QuadOf quad_of) {
     if constexpr (sizeof(Real) == 4) {
       Words rows[4];
-      each_field([&](int row) JAXSAT_INLINE {
+      each_row([&](int row) JAXSAT_INLINE {
         rows[row] = joined([&](int block) JAXSAT_INLINE { return &quad_of(4 * block + row); });
       });
       transpose_units<1, 4>(rows);
@@ -44,7 +44,7 @@ struct Quads {
       for (int i = 0; i < kReals; ++i) rows[i] = same_bits<Words>(reals[i]);
       for (int i = kReals; i < 4; ++i) rows[i] = ints[i - kReals];
       transpose_units<1, 4>(rows);
-      each_field([&](int row) JAXSAT_INLINE {
+      each_row([&](int row) JAXSAT_INLINE {
         split(rows[row], [&](int block) JAXSAT_INLINE { return &quad_of(4 * block + row); });
       });
     } else {
@@ -63,7 +63,7 @@ struct Quads {
   using Block = VectorOf<int32_t, 16>::type;
 
   template <class Visit>
-  JAXSAT_INLINE static void each_field(Visit visit) {
+  JAXSAT_INLINE static void each_row(Visit visit) {
     visit(0), visit(1), visit(2), visit(3);
   }
 

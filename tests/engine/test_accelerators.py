@@ -150,7 +150,7 @@ def test_every_kernel_exports_for_cuda_and_waits_for_the_host_only_between_round
 
     sources = (path.read_text() for path in Path(jaxsat_kernels.__file__).parent.rglob("*.py"))
     written = set(re.findall(r"def ([a-z]\w+)\([^)]*lanes: Lanes", "".join(sources)))
-    written -= {"iterate", "map_tiles", "run_steps", "run_newton"}
+    written -= {"iterate", "map_tiles", "run_steps", "run_newton", "straggler_tile"}
     assert {name for name, *_ in exported} == written - {"any_centre", "any_ellipsoid"}  # in ops
 
 

@@ -74,3 +74,18 @@ def test_results_say_where_they_ran(monkeypatch, tmp_path):
     shards = sorted(tmp_path.glob("*.parquet"))
     about = [pq.read_metadata(path).metadata[b"jaxsat"] for path in shards]
     assert [b'"backend": "jax"' in text for text in about] == [True, False]
+
+
+@pytest.mark.parametrize(("n_atoms", "takes_the_card"), [(5, False), (400, True)])
+def test_a_run_on_files_goes_by_the_size_of_the_first(
+    cli, tmp_path, monkeypatch, n_atoms, takes_the_card
+):
+    def look(blocks, origin, job, *rest):
+        seen.extend([runs_natively(job.context), sum(map(len, blocks(lambda *_: 7)))])
+        raise SystemExit(0)
+
+    seen = []
+    monkeypatch.setattr("jaxsat.cli.run.run_blocks", look)
+    jaxsat.write(jaxsat.random_kbs(200, n_atoms), tmp_path / "kbs")
+    cli("run", tmp_path / "kbs", "--threads", 1)
+    assert seen == [not takes_the_card, 200]
