@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "lanes.h"
+#include "shuffles.h"
 
 namespace jaxsat {
 
@@ -69,11 +69,8 @@ struct Quads {
 
   template <class PlaceOf>
   JAXSAT_INLINE static Words joined(PlaceOf place_of) {
-    const auto block = [&](int number) JAXSAT_INLINE {
-      Block words;
-      std::memcpy(&words, place_of(number), sizeof words);
-      return words;
-    };
+    const auto block = [&](int number)
+                           JAXSAT_INLINE { return read_vector<Block>(place_of(number)); };
 #if JAXSAT_VECTOR_BYTES == 16
     return block(0);
 #else

@@ -6,8 +6,8 @@
 
 #include <algorithm>
 
-#include "lanes.h"
 #include "runtime/threads.h"
+#include "shuffles.h"
 
 namespace jaxsat {
 

@@ -77,9 +77,9 @@ To same_bits(const From& from) {
 }
 
 // At any alignment.
-template <class T>
-JAXSAT_INLINE inline Lanes<T> read_vector(const T* numbers) {
-  Lanes<T> vector;
+template <class V>
+JAXSAT_INLINE inline V read_vector(const void* numbers) {
+  V vector;
   std::memcpy(&vector, numbers, sizeof vector);
   return vector;
 }
@@ -192,11 +192,6 @@ JAXSAT_INLINE inline void each_lane(Visit visit) {
   for (int lane = 0; lane < kLanes<Real>; ++lane) visit(lane);
 }
 
-template <class Visit>
-JAXSAT_INLINE inline void each_bit(uint64_t bits, Visit visit) {
-  for (; bits; bits &= bits - 1) visit(lowest_bit(bits));
-}
-
 template <class Real>
 Lanes<Real> as_reals(Indices<Real> values) {
   return __builtin_convertvector(values, Lanes<Real>);
@@ -235,58 +230,6 @@ JAXSAT_INLINE inline Lanes<Real> look_up(const Lanes<Real>* table, [[maybe_unuse
       std::make_index_sequence<kLanes<Real>>{});
 }
 
-// The lanes at these places of `a` followed by `b`.
-template <int... kPlace, class V>
-JAXSAT_INLINE inline V shuffled(V a, V b) {
-#ifdef __clang__
-  return __builtin_shufflevector(a, b, kPlace...);
-#else
-  return __builtin_shuffle(a, b, decltype(a < b){kPlace...});
-#endif
-}
-
-// A shuffle is cheap if it keeps within blocks of 16 bytes, or moves them whole.
-template <class V>
-constexpr int kLanesABlock = 16 / sizeof(Element<V>);
-
-// In each span of lanes: units of `a` and `b` in turn, from the first or the second half of each.
-template <int kUnit, int kSpan, int kHalf, class V, size_t... kLane>
-JAXSAT_INLINE inline V zip(V a, V b, std::index_sequence<kLane...>) {
-  return shuffled<(kLane / kSpan * kSpan + kHalf * kSpan / 2 + kLane % kSpan / (2 * kUnit) * kUnit +
-                   kLane % kUnit + kLane / kUnit % 2 * sizeof...(kLane))...>(a, b);
-}
-template <int kUnit, int kSpan, int kHalf, class V>
-JAXSAT_INLINE inline V zip(V a, V b) {
-  return zip<kUnit, kSpan, kHalf>(a, b, std::make_index_sequence<kLanes<Element<V>>>{});
-}
-
-// Transposes the square of units that these rows have in each span. They lie kUnit rows apart.
-template <int kUnit, int kSpan, class V>
-JAXSAT_INLINE inline void transpose_units(V* rows) {
-  constexpr int kSide = kSpan / kUnit;
-#pragma GCC unroll 2
-  for (int round = 0; round < __builtin_ctz(kSide); ++round) {
-    V mixed[kSide];
-#pragma GCC unroll 2
-    for (int i = 0; i < kSide / 2; ++i) {
-      const V a = rows[i * kUnit], b = rows[(i + kSide / 2) * kUnit];
-      mixed[2 * i] = zip<kUnit, kSpan, 0>(a, b), mixed[2 * i + 1] = zip<kUnit, kSpan, 1>(a, b);
-    }
-#pragma GCC unroll 4
-    for (int i = 0; i < kSide; ++i) rows[i * kUnit] = mixed[i];
-  }
-}
-
-// Of a square with a vector for each row.
-template <class V, int kSide>
-JAXSAT_INLINE inline void transpose(V (&rows)[kSide]) {
-  constexpr int kBlock = kLanesABlock<V>;
-#pragma GCC unroll 4
-  for (int first = 0; first < kSide; first += kBlock) transpose_units<1, kBlock>(rows + first);
-#pragma GCC unroll 4
-  for (int first = 0; first < kBlock; ++first) transpose_units<kBlock, kSide>(rows + first);
-}
-
 // The lanes of `a` from `first` on, and then those of `b`.
 inline Lanes<uint32_t> lanes_from(Lanes<uint32_t> a, Lanes<uint32_t> b, uint32_t first) {
 #if JAXSAT_VECTOR_BYTES > 16 && !defined(__clang__)
@@ -298,32 +241,6 @@ inline Lanes<uint32_t> lanes_from(Lanes<uint32_t> a, Lanes<uint32_t> b, uint32_t
   std::memcpy(&a, reinterpret_cast<const uint32_t*>(both) + first, sizeof a);
   return a;
 #endif
-}
-
-// The sum of the rows that `transpose_units` would give, with half its shuffles. It is left in the
-// first.
-template <int kUnit, int kSpan, class V>
-JAXSAT_INLINE inline void add_units(V* rows) {
-  constexpr int kSide = kSpan / kUnit;
-#pragma GCC unroll 2
-  for (int round = 1; round <= __builtin_ctz(kSide); ++round) {
-    const int count = kSide >> round;
-#pragma GCC unroll 2
-    for (int i = 0; i < count; ++i) {
-      const V a = rows[i * kUnit], b = rows[(i + count) * kUnit];
-      rows[i * kUnit] = zip<kUnit, kSpan, 0>(a, b) + zip<kUnit, kSpan, 1>(a, b);
-    }
-  }
-}
-
-// In each lane, the sum of one row's lanes.
-template <class V, int kSide>
-JAXSAT_INLINE inline V sums_of(V (&rows)[kSide]) {
-  constexpr int kBlock = kLanesABlock<V>;
-#pragma GCC unroll 4
-  for (int first = 0; first < kSide; first += kBlock) add_units<1, kBlock>(rows + first);
-  add_units<kBlock, kSide>(rows);
-  return rows[0];
 }
 
 // Combines all lanes, half with half.

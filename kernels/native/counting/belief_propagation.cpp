@@ -11,6 +11,7 @@
 #include "clause_tiles.h"
 #include "counting/beliefs.h"
 #include "runtime/threads.h"
+#include "shuffles.h"
 
 namespace jaxsat::belief_propagation {
 

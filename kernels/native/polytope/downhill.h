@@ -80,7 +80,7 @@ class Downhill {
     atoms_.assign(search_.n_vectors(), Atoms{V{}, V{}});
     walls_.resize(n_tiles_ + 2 * atoms_.size());
     const auto weights_of = [&](int first, int end, Real padding) JAXSAT_INLINE {
-      if (first + kLanes<Real> <= end) return read_vector(weights.data() + first);
+      if (first + kLanes<Real> <= end) return read_vector<V>(weights.data() + first);
       return from_lanes<V>(
           [&](int lane) { return first + lane < end ? weights[first + lane] : padding; });
     };

@@ -41,8 +41,8 @@ class AtomPass {
       // Momentum alone may have stopped it, so an atom rests only after a step without any.
       const uint32_t wish_to_move = bits_of(move != 0) & in_use;
       still_stirred.add_lanes(wish_to_move | (bits_of(last_move != 0) & in_use),
-                              as_vector<Real>(numbers));
-      movers.add_lanes(wish_to_move, as_vector<Real>(numbers));
+                              read_vector<Indices<Real>>(numbers));
+      movers.add_lanes(wish_to_move, read_vector<Indices<Real>>(numbers));
     };
     each_group<Real>(stirred, first, end, plan);
     movers.empty(), still_stirred.empty();

@@ -84,13 +84,6 @@ JAXSAT_INLINE inline void each_group(const int* list, int first, int end, Visit 
   }
 }
 
-template <class Real>
-JAXSAT_INLINE inline Indices<Real> as_vector(const int* numbers) {
-  Indices<Real> vector;
-  std::memcpy(&vector, numbers, sizeof vector);
-  return vector;
-}
-
 inline auto into(SharedList& list) {
   return [&list](const int* items, int count) JAXSAT_INLINE { list.append(items, count); };
 }

@@ -70,7 +70,8 @@ class WallPass {
     const auto renew = [&](int at, const int* numbers, uint32_t in_use) JAXSAT_INLINE {
       if (is_vast) prefetch<kIsWide>(touched + at, end - at);
       using Rest = std::conditional_t<kIsWide, Further, NoneFurther>;
-      broken.add_lanes(renew_group<Rest>(numbers, in_use, changes), as_vector<Real>(numbers));
+      broken.add_lanes(renew_group<Rest>(numbers, in_use, changes),
+                       read_vector<Indices<Real>>(numbers));
     };
     each_group<Real>(touched, first, end, renew);
     broken.empty(), changes.empty();
