@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 NATIVE := $(shell find kernels/native -type f)
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint generated gpu sanitise differential fuzz versions bench clean
+.PHONY: run test lint generated gpu sanitise differential fuzz wheel versions bench clean
 
 run: $(VENV)/.installed
 	$(BIN)/jaxsat run $(ARGS)
@@ -52,7 +52,16 @@ fuzz: $(VENV)/.installed-fuzz
 	$(BIN)/python -m tests.fuzz dimacs $(ARGS)
 	$(BIN)/python -m tests.fuzz sentences $(ARGS)
 
-# The main job on the lowest and on the newest versions of the dependencies.
+# A wheel for Linux, built from the source archive. auditwheel refuses it if it needs a newer
+# system than jaxlib does.
+wheel: | $(BIN)/pip
+	$(PIP) auditwheel build patchelf
+	rm -rf build/wheel dist
+	$(BIN)/python -m build --outdir build/wheel
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/auditwheel repair --wheel-dir dist \
+		--plat manylinux_2_27_$$(uname -m) build/wheel/*.whl
+
+# The commands in fresh environments: the lowest and the newest dependencies, and an old Linux.
 versions: | $(BIN)/pip
 	$(BIN)/python -m tests.versions $(ARGS)
 

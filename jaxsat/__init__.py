@@ -7,7 +7,7 @@ interface, and all else is internal. Importing jaxsat neither imports JAX nor ch
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from jaxsat import csp, geometry, methods, ops, wumpus

@@ -7,6 +7,7 @@ import pytest
 
 from jaxsat.cli.app import invoke
 from jaxsat.core import native
+from jaxsat_kernels.native import library
 
 # These go first, so that no worker is left alone with one at the end.
 SLOW_FILES = [
@@ -91,6 +92,19 @@ def route(request, monkeypatch):
 @pytest.fixture
 def portable(monkeypatch):
     monkeypatch.setenv(native.SETTING, "none")
+
+
+@pytest.fixture
+def no_library(monkeypatch, tmp_path):
+    """The folder in which the native libraries are looked for, which starts empty."""
+    monkeypatch.setattr(library, "FOLDERS", [tmp_path])
+    monkeypatch.delenv(native.SETTING, raising=False)
+    caches = (library.load, library.builds)
+    for function in caches:
+        function.cache_clear()
+    yield tmp_path
+    for function in caches:
+        function.cache_clear()
 
 
 class Outcome(NamedTuple):

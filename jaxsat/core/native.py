@@ -4,11 +4,12 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from jaxsat.core.errors import DeviceError, unknown_name
+from jaxsat.core.errors import DeviceError, unknown_name, warn
 from jaxsat_kernels.native import cores, library
 
 SETTING, _OFF = "JAXSAT_INSTRUCTION_SET", "none"
@@ -17,15 +18,21 @@ _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 def instruction_set() -> str | None:
     """The best that was built and that the processor runs, unless the environment names one."""
+    if is_turned_off():
+        return None
     usable = library.available()
     if not (wanted := os.environ.get(SETTING)):
+        if faults := library.builds().faults:
+            instead = f"{usable[-1]} kernels" if usable else "JAX and NumPy forms"
+            _warn_once(f"{_not_loaded(next(iter(faults)))}. The slower {instead} run instead")
         return usable[-1] if usable else None
-    if wanted not in (known := (_OFF, *library.INSTRUCTION_SETS)):
-        raise unknown_name(f"value of {SETTING}", wanted, known)
-    if wanted != _OFF and wanted not in usable:
-        cause = f"it has only {', '.join(usable)}" if usable else _not_loaded()
+    if wanted not in library.INSTRUCTION_SETS:
+        raise unknown_name(f"value of {SETTING}", wanted, (_OFF, *library.INSTRUCTION_SETS))
+    if wanted not in usable:
+        is_lacking = usable and wanted not in library.builds().faults
+        cause = f"it has only {', '.join(usable)}" if is_lacking else _not_loaded(wanted)
         raise DeviceError(f"{SETTING} is {wanted}, which this machine cannot run: {cause}")
-    return None if wanted == _OFF else wanted
+    return wanted
 
 
 def is_present() -> bool:
@@ -34,6 +41,11 @@ def is_present() -> bool:
 
 def is_turned_off() -> bool:
     return os.environ.get(SETTING) == _OFF
+
+
+def was_not_built() -> bool:
+    """A library that was built and does not load has given its own warning."""
+    return not (is_turned_off() or is_present() or library.builds().faults)
 
 
 def why_missing() -> str:
@@ -72,11 +84,14 @@ def using_threads(count: int | None) -> Iterator[None]:
         _threads.reset(token)
 
 
-def _not_loaded() -> str:
-    try:
-        library.load(library.INSTRUCTION_SETS[0])
-    except FileNotFoundError as error:
-        return f"{error}. Install one, such as g++, and then jaxsat again (pip --no-cache-dir)"
-    except OSError as error:
-        return f"{error}. Install jaxsat again on this machine"
-    return "no library was found"
+def _not_loaded(name: str = library.INSTRUCTION_SETS[0]) -> str:
+    faults = library.builds().faults
+    if fault := faults.get(name) or next(iter(faults.values()), None):
+        return f"a native library does not load: {fault}. Install jaxsat again on this machine"
+    return (
+        "jaxsat was installed without a working C++17 compiler. "
+        "Install one, such as g++, and then jaxsat again (pip --no-cache-dir)"
+    )
+
+
+_warn_once = cache(warn)

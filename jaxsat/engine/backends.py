@@ -47,6 +47,5 @@ def describe_device(context: Context) -> str:
 
 def warn_if_native_is_missing(context: Context) -> None:
     """Warn before a long job that the much slower JAX kernels will run."""
-    unwanted = context.backend != AUTO or native.is_turned_off()
-    if not (unwanted or native.is_present()) and is_on_cpu(context):
+    if context.backend == AUTO and native.was_not_built() and is_on_cpu(context):
         warn(f"{native.why_missing()}. The slower JAX kernels run in their place")

@@ -25,6 +25,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 find_package(Threads REQUIRED)
 include_directories(.)
 add_compile_options(-Wall -Wextra -fno-math-errno -ffp-contract=fast)
+add_compile_options("SHELL:-include runtime/old_systems.h")
 # The kernels bring their own vectors, so -O3 would only double the time to compile. They do need
 # short loops unrolled, and a few plain ones vectorised.
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")

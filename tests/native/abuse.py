@@ -135,7 +135,7 @@ def main():
     arguments = parser.parse_args()
     library.FOLDERS[:] = [arguments.folder]
     library.load.cache_clear()  # importing has loaded the installed library
-    library.available.cache_clear()
+    library.builds.cache_clear()
     assert library.available(), f"{arguments.folder} has no library that loads"
     for name in library.available():
         os.environ[native.SETTING] = name

@@ -23,18 +23,6 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 SMALL_RUN = ["run", "--count", 30, "--atoms", 5, "--clauses", 10, "--estimators", "analytic"]
 
 
-@pytest.fixture
-def no_library(monkeypatch, tmp_path):
-    monkeypatch.setattr(library, "FOLDERS", [tmp_path])
-    monkeypatch.delenv(native.SETTING, raising=False)
-    caches = (library.load, library.available)
-    for function in caches:
-        function.cache_clear()
-    yield
-    for function in caches:
-        function.cache_clear()
-
-
 @pytest.mark.skipif(not shutil.which(os.environ.get("CXX", "c++")), reason="there is no compiler")
 def test_with_a_compiler_every_instruction_set_was_built():
     """A failed build falls back in silence, and the native tests would then all be skipped."""
@@ -160,12 +148,6 @@ def test_without_the_library_run_works_and_says_so_once(cli, monkeypatch):
     assert "compiler" not in cli(*SMALL_RUN, "--backend", "jax").err
     outcome = cli(*SMALL_RUN, "--backend", "native")
     assert (outcome.code, "native kernels are missing" in outcome.err) == (1, True)
-
-
-@pytest.mark.usefixtures("no_library")
-def test_a_damaged_library_counts_as_missing(tmp_path):
-    (tmp_path / "libjaxsat_baseline.so").write_text("not a library")
-    assert (native.is_present(), "Install jaxsat again" in native.why_missing()) == (False, True)
 
 
 def test_an_instruction_set_that_cannot_run_is_refused(monkeypatch, cli):

@@ -4,7 +4,7 @@ import ctypes
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,26 +24,38 @@ _Message = ctypes.c_char * 256
 Stop = ctypes.c_int  # another thread interrupts a call by setting its value to 1
 
 
+class Builds(NamedTuple):
+    usable: tuple[str, ...]  # the best last
+    faults: dict[str, str]  # for each library that is there but does not load, the loader's words
+
+
 @cache
 def load(instruction_set: str) -> ctypes.CDLL:
-    """Raises `OSError` if it was not built. Only a set in `available` is safe to load."""
+    """Raises `OSError` if it does not load. Only a set in `available` is safe to load."""
     for folder in FOLDERS:
         if (path := Path(folder, f"libjaxsat_{instruction_set}.so")).exists():
             return ctypes.CDLL(str(path))
-    raise FileNotFoundError("jaxsat was installed without a working C++17 compiler")
+    raise FileNotFoundError(instruction_set)
 
 
 @cache
-def available() -> tuple[str, ...]:
-    """The instruction sets that were built and that this processor runs, the best last."""
-    usable = []
-    try:
-        for name in INSTRUCTION_SETS[: load(INSTRUCTION_SETS[0]).jaxsat_instruction_sets()]:
-            if any(Path(folder, f"libjaxsat_{name}.so").exists() for folder in FOLDERS):
+def builds() -> Builds:
+    """Tries each library that this processor runs. The baseline's says which those are."""
+    usable, faults, runnable = [], {}, 1
+    for rank, name in enumerate(INSTRUCTION_SETS):
+        try:
+            if rank < runnable:
+                runnable = load(name).jaxsat_instruction_sets()
                 usable.append(name)
-    except OSError:
-        return ()
-    return tuple(usable)
+        except FileNotFoundError:
+            pass
+        except (OSError, AttributeError) as error:
+            faults[name] = str(error)
+    return Builds(tuple(usable), faults)
+
+
+def available() -> tuple[str, ...]:
+    return builds().usable
 
 
 def call(

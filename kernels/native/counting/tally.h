@@ -18,7 +18,8 @@ class Share {
   double value() const { return std::fabs(packed_); }
   bool is_fixed() const { return !std::signbit(packed_); }
   bool is_fixed_like(Share other) const {
-    return is_fixed() & other.is_fixed() & ((packed_ > 0.5) == (other.packed_ > 0.5));
+    const bool mine = is_fixed(), theirs = other.is_fixed();
+    return mine & theirs & ((packed_ > 0.5) == (other.packed_ > 0.5));
   }
 
  private:

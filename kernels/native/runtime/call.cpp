@@ -117,12 +117,11 @@ Kernel::Kernel(std::string_view name, Function in_float32, Function in_float64)
   last_kernel = this;
 }
 
-Report run_kernel(std::string_view name, const Call& call) noexcept {
+Report report_on_exception(std::string_view name) noexcept {
   try {
-    function_of(name, call)(call);
-    return {};
-  } catch (const Report& refusal) {
-    return refusal;
+    throw;
+  } catch (const Report& ready) {
+    return ready;
   } catch (const Interrupted&) {
     return report(Outcome::kInterrupted, name, "was interrupted");
   } catch (const std::bad_alloc&) {
@@ -131,6 +130,15 @@ Report run_kernel(std::string_view name, const Call& call) noexcept {
     return report(Outcome::kOutOfMemory, name, "ran out of memory");
   } catch (const std::exception& error) {
     return report(Outcome::kFault, name, error.what());
+  }
+}
+
+Report run_kernel(std::string_view name, const Call& call) noexcept {
+  try {
+    function_of(name, call)(call);
+    return {};
+  } catch (...) {
+    return report_on_exception(name);
   }
 }
 

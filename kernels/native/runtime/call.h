@@ -145,6 +145,9 @@ struct Report {
 
 struct Interrupted {};
 
+// Only within a catch block.
+Report report_on_exception(std::string_view name) noexcept;
+
 Report run_kernel(std::string_view name, const Call& call) noexcept;
 
 }  // namespace jaxsat

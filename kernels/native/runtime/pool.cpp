@@ -19,6 +19,9 @@ namespace {
 constexpr std::chrono::seconds kIdleTime{1};
 constexpr std::chrono::milliseconds kTimeBetweenLooks{20};
 
+// A wait by the steady clock needs glibc 2.30. If this clock is set, only one look or exit moves.
+auto after(std::chrono::milliseconds wait) { return std::chrono::system_clock::now() + wait; }
+
 struct Request {
   Task task;
   void* context;
@@ -52,7 +55,8 @@ class Pool {
   void close(Request& request, Task while_waiting) {
     std::unique_lock lock(mutex_);
     requests_.erase(std::find(requests_.begin(), requests_.end(), &request));
-    while (!finished_.wait_for(lock, kTimeBetweenLooks, [&] { return request.working == 0; })) {
+    const auto is_done = [&] { return request.working == 0; };
+    while (!finished_.wait_until(lock, after(kTimeBetweenLooks), is_done)) {
       lock.unlock();
       while_waiting(request.context);
       lock.lock();
@@ -68,7 +72,7 @@ class Pool {
       const auto found = std::find_if(requests_.begin(), requests_.end(), has_vacancy);
       return (request = found == requests_.end() ? nullptr : *found) != nullptr;
     };
-    while (wanted_.wait_for(lock, kIdleTime, find_request)) {
+    while (wanted_.wait_until(lock, after(kIdleTime), find_request)) {
       --request->vacancies, ++request->working;
       lock.unlock();
       request->task(request->context);

@@ -27,7 +27,7 @@ struct Job {
   std::atomic<int> spare_threads;  // of the call's, which a large KB may borrow
   std::atomic<int64_t> taken{0};
   std::atomic<bool> failed{false};
-  std::exception_ptr error = nullptr;
+  Report failure{};  // an exception_ptr would need a newer libstdc++ than jaxlib does
 };
 
 thread_local Job* current_job = nullptr;
@@ -66,7 +66,7 @@ void take_part(void* context) noexcept {
     Queue queue(job.taken, job.work.items, job.threads);
     job.work.run(job.work.context, queue);
   } catch (...) {
-    if (!job.failed.exchange(true)) job.error = std::current_exception();
+    if (!job.failed.exchange(true)) job.failure = report_on_exception("a native kernel");
   }
   current_job = outer_job;
   ++job.spare_threads;
@@ -78,7 +78,7 @@ void look_for_interrupt(void* context) noexcept {
 
 void run(Job& job, int pool_size) {
   run_with_helpers(job.threads - 1, pool_size, take_part, look_for_interrupt, &job);
-  if (job.error) std::rethrow_exception(job.error);
+  if (job.failed) throw job.failure;
 }
 
 bool is_timed(const Call& call) {
