@@ -39,6 +39,8 @@ def _operations(n: int, m: int, in_jax: bool) -> dict[str, tuple[str, str, str, 
     downhill = 2 * literals + 12 * walls + 12 * n
     ellipsoid = lines**3 / 3 + lines**2 * (2 * n + 8) + 3 * lines * n**2 + n**3
     ellipsoid += 8 / 3 * (lines * n**2 + 6 * lines * n + n**3 / 3)  # a step's share of the warm-up
+    # The sampler's axes are triangular, so an axis moves 3/4 of the clauses and half of the faces.
+    encounters = (n + 1) * (3 * m / 4 + n)
     return {
         "analytic centre": ("marginals", "analytic", "steps", newton if in_jax else downhill),
         "MVE": ("marginals", "mve", "steps", ellipsoid),
@@ -49,7 +51,7 @@ def _operations(n: int, m: int, in_jax: bool) -> dict[str, tuple[str, str, str, 
             newton + 2 * n**2 + 8 * literals + 30 * walls,
         ),
         "p-centre": ("marginals", "p-center", "steps", 3 * walls**2 + 2 * walls * n),
-        "hit-and-run": ("marginals", "sample", "steps", 32 * 7 * n * walls),
+        "hit-and-run": ("marginals", "sample", "steps", 32 * 4 * encounters),
         "belief propagation": ("marginals", "bp", "steps", 20 * literals),
         "descent": ("solve", "poincare", "steps", 20 * literals + 30 * walls + 65 * n),
         "reweighted": ("solve", "reweighted", "steps", 16 * (7 * literals + 16 * m + 45 * n)),

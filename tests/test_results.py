@@ -127,3 +127,12 @@ def test_words_are_found_by_their_text_whichever_objects_hold_it(n_objects):
     objects = np.array(["".join(["s", "at" * (i % 3)]) for i in range(n_objects)], object)
     words = np.random.default_rng(0).permutation(np.tile(objects, 5))[::2]
     assert among(words, "sat", "s").tolist() == [word in ("sat", "s") for word in words]
+
+
+def test_a_summary_reads_as_a_few_short_lines():
+    kbs = jaxsat.from_clauses([[[1, 2]], [[1], [-1]]])
+    heading, *lines = repr(jaxsat.run(kbs, estimators=["corners"])).splitlines()
+    assert (heading, lines[:2]) == ("Summary for 2 KBs", ["  satisfiable: 1", "  found: 1"])
+    assert {"  errors: corners=0", f"  baseline_error: {2**0.5 / 6:.3f}"} <= set(lines)
+    assert "  baseline_error: none" in repr(jaxsat.run(kbs[1])).splitlines()
+    assert max(map(len, repr(jaxsat.run(kbs)).splitlines())) <= 80

@@ -56,11 +56,10 @@ def values_of(runs: Runs, name: str) -> Values | None:
     def made(values: np.ndarray, kind: Any, unit: str = "", refutes: bool = True) -> Values:
         return Values(runs.index, values, runs.satisfiable, kind, unit, refutes)
 
-    is_tried = ~runs.says("reason", status.SKIPPED)[:, 0]
     column = {"steps": runs.counter, "tts_steps": runs.counter, "tts_seconds": "seconds"}
     column = (column | {"fewest_broken": "broken"}).get(name, name)  # type: ignore[assignment]
     if name in SHARES:
-        shares = _shares(runs, name, is_tried)
+        shares = _shares(runs, name)
         return None if np.isnan(shares).all() else made(shares, "share")
     if not isinstance(column, str) or not runs.has(column):
         return None
@@ -91,15 +90,16 @@ def timed_runs(lengths: np.ndarray, is_solved: np.ndarray) -> tuple[np.ndarray, 
     return lengths[:, first:], is_solved[:, first:]
 
 
-def _shares(runs: Runs, name: str, is_tried: np.ndarray) -> np.ndarray:
+def _shares(runs: Runs, name: str) -> np.ndarray:
     if name == "satisfiable":
         return runs.satisfiable
     if name == "answered":
-        return np.where(is_tried, runs.is_answered.mean(axis=1), np.nan)
+        return runs.is_answered.mean(axis=1)
     if "reason" not in runs.table.column_names:  # an estimator solves nothing
         return np.full(len(runs), np.nan)
     if name == "solved":
         return np.where(runs.satisfiable == 0, np.nan, runs.is_solved.mean(axis=1))
+    is_tried = ~runs.says("reason", status.SKIPPED)[:, 0]
     refuted = runs.says("status", status.UNSAT).mean(axis=1)
     return np.where((runs.satisfiable == 0) & is_tried, refuted, np.nan)
 

@@ -33,7 +33,7 @@ _NO_ANSWER = ENDINGS | {
     status.EMPTY: "the chops leave nothing, so there is no model",
     status.STEP_LIMIT: "the centre did not converge; try a smaller --xi",
     status.DIED_OUT: "no corner survived the clauses; try more --samples, or the method corners",
-    status.NO_CORNER: "the descent reached no model; try more --samples",
+    status.NO_CORNER: "no model was reached; try more --samples",
     status.TOO_LARGE: "the KB is past the method's limit",
     status.UNKNOWN: "it gave no answer",
     status.CHECK_FAILED: "what it gave are no probabilities",

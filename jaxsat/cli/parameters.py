@@ -64,7 +64,10 @@ Goal = Annotated[str | None, typer.Option(help=_GOAL_HELP, metavar="max|min")]
 Atoms = Annotated[int | None, random_option("Atoms in a KB.", show_default=str(DEFAULT_ATOMS))]
 Clauses = Annotated[
     str | None,
-    random_option("Clauses in a KB, or a span such as 1-10.", show_default="the threshold"),
+    random_option(
+        "Clauses in a KB, or a span such as 1-10. At the default, most small KBs have a model.",
+        show_default="4.26 an atom for 3-SAT",
+    ),
 ]
 Only = Annotated[str | None, random_option("Keep one kind of KB.", metavar="sat|unsat")]
 

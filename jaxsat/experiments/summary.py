@@ -1,8 +1,10 @@
 """Running totals of the main job, and the summary made from them."""
 
+import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -36,12 +38,12 @@ class Spread:
         return Spread(count, float(mean), float(min(ends)), float(max(ends)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Summary:
     """The result of `run`.
 
     Attributes:
-        count, satisfiable, found: KBs, those with a model, and those that the descent solved.
+        count, satisfiable, found: KBs, those with a model, and those that `poincare` solved.
         convergence, steps: the spread of the norm and of the steps, by verdict.
         past_bound: unsatisfiable KBs whose norm passed their bound.
         errors, scored: by estimator, the mean distance from the truth, and over how many KBs.
@@ -78,6 +80,33 @@ class Summary:
     uncounted: int = 0
     undecided: int = 0
     baseline_errors: dict[str, float | None] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        counts = {"satisfiable": self.satisfiable, "found": self.found}
+        rare = ("past_bound", "undecided", "uncounted")
+        counts |= {name: count for name in rare if (count := getattr(self, name))}
+        place = ", ".join(filter(None, (self.device, self.backend, self.instruction_set)))
+        lines = {
+            **{name: _rounded(count) for name, count in counts.items()},
+            "convergence": "mean " + _listed({k: x.mean for k, x in self.convergence.items()}),
+            "steps": "mean " + _listed({k: x.mean for k, x in self.steps.items()}),
+            "errors": _listed(self.errors),
+            "baseline_error": _rounded(self.baseline_error),
+            "kbs_per_second": f"{_rounded(self.kbs_per_second)} on {place}",
+        }
+        heading = f"Summary for {self.count:,} KB{'s' * (self.count != 1)}"
+        wrapped = partial(textwrap.fill, width=80, subsequent_indent="    ", break_on_hyphens=False)
+        return "\n".join([heading, *(wrapped(f"  {k}: {text}") for k, text in lines.items())])
+
+
+def _listed(values: dict[str, float | None]) -> str:
+    return ", ".join(f"{k}={_rounded(x)}" for k, x in values.items() if x is not None) or "none"
+
+
+def _rounded(value: float | None) -> str:
+    if value is None:
+        return "none"
+    return f"{value:,.0f}" if value >= 100 else f"{round(value, 4):.3g}"
 
 
 class Tally:

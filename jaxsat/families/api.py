@@ -53,8 +53,9 @@ def random_kbs(
     Args:
         count: how many.
         n_atoms: in each, or 10. The constraint problems set their own.
-        n_clauses: a number, or an inclusive span. By default it is the threshold of large random
-            KBs of that width, or 1 to 2n for mixed widths.
+        n_clauses: a number, or an inclusive span. By default it is 4.26n for 3-SAT, 9.93n for
+            4-SAT, and so on, or 1 to 2n for mixed widths. Those ratios are the thresholds of very
+            large KBs only: 3-SAT of 10 or 20 atoms has a model there about seven times in ten.
         width: literals in a clause, by default 3. The family `random` also takes a span.
         seed: of every random choice.
         planted: of `random`, `xorsat` and `nae`: whether to hide a model in every KB.

@@ -110,7 +110,10 @@ def test_incomplete_solvers_can_skip_the_unsatisfiable_kbs(tmp_path):
         skipped = {"status": "unknown", "reason": "skipped", "flips": None, "broken": None}
         assert row == (full | skipped if is_skipped else full)
     row, full = skipping.summary()[2], whole.summary()[2]
-    assert (row["flips_sat"], row["refuted"], row["answered"]) == (full["flips_sat"], None, 1)
+    assert (row["flips_sat"], row["refuted"]) == (full["flips_sat"], None)
+    assert row["answered"] == pytest.approx(1 - row["status_unknown"] / 30) == row["satisfiable"]
+    pairs = skipping.compare("answered", {"ratio": 4.5}).to_pylist()
+    assert [(x["a_value"], x["b_value"]) for x in pairs] == [(pytest.approx(row["answered"]), 1)]
 
 
 def test_no_import_counts_as_a_settings_time(tmp_path, monkeypatch):

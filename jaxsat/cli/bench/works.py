@@ -55,6 +55,6 @@ def clauses_for(n_atoms: int) -> int:
 
 
 def draw(count: int, n_atoms: int, seed: int) -> KBBatch:
-    """3-SAT at the threshold, with a model. A larger batch begins with any smaller one."""
+    """3-SAT at the ratio 4.26, with a model. A larger batch begins with any smaller one."""
     kind: Any = {"satisfiable": True} if n_atoms <= _MOST_SIFTED_ATOMS else {"planted": True}
     return random_kbs(count, n_atoms, clauses_for(n_atoms), 3, seed, device="cpu", **kind)

@@ -1,1 +1,1 @@
-"""The estimator `corners`: the mean of the models that the descent and wandering reach."""
+"""The estimator `corners`: the mean of the models that `reweighted` and wandering reach."""

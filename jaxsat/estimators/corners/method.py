@@ -31,7 +31,7 @@ _DESCENT, _WANDERING, _AGAIN = range(3)  # labels of the random streams
 
 
 class Corners(TaskEstimator, Chopping, Sampling):
-    """The mean of the models that the descent reaches.
+    """The mean of the models that its search reaches.
 
     It always propagates. docs/samplers.md explains it.
 

@@ -161,7 +161,7 @@ def _measures(runs: Runs, numeric: list[str]) -> Iterator[tuple[str, np.ndarray]
     satisfiable, names = runs.satisfiable, runs.table.column_names
     tried = ~runs.says("reason", status.SKIPPED)[:, 0]
     yield "satisfiable", satisfiable[:, None]
-    yield "answered", runs.is_answered[tried]
+    yield "answered", runs.is_answered
     if "reason" in names:
         yield "solved", runs.is_solved[satisfiable == 1]
         yield "refuted", runs.says("status", status.UNSAT)[(satisfiable == 0) & tried]

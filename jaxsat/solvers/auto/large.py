@@ -1,4 +1,4 @@
-"""KBs past look-ahead, on which the descent, surveys, local search and clause learning take turns.
+"""KBs past look-ahead, where `reweighted`, surveys, local search and clause learning take turns.
 
 No turn resumes an earlier one. So each has its own seed, and they grow until one is long enough.
 """

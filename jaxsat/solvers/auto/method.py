@@ -21,7 +21,7 @@ _TABLE_ATOMS, _LINKED_ATOMS = 12, 128  # the kernel looks for links past the lat
 # A small KB with many binary clauses gets this much look-ahead for each literal, which is a fifth
 # of what MiniSat takes to load it.
 _TRIAL_WORK = 80
-# Look-ahead's work on a threshold KB doubles with every so many atoms, while the descent finds most
+# Look-ahead's work on a threshold KB doubles with every so many atoms, while reweighted finds most
 # models in a tenth of it. So that goes first, from this size and work on.
 _DOUBLING_ATOMS, _DESCENT_ATOMS, _DESCENT_WORK = 17, 140, 400_000
 # This settles nearly every threshold KB of 200 atoms. What is left may have a model that local
