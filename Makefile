@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 NATIVE := $(shell find kernels/native -type f)
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint generated gpu sanitise differential fuzz wheel versions bench clean
+.PHONY: run test lint docs pictures generated gpu sanitise differential fuzz wheel versions bench clean
 
 run: $(VENV)/.installed
 	$(BIN)/jaxsat run $(ARGS)
@@ -21,6 +21,16 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror $(filter %.h %.cpp,$(NATIVE))
+
+# The site, in build/site. Any warning fails it.
+docs: $(VENV)/.installed-dev
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --keep-going \
+		--doctree-dir build/doctrees docs build/site
+
+# Runs the pages' examples at their full size, and keeps their output and their pictures.
+pictures: $(VENV)/.installed-dev
+	$(BIN)/pytest --quiet tests/test_docs.py --refresh-docs --optimised $(ARGS)
+	$(BIN)/jaxsat plot disk --out docs/images/disk.png
 
 # The types and the docs' tables that derive from the methods' classes.
 generated: $(VENV)/.installed-dev

@@ -1,1 +1,1 @@
-"""Benchmarks against peers, and the measured figures of docs/figures.md. Not installed."""
+"""Benchmarks against peers, which give docs/explanation/figures.md. Not installed."""

@@ -1,4 +1,4 @@
-"""Finite-domain constraint problems. docs/constraints.md describes them."""
+"""Finite-domain constraint problems."""
 
 from jaxsat.families.puzzles import random_problem
 from jaxsat.worlds.csp.api import Solutions, ac3, solve

@@ -1,4 +1,4 @@
-"""jaxsat's own solvers and estimators, as classes. docs/methods.md lists them with their options.
+"""jaxsat's own solvers and estimators, as classes.
 
 Each is imported on first use. `methods.pyi` names them for editors.
 """

@@ -1,4 +1,10 @@
-"""The Wumpus World, its agents and its planner. docs/wumpus.md describes them."""
+"""The Wumpus World, its agents and its planner.
+
+- The agent starts in (1,1), facing east. It senses the `PERCEPTS`, and takes one of the `ACTIONS`.
+- An action costs 1, the arrow 10 more, and death 1,000. Climbing out with the gold wins 1,000.
+- As in the papers' KB, and unlike in the textbook, the Wumpus's own cell has no stench. A `W` atom
+  says where the Wumpus is, alive or dead.
+"""
 
 from jaxsat.io.files import assemble
 from jaxsat.kb.batch import KBBatch

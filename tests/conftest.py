@@ -27,7 +27,7 @@ SLOW_FILES = [
     "project",
     "dynamics",
     "own_code",
-    "how_to",
+    "docs",
     "tuning",
     "rivals",
     "focused",
@@ -40,6 +40,7 @@ def pytest_addoption(parser):
     parser.addoption("--optimised", action="store_true", help="compile the kernels as users do")
     parser.addoption("--both-routes", action="store_true", help="also for tests marked one_route")
     parser.addoption("--as-gpu", action="store_true", help="JAX gets four devices, sized as GPUs")
+    parser.addoption("--refresh-docs", action="store_true", help="keep the pages' new output")
 
 
 def pytest_configure(config):

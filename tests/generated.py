@@ -3,11 +3,11 @@
 Run it with `make generated`. A test checks that the files are current.
 """
 
-import re
 import textwrap
-from dataclasses import MISSING
+from functools import partial
 from pathlib import Path
 
+from docs.builder.pages import with_tables
 from jaxsat.core.context import Context
 from jaxsat.core.method import Counting, Sampling
 from jaxsat.core.registry import ESTIMATORS, FAMILIES, SOLVERS
@@ -57,114 +57,15 @@ def methods_stub():
     return f"# {NOTICE}\n\n{''.join(imports)}"
 
 
-def table(heading, rows):
-    lines = [heading, ["---"] * len(heading), *rows]
-    return (
-        "".join(f"| {' | '.join(line)} |\n" for line in lines)
-        .replace("| --- ", "|---")
-        .replace("--- |", "---|")
-    )
+def page_with_tables(path):
+    return with_tables(path.read_text())
 
 
-def ticked(names):
-    return ", ".join(f"`{name}`" for name in names)
-
-
-def capitalised(text):
-    return text[:1].upper() + text[1:]
-
-
-def largest(method):
-    limit = method.size_limit
-    sizes = [
-        f"{x:,} {noun}"
-        for noun, x in (("atoms", limit.atoms), ("clauses", limit.clauses))
-        if x < 1e18
-    ]
-    return ", ".join(sizes) or "Any"
-
-
-def methods_table(registry):
-    def traits(method):
-        said = ("is_complete", "is_exact", "takes_priors")
-        words = [x.removeprefix("is_").replace("_", " ") for x in said if getattr(method, x, False)]
-        return capitalised(", ".join(words))
-
-    heading = ["Name", "Class", "What runs", "Traits", "Largest KB", "Context", "Revision"]
-    return table(heading, [
-        [f"`{x.name}`", f"`{x.__name__}`", capitalised(x._summary()), traits(x), largest(x),
-         ", ".join(x.context_keys.split()), str(x.revision)]
-        for x in registry.classes()
-    ])  # fmt: skip
-
-
-def grouped(owners, entries_of):
-    """Each entry once, with all the classes that declare it alike."""
-    found = {}
-    for owner in owners:
-        for entry in entries_of(owner).items():
-            found.setdefault(entry, []).append(owner)
-    return found.items()
-
-
-def options_table(owners, with_owners=True):
-    def row(name, declared, classes):
-        default = (
-            {True: "on", False: "off"}.get(declared.default) if declared.kind is bool else None
-        )
-        default = default or {MISSING: "Required", None: "None"}.get(
-            declared.default, f"`{declared.default}`"
-        )
-        allowed = declared.allowed
-        allowed = ticked(allowed) if isinstance(allowed, tuple) else capitalised(str(allowed or ""))
-        of = [ticked(x.name for x in classes)] if with_owners else []
-        return [f"`{name}`", *of, default, allowed, declared.help.replace("{file}", "`{file}`")]
-
-    rows = [row(*entry, classes) for entry, classes in grouped(owners, lambda x: x._options)]
-    return table(["Option", *["Of"] * with_owners, "Default", "Allowed", "Meaning"], rows)
-
-
-def diagnostics_table(registry):
-    shapes = {"kb": "", "atom": "By atom. ", "literal": "As literals. ", "other": ""}
-    rows = [
-        [
-            f"`{name}`",
-            ticked(x.name for x in classes),
-            declared.unit,
-            shapes[declared.per] + declared.help,
-        ]
-        for (name, declared), classes in grouped(registry.classes(), lambda x: x.diagnostics)
-    ]
-    return table(["Diagnostic", "Of", "Unit", "Meaning"], rows)
-
-
-def families_table():
-    def sizes(family):
-        return (
-            ticked(["atoms"] * family.takes_atoms + ["clauses"] * family.takes_clauses) or "Its own"
-        )
-
-    rows = [[f"`{x.name}`", capitalised(x._summary()), sizes(x)] for x in FAMILIES.classes()]
-    return table(["Name", "KBs", "Sizes"], rows)
-
-
-def methods_page():
-    tables = {"context": options_table([Context], False), "families": families_table()}
-    tables["family options"] = options_table(FAMILIES.classes())
-    for registry in (SOLVERS, ESTIMATORS):
-        tables[f"{registry.role}s"] = methods_table(registry)
-        tables[f"{registry.role} options"] = options_table(registry.classes())
-        tables[f"{registry.role} diagnostics"] = diagnostics_table(registry)
-    text = (ROOT / "docs/methods.md").read_text()
-    pattern = r"(<!-- generated: (.*) -->\n)\n*(?:\|.*\n)*\n*"
-    text = re.sub(pattern, lambda match: f"{match[1]}\n{tables[match[2]]}\n", text)
-    return text.rstrip() + "\n"
-
-
-FILES = {
-    "jaxsat/core/names.py": names_module,
-    "jaxsat/methods.pyi": methods_stub,
-    "docs/methods.md": methods_page,
+FILES = {"jaxsat/core/names.py": names_module, "jaxsat/methods.pyi": methods_stub}
+FILES |= {
+    str(path.relative_to(ROOT)): partial(page_with_tables, path)
+    for path in sorted(ROOT.glob("docs/reference/*.md"))
+    if "<!-- generated: " in path.read_text()
 }
 
 if __name__ == "__main__":

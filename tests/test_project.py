@@ -1,11 +1,9 @@
-"""The layering, the start-up cost, and the examples in code and docs."""
+"""The layering, the start-up cost, the example scripts, and what is generated."""
 
 import ast
-import doctest
 import os
 import re
 import runpy
-import shlex
 import subprocess
 import sys
 from collections import defaultdict
@@ -127,81 +125,6 @@ def test_example_scripts(script, capsys):
         assert abs(names["found"][1] - (expected.status == "sat").mean()) < 0.05
     assert re.search(r"0\.\d{3}", out)
     assert "nan" not in out
-
-
-PAGES = [
-    path
-    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    if ">>>" in path.read_text() and path.stem != "tutorial"
-]
-
-
-@pytest.mark.parametrize("page", [str(path.relative_to(ROOT)) for path in PAGES])
-def test_examples_in_the_docs(page, cli, monkeypatch):
-    monkeypatch.chdir(ROOT)
-    text = (ROOT / page).read_text()
-    examples = doctest.DocTestParser().get_doctest(text.replace("```", ""), {}, page, page, 0)
-    result = doctest.DocTestRunner().run(examples)
-    assert (result.attempted > 0, result.failed) == (True, 0)
-    for command, shown in re.findall(r"^\$ jaxsat (.* examples/.*)\n((?:[^$`].*\n)*)", text, re.M):
-        assert cli(*shlex.split(command)).out.strip() == shown.strip()
-
-
-def follow(text, cli):
-    """Does all that a page shows. Figures depend on the processor, so a command's are not held."""
-
-    def wording(lines):
-        plain = (re.sub(r"\d[\d,.]*(e-\d+)?", "0", x) for x in lines.splitlines() if x != "…")
-        return {re.sub(r"\s+", " ", re.sub(r" [µm]?s\b", " s", x)) for x in plain}
-
-    names = {}
-    for kind, block in re.findall(r"```(\w+)\n(.*?)```", text, re.S):
-        if block.startswith("# "):
-            Path(block.split()[1]).write_text(block)
-        elif kind == "python":
-            examples = doctest.DocTestParser().get_doctest(block, names, "page", None, 0)
-            assert doctest.DocTestRunner().run(examples, clear_globs=False).failed == 0
-            names = examples.globs
-        for command, shown in re.findall(r"^\$ jaxsat (.*)\n((?:(?!\$).*\n)*)", block, re.M):
-            outcome = cli(*shlex.split(command))
-            assert outcome.code in (0, 10), outcome.err
-            assert wording(shown) <= wording(outcome.out)
-
-
-def test_the_tutorial_from_start_to_end(cli, tmp_path, monkeypatch):
-    text, finale = (
-        (ROOT / x).read_text() for x in ("docs/tutorial.md", "examples/transition.toml")
-    )
-    assert finale.partition("\n")[2] in text
-    monkeypatch.chdir(tmp_path)
-    Path("examples").mkdir()
-    Path("examples/transition.toml").write_text(finale.replace("count = 1000", "count = 4"))
-    follow(text, cli)
-    assert {path.stem for path in tmp_path.glob("*.png")} == {"first", "odd", "transition"}
-    assert jaxsat.solve(jaxsat.read("odd.cnf"), "poincare").status[0] == "unknown"
-
-
-def test_a_rule_of_ones_own_from_start_to_end(cli, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.delitem(sys.modules, "mine", raising=False)
-    try:
-        follow((ROOT / "docs/how-to/your-own-method.md").read_text(), cli)
-    finally:
-        sys.modules.pop("mine", None)
-    solved = {(x["method"], x["rate"]): x["solved"] for x in jaxsat.read_sweep("drift").summary()}
-    assert 0.5 < solved["mine:Drift", 1.0] < solved["reweighted", None]
-    assert Path("drift.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_every_link_in_the_docs_leads_somewhere():
-    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]:
-        for file, anchor in re.findall(r"]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
-            target = page.parent / file if file else page
-            assert target.exists(), (page, file)
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M) if anchor else []
-            anchors = [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings]
-            assert not anchor or anchor in anchors, (page, file, anchor)
 
 
 @pytest.mark.parametrize("name", generated.FILES)

@@ -1,4 +1,4 @@
-"""`compare`: paired tests between settings on the same KBs. docs/statistics.md has the method."""
+"""`compare`: paired tests between settings on the same KBs. See docs/explanation/statistics.md."""
 
 from collections import Counter, defaultdict
 from itertools import combinations

@@ -1,4 +1,4 @@
-"""The time to solution of each KB, from the lengths of its runs. docs/statistics.md has the method.
+"""The time to solution of each KB, from the lengths of its runs.
 
 Everything here takes arrays [kb, run], and works on all the KBs at once.
 """

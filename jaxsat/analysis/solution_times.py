@@ -81,7 +81,7 @@ def time_to_solution(
         **options: the method's options, and those of the `Context`.
 
     Returns:
-        The `SolutionTimes`. docs/statistics.md says how they are estimated.
+        The `SolutionTimes`. docs/explanation/statistics.md says how they are estimated.
 
     >>> import jaxsat
     >>> kbs = jaxsat.random_kbs(3, n_atoms=20, satisfiable=True)

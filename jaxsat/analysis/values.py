@@ -1,4 +1,4 @@
-"""From the name of a measure to one value for each KB. docs/statistics.md lists the names."""
+"""From the name of a measure to one value for each KB. See docs/explanation/statistics.md."""
 
 import re
 from collections.abc import Collection, Sequence

@@ -1,4 +1,4 @@
-"""The words that results use for a KB's outcome. docs/interface.md explains each."""
+"""The words that results use for a KB's outcome. docs/reference/statuses.md explains each."""
 
 import numpy as np
 

@@ -83,6 +83,15 @@ def count(
 ) -> Counts:
     """Count each KB's models exactly, with the weights, projection and multiplier of its file.
 
+    A model weighs the product of its literals' weights. Counts are exact, and weights are exact to
+    rounding. A projection uses only its own atoms' weights, and cannot be estimated. An estimate is
+    rounded to three digits, and its standard error is measured and no guarantee.
+
+    What our counter has not finished in 10⁸ units goes to Ganak too: in turns that grow tenfold if
+    it has structure or a projection, and otherwise after our whole budget. Ganak gets 1.5 ns for
+    each unit, or 3 with weights, so whether it finishes depends on the machine. Each KB gets a
+    process, which ends at the timeout, by Ctrl-C, or with this one.
+
     Args:
         kbs: the batch.
         priors, given: as in `marginals`.

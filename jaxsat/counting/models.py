@@ -88,6 +88,11 @@ def models(
 ) -> Models:
     """List each KB's models, or draw some at random.
 
+    A list ignores the weights and needs no count, so with a `limit` it works on any KB that can be
+    solved. One that times out has the models found so far. Samples need a count, and are exact to
+    rounding. They depend on the seed and the KB's number, and asking for more leaves the first ones
+    as they are.
+
     Args:
         kbs: the batch.
         limit: the most to list for each KB. By default all.

@@ -1,5 +1,5 @@
 """Counting within a budget. Our counter learns no clauses, so a solver refutes what it cannot, and
-Ganak counts what it cannot. docs/counting.md gives the order of their turns."""
+Ganak counts what it cannot. `count` gives the order of their turns."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""What a call to a method took, and each KB's part of that. docs/sweeps.md gives the rules."""
+"""What a call to a method took, and each KB's part of that. See docs/reference/specs.md."""
 
 import sys
 import time

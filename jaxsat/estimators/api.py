@@ -82,7 +82,7 @@ def marginals(
 
     Args:
         kbs: the batch.
-        method: an estimator, its name, or `module:Class`. docs/methods.md lists ours.
+        method: an estimator, its name, or `module:Class`. docs/reference/estimators.md has ours.
         priors: in place of a file's: one per atom, a row of them per KB, or a mapping from atoms.
             A pandas object goes by its labels, if it has any.
         given: literals known to be true, or a mapping from atoms to True and False. Atoms go by

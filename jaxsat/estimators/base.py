@@ -25,7 +25,7 @@ BACKBONE = {
 
 class Estimator(Method):
     """The base of every estimator. A subclass writes `estimate`, and its annotated fields are
-    options. docs/extending.md lists all that a class can declare.
+    options. docs/how-to/write-a-class.md lists all that a class can declare.
 
     Args:
         **options: values for its fields.

@@ -30,6 +30,10 @@ MILD_ODDS = 100
 class Bp(TaskEstimator, Propagating):
     """Belief propagation.
 
+    It is exact on trees. Once a prior or a message passes odds of 100 it works in logarithms, which
+    is slower. If it does not settle, it gives its mean over the later half of its steps. On a
+    symmetric KB such as a colouring, rounding can make it prefer one colour.
+
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2]]])
     >>> jaxsat.marginals(kbs, jaxsat.methods.Bp()).probabilities.round(1).tolist()

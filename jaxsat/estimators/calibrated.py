@@ -23,7 +23,8 @@ _HIGHEST_LOAD = 0.7  # satisfiable random KBs stay below ln 2
 class Calibrated(TaskEstimator):
     """An analytic centre with walls fitted by width.
 
-    It always propagates.
+    It always propagates. Walls of the widths 2, 3 and 4 each have a depth, and a weight that
+    changes with the KB's clauses per atom. The nine numbers were fitted on random KBs.
 
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2]]])

@@ -42,6 +42,15 @@ class Centre(TaskEstimator, Propagating, Chopping, MovingFaces):
 class Analytic(Centre):
     """The analytic centre.
 
+    A repeated clause counts each time. Newton's steps are solved by a factorisation up to about 40
+    atoms of 3-SAT, or 150 on a GPU, and past that by conjugate gradients. In float32 the native
+    form first tries conjugate gradients on the barrier itself. An ill-conditioned KB goes back to a
+    factorisation up to 4,000 atoms, or 500 in JAX, and past that can end with `step_limit`.
+
+    With a prior π, an atom's faces weigh π : 1 − π, and the lighter weighs 1. No face can be
+    heavier than 10⁶, so the widest gaps between the logarithms of odds above 10³ shrink until all
+    fit. That keeps the order of the odds, and the ratios of similar ones.
+
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2]]])
     >>> jaxsat.marginals(kbs, jaxsat.methods.Analytic(xi=0.9)).probabilities.round(1).tolist()
@@ -68,6 +77,9 @@ class Analytic(Centre):
 
 class PCenter(Centre):
     """The mean of its chords' midpoints.
+
+    The chords run along the walls' normals, which a flat region projects into itself. The paper's
+    iteration, with momentum, finds the point from the analytic centre.
 
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2]]])

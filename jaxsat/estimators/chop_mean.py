@@ -17,6 +17,9 @@ from jaxsat.regions.extremes import axis_extremes
 class ChopMean(Centre):
     """The mean of the 2n extreme points.
 
+    Each is the analytic centre of its optimal face, with a value good to 5e-5, or 1e-6 in float64.
+    Unused atoms count among the n, and forced ones do not.
+
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2]]])
     >>> jaxsat.marginals(kbs, jaxsat.methods.ChopMean()).probabilities.round(2).tolist()

@@ -22,6 +22,10 @@ _TRIAL_WORK = 5 * 10**8  # for all the KBs together
 class Count(TaskEstimator, Propagating, Counting):
     """Exact, by search and independent pieces.
 
+    Each core remembers at most 256 MB of counts, and a search that would hold over 1 GB gives up.
+    Without the native kernels a counter in Python stands in. It gives the same counts but other
+    samples, is hundreds of times slower, and gives up past 300 nested splits.
+
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2]]])
     >>> jaxsat.marginals(kbs, jaxsat.methods.Count()).probabilities.round(1).tolist()

@@ -19,6 +19,9 @@ from jaxsat.solvers.truth_table import count_models, weigh_models
 class ExactEstimator(TaskEstimator, Propagating):
     """The truth table.
 
+    It is built a block at a time, so its memory does not depend on the atoms. In JAX, a KB of over
+    16 atoms that should have few models is first counted by the DPLL kernel.
+
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2]]])
     >>> jaxsat.marginals(kbs, jaxsat.methods.ExactEstimator()).probabilities.round(1).tolist()

@@ -16,6 +16,9 @@ from jaxsat.regions.refinements import centroids
 class Sample(Centre, Sampling):
     """The centroid, by sampling.
 
+    The spread of 32 chains of hit-and-run gives the standard error. That is the centroid's error,
+    and not its distance from the true probabilities.
+
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2]]])
     >>> jaxsat.marginals(kbs, jaxsat.methods.Sample(samples=10**5)).probabilities.round(1).tolist()

@@ -47,6 +47,9 @@ def run(
 ) -> Summary:
     """The main job: descend, estimate each atom, and score both against the truth.
 
+    It ignores priors. `max_work` and `exact_atoms` bound the work on the truth. A KB past 500 atoms
+    or 5,000 clauses whose verdict takes over some seconds' work is `undecided`.
+
     Args:
         kbs: the batch.
         estimators: those to score, or their names. By default all our inexact ones, but

@@ -1,4 +1,4 @@
-"""The Parquet file of a run: a row per KB. docs/results.md describes the format."""
+"""The Parquet file of a run: a row per KB. docs/reference/formats.md describes the format."""
 
 import json
 from collections.abc import Callable, Iterator, Sequence

@@ -50,6 +50,9 @@ def random_kbs(
 ) -> KBBatch:
     """Draw random KBs. KB i depends on the family, the seed and i alone.
 
+    A filter by verdict is refused at once if under one KB in 10⁹ should have a model. Otherwise it
+    gives up after 20,000 draws in a row without a KB to keep.
+
     Args:
         count: how many.
         n_atoms: in each, or 10. The constraint problems set their own.
@@ -60,7 +63,7 @@ def random_kbs(
         seed: of every random choice.
         planted: of `random`, `xorsat` and `nae`: whether to hide a model in every KB.
         satisfiable: keep only KBs with, or without, a model.
-        family: a `Family`, its name, or `module:Class`. docs/methods.md lists ours.
+        family: a `Family`, its name, or `module:Class`. docs/reference/families.md lists ours.
         backend, device, threads: where the KBs are drawn and their verdicts found. They
             do not change the KBs.
         progress: as in `solve`.

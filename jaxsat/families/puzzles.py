@@ -87,7 +87,10 @@ class Colouring(_Puzzles):
 
 
 class Map(_Puzzles):
-    """Colourings of a random planar map."""
+    """Colourings of a random planar map.
+
+    Its borders are the Delaunay edges of random points.
+    """
 
     size: int = option(20, "Regions.", at_least=3, at_most=10_000)
     colours: int = _colours(4)

@@ -24,7 +24,10 @@ _COUNT, _PLANTED, _CLAUSE, _WIDTH, _ATOM, _SIGN = range(1, 7)
 
 
 class Uniform(Family):
-    """Random k-CNF. The number of clauses, and each one's width, are uniform over their spans."""
+    """Random k-CNF. The number of clauses, and each one's width, are uniform over their spans.
+
+    No clause repeats an atom, and no KB repeats a clause.
+    """
 
     width: Any = option(
         None, "Literals in a clause, or a span such as 1-3: by default 3.", convert=check_span

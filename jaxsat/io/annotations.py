@@ -1,6 +1,6 @@
 """DIMACS lines that are not clauses but carry meaning: atom names, weights and projections.
 
-docs/files.md says whose convention each is. A line that would change a count is either followed, or
+See docs/reference/files.md. A line that would change a count is either followed, or
 kept as a fault that counting then raises. A verdict needs none of them.
 """
 

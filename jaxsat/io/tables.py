@@ -1,4 +1,4 @@
-"""KBs as the rows of Parquet files. docs/results.md describes the columns."""
+"""KBs as the rows of Parquet files. docs/reference/formats.md describes the columns."""
 
 import json
 from collections.abc import Iterator

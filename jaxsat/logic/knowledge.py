@@ -62,7 +62,7 @@ class Answer:
 
 
 class KnowledgeBase:
-    """Sentences over named atoms. docs/logic.md describes the syntax.
+    """Sentences over named atoms. docs/reference/files.md describes the syntax.
 
     Args:
         *sentences: what it is told first.
@@ -117,7 +117,15 @@ class KnowledgeBase:
         backend: str = AUTO,
         device: str = AUTO,
     ) -> Answer:
-        """Is the query true in every model of the KB?"""
+        """Is the query true in every model of the KB?
+
+        - `auto` and `cdcl` use MiniSat, and `dpll` and `truth-table` the solvers `dpll` and
+          `exact`.
+        - `resolution` is ordered, with subsumption, and gives up after 200,000 resolvents.
+        - `forward` and `backward` chaining need a KB of definite clauses, but take any query.
+
+        The last three give a `proof`.
+        """
         check_value("method", method, str, (AUTO, *INFERENCE_METHODS))
         method = "cdcl" if method == AUTO else method
         sentence, denial = self._parse(query, _QUERY), self._theory.scratch()

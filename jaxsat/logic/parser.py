@@ -1,4 +1,4 @@
-"""Text to sentences. docs/logic.md describes the syntax."""
+"""Text to sentences. docs/reference/files.md describes the syntax."""
 
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence

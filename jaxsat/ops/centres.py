@@ -84,7 +84,8 @@ def analytic_centre(
 ) -> Centre:
     """The point that maximises Σ weight·log slack over the clauses and the faces.
 
-    It is differentiable in `xi`, `priors` and `weights`.
+    It is differentiable in `xi`, `priors` and `weights`, by one more solve of its Newton system.
+    Forward mode and second derivatives work too. A prior counts as at least 10⁻⁶ from 0 and 1.
 
     Args:
         literals: one KB as [clause, place], padded with 0.

@@ -37,6 +37,10 @@ def log_probability(
     Its negative is the semantic loss of Xu and others (2018). The value and its gradient in the
     priors are exact, also at priors of 0 and 1. Without a model they are −inf and zeros.
 
+    It has no second derivative. The native form takes 20,000 atoms, and counts a logit past ±10¹²
+    as infinite. Compiled JAX code cannot raise an error, so without `with_flag` it gives NaN for
+    priors or literals that are out of range.
+
     Args:
         literals: one KB as [clause, place], padded with 0.
         n_atoms: a fixed number.

@@ -77,6 +77,8 @@ def descend(
 ) -> Descent:
     """Follow each forcing direction towards a corner, as in Geary (2024).
 
+    With weights or an optimiser it runs in JAX. To trace the learning rate, name the optimiser.
+
     Args:
         literals: one KB as [clause, place], padded with 0.
         n_atoms: a fixed number.

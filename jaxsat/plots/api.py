@@ -53,7 +53,15 @@ def plot(
     ax: Any = None,
     **options: Any,
 ) -> "Figure":
-    """Draw a picture. docs/plots.md shows every kind.
+    """Draw a picture. docs/how-to/draw.md shows every kind.
+
+    A sweep's `curves` give the colours to the method or else the longest other setting, the dashes
+    to the next with up to four values, and up to 24 panels to the rest. A band is a 95% interval. A
+    point is hollow if under ten KBs, and under a tenth of all, have its verdict. A column as `x`
+    sorts the KBs into up to 16 bins.
+
+    The geometry is drawn without unit propagation. A `descent` always runs to convergence. Past 300
+    atoms its paths may be cut off, which the title says, and past 500 it has 16 directions.
 
     Args:
         kind: such as `disk`, `descent`, `curves` or `errors`.

@@ -68,9 +68,21 @@ def psat(
 ) -> PsatResult:
     """Check clauses that hold with probabilities, and say what follows from them.
 
+    - `exact`, up to 16 atoms, gives tight bounds from Nilsson's linear programme: `query_lowest`
+      and `query_highest`, or each atom's `lowest` and `highest`. The estimate is their middle.
+    - `geometric`, up to 500 atoms, gives the analytic centre of the region where each clause has Σ
+      literal values ≥ q, and no literal above q. An empty region shows inconsistency.
+    - `independent`, up to 500 atoms, fits independent atoms by Adam from 8 starts, and prefers the
+      fit that ½ leads to. Its `residual` is the largest miss of any clause. Without one the problem
+      is consistent, but with one it need not be inconsistent.
+    - `auto` is `exact` if every problem allows it, and otherwise `geometric`.
+
+    Probabilities are consistent if a distribution meets them to 1e-7. The two inexact methods
+    answer a query of up to 30 atoms as if the atoms were independent.
+
     Args:
         problems: one, or several.
-        method: `exact`, `geometric` or `independent`. docs/psat.md explains them.
+        method: one of those.
         query: clauses whose probability is wanted.
         progress: as in `solve`.
         **options: those of the `Context`.

@@ -1,4 +1,4 @@
-"""PSAT problems, and their file form. docs/psat.md describes it."""
+"""PSAT problems, and their file form. docs/reference/files.md describes it."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence, Sized

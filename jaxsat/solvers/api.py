@@ -68,7 +68,7 @@ def solve(
 
     Args:
         kbs: the batch.
-        method: a solver, its name, or `module:Class`. docs/methods.md lists ours.
+        method: a solver, its name, or `module:Class`. docs/reference/solvers.md lists ours.
         given: literals that a model must have, or a mapping from atoms to True and False. Atoms
             go by number or by name.
         repeats: run each KB this many times, with independent random choices. The result then has

@@ -22,7 +22,11 @@ class Solver(Method):
     """The base of every solver. A subclass writes `solve`, and its annotated fields are options.
 
     jaxsat checks every model. A solver may say `unsat` only if it declares `is_complete` or
-    `can_refute`. docs/extending.md lists all that a class can declare.
+    `can_refute`. docs/how-to/write-a-class.md lists all that a class can declare.
+
+    A row that is no model leaves its KB `unknown`, and is reported as `best` and `broken`. Among
+    the diagnostics, `steps` or else the first whole number counts the work, and `seconds` is each
+    KB's own time. A solver keeps to the context's `timeout` and `threads` itself.
 
     Args:
         **options: values for its fields.

@@ -23,6 +23,9 @@ class Dpll(Solver, Propagating, Deciding):
 
     It is the textbook's DPLL, on many KBs at once.
 
+    It has early termination, pure symbols and unit clauses, and tries true first. A split's second
+    case is not another decision.
+
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2], [-1, 2], [1, -2]]])
     >>> jaxsat.solve(kbs, jaxsat.methods.Dpll(branching="shortest")).model.tolist()

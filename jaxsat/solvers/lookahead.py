@@ -27,7 +27,13 @@ _FEW_ATOMS = 128
 class Lookahead(Solver, Propagating, Deciding, Proving):
     """Backtracking search that probes before each split.
 
-    It has only a native form. Without that, `cdcl` stands in.
+    It tries both values of the atoms that are most needed, and propagates each. A value that leads
+    to a conflict forces its opposite. It then splits on the best of them. Every probe is also
+    completed to an assignment and tested, which often ends the search early.
+
+    `decisions` includes the splits that only fill a vector of sixteen nodes. The search is the same
+    on every processor. A proof doubles the time of a refutation. It has only a native form, without
+    which `cdcl` stands in.
 
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2], [-1, 2], [1, -2]]])

@@ -29,7 +29,13 @@ _FLIPS_AN_ATOM = 200
 class Survey(Solver):
     """Survey propagation with decimation, finished by local search.
 
-    It suits large random KBs, and has only a native form. Without that, `walksat` stands in.
+    A clause's *survey* for a literal is the chance, over clusters of models, that the clause needs
+    it (Braunstein, Mézard and Zecchina, 2005). The method lets the surveys settle, fixes the atoms
+    that they favour most, and repeats until they vanish, fail to settle or lead to a contradiction.
+    probSAT then gets what is left. A wrong choice can leave no model.
+
+    It needs thousands of atoms. On small or loose KBs the local search does most of the work, as
+    `fixed` and `flips` show. It has only a native form, without which `walksat` stands in.
 
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2], [-1, 2], [1, -2]]])

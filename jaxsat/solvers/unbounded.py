@@ -22,6 +22,8 @@ from jaxsat.solvers.findings import Findings
 class Unbounded(Solver, Propagating):
     """A ray that leaves every wall.
 
+    The corner that such a ray heads for is a model. Only sparse KBs have one.
+
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2], [-1, 2], [1, -2]]])
     >>> jaxsat.solve(kbs, jaxsat.methods.Unbounded()).reason.tolist()

@@ -34,7 +34,20 @@ MOST_FLIPS, _NO_LIMIT = 10**15, np.inf  # the native form counts in int64
 class Walksat(Solver, Propagating):
     """Local search.
 
-    It flips an atom of a broken clause, until no clause is broken.
+    It flips an atom of a random broken clause until none is broken, and never restarts. An atom's
+    *breaks* are the clauses that its flip would make false. The `rule` chooses the atom:
+
+    - `lecture`: with the chance `noise` a random one, and otherwise one that leaves the most
+      clauses true.
+    - `skc`, which papers mean by WalkSAT: one without breaks, if there is one. Otherwise with the
+      chance `noise` a random one, or else one with the fewest.
+    - `probsat`: one with b breaks has the weight (1 + b)^−2.38. If the KB has clauses of 4, 5, 6 or
+      more literals, it is 3^−b, 3.7^−b, 5.1^−b or 5.4^−b.
+    - `fms`, focused Metropolis search: a random one, flipped with the chance min(1, η^Δ), where Δ
+      is the rise in broken clauses. The default η past width 4 is a guess.
+
+    The default budget is at least 1,000 flips, and past 1,000 atoms 10,000n, up to 10⁹. One KB uses
+    one core. Past 2,048 clauses the two back ends take different flips.
 
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2], [-1, 2], [1, -2]]])

@@ -51,6 +51,10 @@ def bench(
     """Time the main kernels by size and batch, and check their answers. Or compare saved results.
 
     Here auto means every device and back end. It takes about a minute on a CPU.
+
+    The KBs are 3-SAT at the ratio 4.26: satisfiable up to 100 atoms, and planted past that. A time
+    is that of the public call, less compiling. Each batch's first and last KB are checked against
+    NumPy and SciPy, and a wrong answer gives the exit code 1.
     """
     if plot is not None:
         from jaxsat.plots.style import check_place

@@ -1,4 +1,4 @@
-"""Files of results: JSON objects, one a line. docs/gpu.md describes them."""
+"""Files of results: JSON objects, one a line. docs/reference/formats.md describes them."""
 
 import json
 import math

@@ -85,7 +85,9 @@ def find_places(context: Context) -> tuple[list[Place], list[str]]:
         elif found[0].platform != "cpu":
             places += [Place(f"{x.platform}:{x.id}", JAX, _card(x), [x], 4096) for x in found]
         elif shutil.which("nvidia-smi"):
-            notes.append("there is an NVIDIA driver, but JAX finds no GPU; see docs/gpu.md")
+            notes.append(
+                "there is an NVIDIA driver, but JAX finds no GPU; see docs/how-to/use-a-gpu.md"
+            )
     return places, notes
 
 

@@ -1,4 +1,4 @@
-"""What `auto` does with the KBs that it cannot count. docs/samplers.md has it in words."""
+"""What `auto` does with the KBs that it cannot count. `AutoEstimator` has it in words."""
 
 import math
 from typing import NamedTuple

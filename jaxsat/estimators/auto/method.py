@@ -30,7 +30,17 @@ _STAND_INS = (Population, Corners, Bp)
 class AutoEstimator(Estimator, Propagating, Counting, Tabling, Sampling, Chopping):
     """Exact where counting is affordable, and otherwise the best estimate for the KB.
 
-    The result's `method` says which estimator answered each KB.
+    The result's `method` says which estimator answered each KB. For one that it cannot count:
+
+    - It takes `population` if that has `converged`. A small KB gets up to four times the `samples`,
+      and one past about 800 atoms of 3-SAT gets no population.
+    - It takes `corners` if that saw 80% of the estimated count, or if the population has no answer.
+    - It takes `bp` if neither answers, or if `bp` converges within a mean distance of 0.08 of a
+      weak sampler: one with under four effective groups, or one that is not saturated.
+
+    `standard_error` is 0 for an exact answer, and NaN without a population. Where another answer
+    replaces the population's, it includes the distance between them. The counter gets a whole
+    `timeout`, the population another half, and `corners` a fifth.
 
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2]]])

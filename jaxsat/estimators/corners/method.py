@@ -33,7 +33,15 @@ _DESCENT, _WANDERING, _AGAIN = range(3)  # labels of the random streams
 class Corners(TaskEstimator, Chopping, Sampling):
     """The mean of the models that its search reaches.
 
-    It always propagates. docs/samplers.md explains it.
+    It always propagates. `reweighted` runs until its directions have reached a model 64 times. From
+    there 1,024 corners wander, and are looked at 32 times. Both numbers grow with `samples`, up to
+    262,144. On loose KBs, priors need about four times the `samples`.
+
+    It is `saturated` once a quarter of the looks in a row show no new model, and a check finds none
+    missing. For that the counter gets 3·10⁸ units of work, and must agree on 99% of the models and
+    to 0.01 on each atom; with priors, only on the latter. If the counter does not finish, a random
+    KB needs a restart that agrees as closely, and one with structure is `unsettled`. The check
+    changes only the status. `models_seen` is a proven lower bound.
 
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2]]])

@@ -21,7 +21,20 @@ from jaxsat.estimators.task import Estimate, Task, TaskEstimator
 class Population(TaskEstimator, Sampling):
     """The mean of corners chopped clause by clause.
 
-    It always propagates. docs/samplers.md explains it.
+    It always propagates. Sixteen groups each start with 1,024 random corners, or more with more
+    `samples`, up to 262,144. The cost is about atoms × literals. Up to 10 atoms and without priors
+    a group holds every corner once, and the answer has no error.
+
+    It has `converged` if half of the groups are effective, no standard error is above 0.1, and two
+    checks pass. They can take as long again.
+
+    - Every group can lose models that are rare halfway through. So up to four *scout* groups are
+      held to the other value of atoms that look certain. What they find is added, and must be under
+      a twentieth of the weight.
+    - After a standard error above 0.02 the KB runs again, and the two runs are pooled. No atom's
+      gap may be over 0.02 plus three standard errors.
+
+    Odds past 10¹⁵ are cut to that. If such a rare value then turns up, the KB is `unsettled`.
 
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2]]])

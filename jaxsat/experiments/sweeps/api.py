@@ -40,7 +40,7 @@ def sweep(
 
     Args:
         spec: a TOML file, or the same as a mapping, which may hold methods and families
-            themselves. docs/sweeps.md has the keys. The code that it names is run.
+            themselves. docs/reference/specs.md has the keys. The code that it names is run.
         out: the folder.
         scheduler: the address of a Dask scheduler, or a client.
         progress: as in `solve`. It counts rows.

@@ -1,4 +1,4 @@
-"""A sweep's description, checked and in one canonical form. docs/sweeps.md lists the keys."""
+"""A sweep's description, checked and in one canonical form. See docs/reference/specs.md."""
 
 import re
 import tomllib

@@ -127,8 +127,17 @@ class Sweep:
         """Test each pair of settings on the KBs that they share, and give a row for each pair.
 
         `value` is a measure such as `solved`, `steps` or `seconds`, and by default `solved` or
-        `error`. `goal` is `max` or `min`; by default a share is better high, and all else low.
-        docs/statistics.md has the columns.
+        `error`. `goal` is `max` or `min`; by default a share is better high, and all else low. A
+        call takes up to 50,000 pairs. The columns are:
+
+        - `a`, `b`, `a_name`, `b_name`: the settings' numbers, and their methods in words.
+        - `wins`, `losses`, `ties`: the KBs on which `a` does better, worse and the same.
+        - `p`, `p_adjusted`: before and after Holm's correction.
+        - `difference`, `ratio`: a − b, and for work a / b.
+        - `better`, `verdict`: the better one's number, or null; and that in words.
+        - `a_value`, `a_unit`, `a_rank`, and the same for `b`: the mean, or for work the median; and
+          the rank on these KBs, for work by wins less losses.
+        - `measure`, `kind`, `goal`, `among`, and the KBs' labels: what was compared.
         """
         from jaxsat.analysis.runs import table_of
         from jaxsat.experiments.sweeps.questions import comparison
@@ -149,6 +158,12 @@ class Sweep:
         `value` is by default `satisfiable` for a threshold, and `steps` for a growth. `x` is the
         setting that varies, if not the ratio or the size. `statistic` is for a growth: `mean`,
         `median`, `p90` or `p99`. Read each row's `note`, which says when to doubt it.
+
+        - A threshold has `threshold`, `nu`, and `fit_p`: the chance of so poor a collapse from
+          noise.
+        - A growth has `power_factor` · n^`exponent`, and `exponential_factor` · exp(`rate` · n).
+          `law` is the better one, `law_support` the share of the resamples that agree, and `sizes`
+          those that were used.
         """
         from jaxsat.analysis.runs import table_of
         from jaxsat.experiments.sweeps.questions import fits

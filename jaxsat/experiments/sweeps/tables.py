@@ -1,4 +1,4 @@
-"""The columns that all the shards of a sweep share. docs/results.md describes them."""
+"""The columns that all the shards of a sweep share. docs/reference/formats.md describes them."""
 
 from typing import Any
 

@@ -39,6 +39,12 @@ def tune(
 ) -> Tuning:
     """Search a method's options with Optuna, or resume a search. It needs the extra `tune`.
 
+    Lists under [kb] pool several sets. Of files, the search sees every other one, and the rest are
+    the fresh ones. The first trial has the defaults, if they lie in the ranges; if `name` is a
+    choice, those of its first method. Options that a method refuses rank last. A resumed search
+    makes the very trials of an unbroken one, unless the scores depend on the clock. A folder
+    refuses another spec, measure or code.
+
     Args:
         spec: as for `sweep`. Under [method], a list is a choice, and a table such as
             {"low": 0.01, "high": 1, "log": True} is a range. The code that it names is run.

@@ -1,4 +1,4 @@
-"""The file that holds a search's trials. docs/results.md gives the format."""
+"""The file that holds a search's trials. docs/reference/formats.md gives the format."""
 
 import json
 from pathlib import Path

@@ -15,6 +15,8 @@ class Barthel(Independent):
 
     The model makes 3, 2 or 1 of a clause's literals true with the chances p₀, (1 − 4p₀)/2 and
     (1 + 2p₀)/2, so each literal is true half of the time.
+
+    The default p₀ is the hard case, and it is hardest near the ratio 4.3.
     """
 
     p0: float = option(
@@ -29,6 +31,8 @@ class QHidden(Independent):
     """k-SAT around a hidden model, after Jia, Moore and Strain (2005).
 
     A clause in which the model makes t literals true has the weight qᵗ, or none if t is 0.
+
+    A smaller q than the default makes the signs mislead.
     """
 
     width: int | None = width_option()

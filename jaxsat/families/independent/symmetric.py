@@ -18,7 +18,10 @@ def _planted() -> bool:
 
 
 class Xorsat(Independent):
-    """Random parities of k atoms, each as 2^(k−1) clauses."""
+    """Random parities of k atoms, each as 2^(k−1) clauses.
+
+    The default number of clauses is the threshold: at width 3, 3.67n, which is 0.918n parities.
+    """
 
     width: int | None = width_option(at_most=12)
     planted: bool = _planted()
@@ -35,7 +38,10 @@ class Xorsat(Independent):
 
 
 class NotAllEqual(Independent):
-    """Not-all-equal SAT: each clause with its mirror image."""
+    """Not-all-equal SAT: each clause with its mirror image.
+
+    The default number of clauses is the threshold: at width 3, 4.2n, which is 2.1n pairs.
+    """
 
     width: int | None = width_option()
     planted: bool = _planted()

@@ -19,7 +19,11 @@ _KIND, _GROUPS, _MEMBERS = range(3)  # labels of a clause's random streams
 
 
 class TwoPlusP(Independent):
-    """(2 + p)-SAT: a share p of the clauses has three literals, and the rest two."""
+    """(2 + p)-SAT: a share p of the clauses has three literals, and the rest two.
+
+    The default number of clauses is the threshold: n/(1 − p) up to p = 0.4, and interpolated past
+    it.
+    """
 
     p: float = option(0.5, "The share of clauses with three literals.", at_least=0, at_most=1)
 
@@ -39,6 +43,8 @@ class ScaleFree(Independent):
     """k-SAT in which atom i has the weight i^−β, after Ansótegui, Bonet and Levy (2009).
 
     A clause that repeats an atom is drawn again.
+
+    At width 2 the threshold is (1 − 2β)/(1 − β)². At width 3 it falls from 4.26 as β rises.
     """
 
     width: int | None = width_option()

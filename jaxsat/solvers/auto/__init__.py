@@ -1,1 +1,1 @@
-"""The solver `auto`. docs/solvers.md gives the reasons for its routes."""
+"""The solver `auto`."""

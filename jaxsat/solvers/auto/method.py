@@ -39,6 +39,26 @@ _DPLL_DECISIONS = 300
 class AutoSolver(Solver, Propagating, Proving):
     """The fastest complete route for each KB.
 
+    - Up to 12 atoms: `exact`.
+    - Up to 30 atoms, or up to 500 without structure: `lookahead`, from 140 atoms after a short
+      `reweighted`. A loose KB of 250 to 500 atoms first gets 5,000 conflicts of `cdcl`.
+    - Up to 128 atoms, with many binary clauses: a brief `lookahead`, and then `cdcl`.
+    - Over 500 atoms, without structure: `reweighted`, `survey`, `walksat` and `cdcl`, in turns that
+      grow fourfold and never end. `survey` has one, unless the KB is clearly past the threshold.
+    - Over 500 atoms, with structure but no links: `cdcl`, with shorter turns of the local searches.
+    - The rest: `cdcl`.
+
+    A KB has structure if a quarter of its clauses are binary or have the same atoms as another.
+    Past 128 atoms it also has if it has *links*: half of its clauses share some but not all atoms
+    with the one before.
+
+    What `lookahead` has not settled in a tenth of a second gets as much of `walksat` and `cdcl`,
+    and then turns that grow eightfold. So on hard random KBs without a model, naming `lookahead`
+    saves about a third. Under a timeout, a turn gets only a part of the time that is left.
+
+    Without the native kernels, batches of 512 KBs with at most 192 clauses go to `exact` up to 15
+    atoms, and to a short `dpll` up to 20. All else then goes to `cdcl`.
+
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2], [-1, 2], [1, -2]]])
     >>> jaxsat.solve(kbs, jaxsat.methods.AutoSolver()).model.tolist()

@@ -35,6 +35,9 @@ class Cdcl(Solver, Proving):
 
     It takes KBs of any size. For proofs, Glucose stands in.
 
+    Once it has seen 200,000 clauses it starts a worker process for each core. They end after an
+    idle minute, or with their parent.
+
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2], [-1, 2], [1, -2]]])
     >>> jaxsat.solve(kbs, jaxsat.methods.Cdcl()).model.tolist()

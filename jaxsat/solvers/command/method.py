@@ -43,6 +43,9 @@ class Command(Solver):
     and its `unsat` has the reason `claimed`. One process runs on each core, without a shell, and
     is killed with its children at the `timeout`, or when this process ends.
 
+    It runs in the spec's folder, or else the working one. An atom that it leaves out is false. If
+    it fails, its KB is `unknown`, with a warning.
+
     Args:
         command: the program and its arguments, as text or as a list. `{file}` stands for the KB,
             which otherwise comes last, and `{seed}` for a number that depends on the KB and seed.

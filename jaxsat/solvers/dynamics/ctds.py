@@ -31,6 +31,8 @@ class Ctds(Dynamics):
     With K the product of a clause's falsities, the spins descend on Σ a·K², while each weight a
     grows at the rate a·K². A step is one try of an adaptive Runge-Kutta pair of order 3.
 
+    The default budget is 200n steps, from 1,000 to 100,000.
+
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2], [-1, 2], [1, -2]]])
     >>> jaxsat.solve(kbs, jaxsat.methods.Ctds()).model.tolist()

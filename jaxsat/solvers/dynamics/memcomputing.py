@@ -21,6 +21,11 @@ class State(NamedTuple):
 class Memcomputing(Dynamics):
     """The digital memcomputing machine of Bearden, Pei and Di Ventra (2020).
 
+    A clause has its least falsity C, a short memory s and a long one l. It moves each literal
+    towards true at the rate l·s times the least falsity of the others, and its truest also at (1 +
+    ζl)(1 − s)C. The memories follow ṡ = β(s + ε)(C − γ) and l̇ = α(C − δ). A step is an Euler step,
+    clipped to the ranges. The default budget is 100n steps, from 1,000 to 100,000.
+
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2], [-1, 2], [1, -2]]])
     >>> jaxsat.solve(kbs, jaxsat.methods.Memcomputing()).model.tolist()

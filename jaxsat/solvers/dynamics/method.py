@@ -32,6 +32,13 @@ class Dynamics(Solver):
     each KB at its first model. Annotated fields are options. Floats and arrays among them are
     traced, so that a new value compiles nothing. docs/how-to/your-own-method.md goes through one.
 
+    - `values` is looked at after `start` and after every step. The default budget is 1,000 steps.
+    - Each number of atoms compiles once on each device. Clauses are padded by at most an eighth, so
+      that near sizes share a kernel. A KB may have 50 million padded literals.
+    - KBs run in tiles of a fixed size, so that a result does not depend on its batch. A few small
+      KBs therefore pay for a whole tile.
+    - A NaN in the state stops that KB, and a warning names the leaf and the step.
+
     Args:
         max_steps: the most steps on one KB, in place of `default_steps`.
         propagate: whether unit propagation runs first.

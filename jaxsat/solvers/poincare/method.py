@@ -64,6 +64,18 @@ class Poincare(Solver, Propagating, Chopping, Tabling):
     From each KB's analytic centre it follows 2n directions towards the corners, as in Geary,
     "Chop-SAT in Non-Euclidean Geometry" (2024).
 
+    - A `gauss-newton` step takes three conjugate-gradient iterations, or six once a KB has no model
+      after 24 steps, and goes at most 0.7 of the way to the nearest wall. A `force-field` step
+      follows the objective divided by t, at most half of the way.
+    - A stage ends early near equilibrium, but only once a model is known or t has passed 500n.
+    - float32 resolves no more past t ≈ 2·10⁵ or a norm of 0.998, so an ε below 1e-5 matters only in
+      float64. Past 500 atoms it always runs in float64.
+    - `rotated` directions are ±(eᵢ + eᵢ₊₁)/√2, and for even n the last is ±(eₙ − e₁)/√2. Each fixed
+      direction is nudged by 1e-3, or an unused atom would stay on a saddle.
+    - `planes` is the chopped cube, shrunk until its corners touch the boundary. The region of
+      `mixed` is not convex, and with an unpropagated unit clause it may have no start.
+    - A forced atom stays in the ball as an unused one, so norms are always those of dimension n.
+
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2], [-1, 2], [1, -2]]])
     >>> jaxsat.solve(kbs, jaxsat.methods.Poincare(delta=0.5)).model.tolist()

@@ -35,6 +35,13 @@ class _Prober(Solver, Propagating, Chopping):
 class Lp(_Prober):
     """Linear programmes along the 2n axes.
 
+    It tests the corner nearest to each extreme point, which is the optimal face's analytic centre.
+    In `distance`, forced and unused atoms count as at a corner.
+
+    Each programme's dual weighs the chops into one inequality a·q + b ≥ 0, with q = p − ½, that
+    every model keeps. Its slack at the best corner is s = b + ‖a‖₁/2. If s < 0 there is no model,
+    and if s < |aᵢ| atom i is forced. That is checked in float64 with a margin of 1e-9.
+
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2], [-1, 2], [1, -2]]])
     >>> jaxsat.solve(kbs, jaxsat.methods.Lp()).model.tolist()
@@ -49,6 +56,8 @@ class Lp(_Prober):
 
 class Rotation(_Prober):
     """Linear programmes along rotated axes.
+
+    This is the thesis's singleton detection: `lp` in random frames.
 
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2], [-1, 2], [1, -2]]])
@@ -83,6 +92,9 @@ class Rotation(_Prober):
 
 class MveSolver(_Prober, MovingFaces):
     """Linear programmes along the largest inscribed ellipsoid's axes.
+
+    As `lp`, but the ends of the ellipsoid's chords are tested too. With a `face_margin`, an
+    unsatisfiable KB's `chord_distance` can pass the bound, so it proves nothing.
 
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2], [-1, 2], [1, -2]]])

@@ -36,9 +36,15 @@ def _constant(name: str, help: str, at_most: float = 10**6, **limits: Any) -> An
 class Reweighted(Solver, Chopping):
     """Barrier descent with wall weights that adapt.
 
-    A small KB gets sixteen directions at once. A large one gets a single *focused* direction,
-    which does no work where the KB is at rest. It always propagates, since a unit clause would put
-    the origin outside the region.
+    A KB of 400 atoms or more gets one *focused* direction if its mean width is at most 5.25, under
+    a quarter of its clauses are binary, and it is not made of parities. Every other KB gets sixteen
+    directions. It always propagates, since a unit clause would put the origin outside the region,
+    and ξ is at most 0.99.
+
+    With sixteen directions the default budget past 500 atoms is 5·10⁷/n steps, and at least 10,000.
+    With focus it is 500,000n visits to a wall, at most 8·10⁸, and 1,000 more for each clause. A
+    focused step's cost varies a thousandfold, so compare that form by `seconds`. Its defaults
+    depend on the mean width, and were fitted to uniform 3-, 4- and 5-SAT.
 
     >>> import jaxsat
     >>> kbs = jaxsat.from_clauses([[[1, 2], [-1, 2], [1, -2]]])

@@ -65,7 +65,17 @@ class Solutions:
 def solve(
     problem: Problem, method: Solver | str = AUTO, *, limit: int | None = 1, **options: Any
 ) -> Solutions:
-    """Solve a constraint problem. docs/constraints.md lists the methods and options.
+    """Solve a constraint problem.
+
+    `auto` and `cdcl` find any number of solutions through CNF, and other solvers find one. The
+    textbook's baselines are in plain Python, and take `max_steps` and `timeout`:
+
+    - `backtracking` has the options `variable_order` (`mrv-degree`, `mrv`, `degree`, `first`),
+      `value_order` (`lcv`, `first`), `inference` (`mac`, `forward`, `none`) and `backjumping`,
+      which is on and conflict-directed. The first of each is the default.
+    - `cutset` runs the tree solver under each assignment of a greedy cycle cutset.
+    - `min-conflicts` finds one solution, or gives up after 100,000 steps. One step in 50 takes a
+      random value.
 
     Args:
         problem: the `Problem`.

@@ -21,6 +21,10 @@ Assignment = dict[Any, Any]
 class Problem:
     """A finite-domain constraint problem. Variables and values are any hashable objects.
 
+    In CNF each value has an atom, but a variable with two values has one, for the second. A
+    constraint forbids its failing tuples, and may have 20 variables and 2²⁰ combinations. An
+    all-different with as many values as variables also says that each value is taken.
+
     Args:
         domains: each variable's values.
 

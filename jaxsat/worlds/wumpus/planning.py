@@ -13,6 +13,8 @@ def satplan(
 ) -> list[tuple[str, ...]] | None:
     """Plan a shortest way out with the gold, seeing the whole cave.
 
+    The textbook's Figure 7.2 takes 12 steps, or the 11 that it speaks of with `simultaneous`.
+
     Args:
         board: `Boards` of one.
         simultaneous: let only actions that interfere exclude each other, so that it can grab and

@@ -51,6 +51,18 @@ def play(
 ) -> rules.Games:
     """Play every board to its end.
 
+    The paper's agent escapes once it has the gold, kills a Wumpus that it has located, and
+    otherwise explores the least risky cell. It leaves without the gold only when every way on is
+    certain death. It goes by the name of its source of risk:
+
+    - `exact` is the true posterior, and `monte-carlo` the same from `samples` weighted boards.
+    - `heuristic` lets each breeze, and the stench, blame its suspects equally.
+    - An estimator gives its probabilities without priors. The centres take up to 8 × 8 cells.
+
+    `best` has the exact risks, shoots into a suspect cell before entering, and picks the cell with
+    the most gold in and behind it for its risk. `hybrid` is the lecture's logical agent, which asks
+    a `KnowledgeBase` which cells are safe.
+
     Args:
         agent: a name from `AGENTS`; or an estimator, or a function from a batch of Wumpus KBs to
             their [kb, atom] probabilities, which then gives the paper's agent its risks.

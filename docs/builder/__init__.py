@@ -1,0 +1,1 @@
+"""Makes the reference from the docstrings and the methods' classes. Not installed."""
