@@ -109,8 +109,9 @@ def test_damage_is_an_error_and_never_another_kb(cli, tmp_path):
     assert "jaxsat kbs" in cli("solve", FIXTURE.with_name("run.parquet")).err
 
 
-def test_format_version_1_opens_and_its_seed_gives_the_same_twins():
-    rows = assert_labelled(FIXTURE)
+@pytest.mark.parametrize("path", sorted(FIXTURE.parents[1].glob("*/data-set.parquet")))
+def test_each_releases_data_set_opens_and_its_seed_gives_the_same_twins(path):
+    rows = assert_labelled(path)
     assert [row["cnf"] for row in rows] == all_clauses(jaxsat.random_kbs(8, 6, family="sr"))
 
 

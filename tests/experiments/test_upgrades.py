@@ -37,7 +37,8 @@ def test_a_sweep_opens_whole_and_unchanged(folder):
                     text if isinstance(now[key], str) else pytest.approx(float(text))
                 )
     truth = list(map(is_satisfiable, all_clauses(result.kbs(0))))
-    assert result.rows()["satisfiable"].to_pylist()[: len(truth)] == truth
+    first = [row for row in result.rows().to_pylist() if row["setting"] == 0]
+    assert {row["index"]: row["satisfiable"] for row in first} == dict(enumerate(truth))
     assert contents(folder) == before
 
 
@@ -49,14 +50,15 @@ def test_a_sweep_resumes_and_grows_under_the_rules_that_it_began_with(folder, tm
 
     max(copy.glob("part-*")).unlink()
     resumed = jaxsat.sweep(stored.spec, copy).rows()
-    kept = len(old) - stored.spec["count"]
+    runs = stored.spec.get("repeats", 1)
+    kept = len(old) - stored.spec["count"] * runs
     assert resumed.select(old.column_names)[:kept].to_pylist() == old[:kept].to_pylist()
     assert resumed.select(labels) == old.select(labels)
     assert ("corners" in resumed.column_names) == ("corners" in old.column_names)
     assert json.loads((copy / "_manifest.json").read_text())["format_version"] == 4
 
     grown = jaxsat.sweep(stored.spec | {"count": 9, "seed": [1, 0]}, copy)
-    assert grown.done == 18 * len(stored._settings)
+    assert grown.done == 18 * runs * len(stored._settings)
     assert ds.dataset(copy).to_table().to_pylist() == grown.rows().to_pylist()
     assert all(
         row in grown.rows(old.column_names[1:]).to_pylist()
@@ -93,3 +95,12 @@ def test_a_runs_kbs_come_back(file):
     for row, clauses in zip(rows, all_clauses(jaxsat.run_kbs(file)), strict=True):
         assert (row["n_clauses"], row["satisfiable"]) == (len(clauses), is_satisfiable(clauses))
         assert not row["found"] or is_model(row["model"], clauses)
+
+
+@pytest.mark.parametrize("folder", sorted(STORED.glob("*/search")), **by_path)
+def test_a_search_keeps_its_trials_and_goes_on(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    method = {"name": "walksat", "noise": {"low": 0, "high": 1}}
+    spec = {"count": 4, "kb": {"atoms": 8, "only": "sat"}, "method": method}
+    trials = jaxsat.tune(spec, copy, value="steps", trials=4).trials.to_pylist()
+    assert (trials[:3], len(trials)) == (pq.read_table(folder / "trials.parquet").to_pylist(), 4)
