@@ -3,6 +3,8 @@
 import doctest
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 GAP = "…"
@@ -24,6 +26,8 @@ def follow(text, cli):
 
     def do(fenced):
         kind, block = fenced.groups()
+        for script in re.findall(r"^\$ python (\w+\.py)$", block, re.M):
+            subprocess.run([sys.executable, script], check=True)
         if re.match(r"# \w+\.\w+\n", block):
             Path(block.split()[1]).write_text(block)
         elif kind == "python":
