@@ -41,12 +41,12 @@ def old_python(folder):
     """A command for a Python on glibc 2.28 and the libstdc++ of GCC 7, all from conda-forge."""
     create = ["micromamba", "create", "--quiet", "--yes", "--channel", "conda-forge", "--prefix"]
     runtime, python = (folder.with_name(name) for name in ("old-runtime", "old-python"))
-    old = ["sysroot_linux-64=2.28", "libstdcxx-ng=7.3"]
+    old = ["sysroot_linux-64=2.28", "libstdcxx-ng=7.3", "libgcc-ng=7.3"]
     subprocess.run([*create, runtime, "--no-deps", *old], check=True)
     subprocess.run([*create, python, "python=3.11"], check=True)
     subprocess.run([python / "bin/python", "-m", "venv", folder], check=True)
     glibc = next(runtime.glob("x86_64-*/sysroot/lib64"))
-    loader = [glibc / "ld-linux-x86-64.so.2", "--library-path", glibc]
+    loader = [glibc / "ld-linux-x86-64.so.2", "--library-path", f"{glibc}:{runtime}/lib"]
     command = ["env", f"LD_PRELOAD={runtime}/lib/libstdc++.so.6", *loader, folder / "bin/python"]
     maps = subprocess.check_output([*command, "-c", "print(open('/proc/self/maps').read())"])
     assert b"libc-2.28.so" in maps and b"libstdc++.so.6.0.24" in maps
