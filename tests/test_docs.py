@@ -98,6 +98,7 @@ def test_the_reference_has_every_public_name_and_command():
         assert ".methods." in name or f"{{py:{kind}}} {name.rpartition('.')[2]}" in python
     assert re.findall(r"^## jaxsat (\w+)", commands, re.M) == list(_COMMANDS)
     assert "| `--dry-run` |" in commands
+    assert "| `--family` | `random` | [One of ours](families.md), " in commands
 
 
 @pytest.mark.parametrize(

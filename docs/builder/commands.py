@@ -10,6 +10,7 @@ from jaxsat.cli.app import _COMMANDS, _app
 
 # The pages of the methods and the families list these.
 _OTHER_PANEL = "Options of"
+_PAGES = {"solver": "solvers.md", "estimator": "estimators.md", "family": "families.md"}
 
 
 def overview() -> str:
@@ -24,7 +25,7 @@ def _entry(name: str) -> str:
     group: Any = typer.main.get_command(_app(name, [name]))
     command = group.commands[name]
     own = [x for x in command.params if not (x.rich_help_panel or "").startswith(_OTHER_PANEL)]
-    rows = ([_spelling(x), _default(x), _plain(x.help or "")] for x in own)
+    rows = ([_spelling(x), _default(x), _meaning(x)] for x in own)
     others = (
         "It also takes the options of its [solvers](solvers.md) or [estimators](estimators.md)."
     )
@@ -43,6 +44,14 @@ def _default(parameter: Any) -> str:
         return _plain(parameter.show_default)
     default = parameter.default
     return "" if default is None or default is False else ticked([str(default)])
+
+
+def _meaning(parameter: Any) -> str:
+    """The help of a choice describes every method, for which the site has a page."""
+    text = parameter.help or ""
+    if not (choice := re.search(r"; or (an installed (\w+)'s name.*)", text)):
+        return _plain(text)
+    return f"[One of ours]({_PAGES[choice[2]]}), {choice[1]}"
 
 
 def _plain(help_text: str) -> str:
