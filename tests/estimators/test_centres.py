@@ -37,6 +37,7 @@ def clarabel_centres(case, method):
     regions = [inequalities(clauses, family[1], xi, margin) for clauses in all_clauses(kbs)]
     if method == "analytic":
         return kbs, [conic.analytic_centre(*region, 1e-13) for region in regions]
+    pytest.importorskip("cvxpy")
     return kbs, [conic.polished_ellipsoid_centre(*region) for region in regions]
 
 
@@ -104,6 +105,7 @@ def test_the_long_axis_points_at_the_last_corner():
 
 
 def test_axes_give_cvxpys_ellipsoid():
+    pytest.importorskip("cvxpy")
     clauses = [[1, -3], [-1, 4, 3], [3, 4]]
     kbs = jaxsat.from_clauses([[*clauses, [5]], [[1], [-1]]])
     result = jaxsat.marginals(kbs, "mve", axes=True)
