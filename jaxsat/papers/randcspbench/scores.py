@@ -73,6 +73,7 @@ def reproduce(
         f"up to {_PROVEN_SIZES[-1]} atoms every verdict is proven, and a method gets only the "
         "satisfiable formulas",
         f"fms gets the published {_FMS_FLIPS}n² steps, and other methods their own budgets",
+        "fms makes one try, where the published program makes ten by default",
     ]
     source = "RandCSPBench, by Skenderi and others (arXiv 2602.18419): 3-SAT"
     return Reproduction(source, assumed, tables, lambda: _picture(cells, sizes, names))
