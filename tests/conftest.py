@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import tempfile
 from typing import NamedTuple
 
@@ -47,6 +48,8 @@ def pytest_configure(config):
     """Compiling is most of the tests' time, so their processes share one fresh cache, and XLA
     does not optimise. Tests that start a process of their own still get the users' code."""
     config.addinivalue_line("markers", "one_route: on JAX only if asked, or without the library")
+    # A shell's background job, as CI may be, ignores Ctrl-C, and so would every process in it.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         config.add_cleanup(folder.cleanup)

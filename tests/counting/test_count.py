@@ -215,13 +215,9 @@ def test_auto_estimates_only_past_its_budget_and_then_warns():
 
 @needs_native
 def test_ctrl_c_ends_a_count():
-    old = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            jaxsat.count(jaxsat.from_clauses([HARD]), max_work=10**15)
-    finally:
-        signal.signal(signal.SIGINT, old)
+    with pytest.raises(KeyboardInterrupt):
+        jaxsat.count(jaxsat.from_clauses([HARD]), max_work=10**15)
 
 
 @pytest.mark.parametrize(

@@ -85,11 +85,7 @@ def test_neither_a_timeout_nor_ctrl_c_leaves_ganak_running():
             threading.Event().wait(0.05)
         os.kill(os.getpid(), signal.SIGINT)
 
-    old = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt, daemon=True).start()
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            ganak.count(Question.of(simplify(HARD.store, True)), jaxsat.Context(), np.array([600]))
-    finally:
-        signal.signal(signal.SIGINT, old)
+    with pytest.raises(KeyboardInterrupt):
+        ganak.count(Question.of(simplify(HARD.store, True)), jaxsat.Context(), np.array([600]))
     assert not psutil.wait_procs(workers(), timeout=10)[1]

@@ -6,7 +6,6 @@ import subprocess
 import warnings
 from pathlib import Path
 
-import jaxlib
 import pytest
 
 import jaxsat
@@ -16,14 +15,16 @@ from tests.native.support import needs_native
 
 BUILT = {x.name: x for folder in library.FOLDERS for x in Path(folder).glob("libjaxsat_*.so")}
 BASELINE = "libjaxsat_baseline.so"
+# What jaxlib 0.10 needs. Later ones carry their own C++ library, but are for the same systems.
+ALLOWED = {"GLIBC": (2, 27), "GLIBCXX": (3, 4, 22), "CXXABI": (1, 3, 11)}
 needs_elf = pytest.mark.skipif(
     not (BUILT and shutil.which("objdump") and BUILT[BASELINE].read_bytes()[:4] == b"\x7fELF"),
     reason="it needs objdump and a library for Linux",
 )
 
 
-def newest_needs(*paths):
-    listing = subprocess.check_output(["objdump", "--private-headers", *paths], text=True)
+def newest_needs(path):
+    listing = subprocess.check_output(["objdump", "--private-headers", path], text=True)
     newest = {}
     for runtime, version in re.findall(r" (GLIBC|GLIBCXX|CXXABI)_([\d.]+)$", listing, re.M):
         newest[runtime] = max(newest.get(runtime, ()), tuple(map(int, version.split("."))))
@@ -34,8 +35,7 @@ def newest_needs(*paths):
 @pytest.mark.parametrize("name", sorted(BUILT))
 def test_it_needs_nothing_newer_than_jaxlib_does(name):
     ours = newest_needs(BUILT[name])
-    allowed = newest_needs(*Path(jaxlib.__path__[0]).rglob("*.so"))
-    too_new = {runtime: version for runtime, version in ours.items() if version > allowed[runtime]}
+    too_new = {runtime: version for runtime, version in ours.items() if version > ALLOWED[runtime]}
     assert ("GLIBC" in ours, too_new) == (True, {}), "see kernels/native/runtime/old_systems.h"
 
 

@@ -18,7 +18,6 @@ PRELUDE = """
     import jax, jaxsat, numpy as np
     from jaxsat import ops
     jax.config.update("jax_cpu_enable_async_dispatch", os.environ["IS_ASYNC"] == "1")
-    signal.signal(signal.SIGINT, signal.default_int_handler)
     hard = jaxsat.random_kbs(1, 200, 500).padded()[0][0]
 
     def counting(work):
