@@ -12,9 +12,10 @@ run: $(VENV)/.installed
 	$(BIN)/jaxsat run $(ARGS)
 
 # The tests start many processes, which must not each compile every module again.
+# ARGS='-m slow' runs the few that are left out here.
 test: $(VENV)/.installed-dev
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2 --dist loadfile \
-		--no-loadscope-reorder $(ARGS)
+		--no-loadscope-reorder -m 'not slow' $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

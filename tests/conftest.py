@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import signal
@@ -48,6 +49,8 @@ def pytest_configure(config):
     """Compiling is most of the tests' time, so their processes share one fresh cache, and XLA
     does not optimise. Tests that start a process of their own still get the users' code."""
     config.addinivalue_line("markers", "one_route: on JAX only if asked, or without the library")
+    config.addinivalue_line("markers", "slow: `make test` leaves it to CI")
+    gc.set_threshold(100_000)  # tracing makes many objects, and few of them are garbage
     # A shell's background job, as CI may be, ignores Ctrl-C, and so would every process in it.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:

@@ -28,6 +28,7 @@ def test_every_native_method(number):
 
 
 @pytest.mark.usefixtures("portable")
+@pytest.mark.slow
 def test_every_portable_method():
     """One size and one set of options, since each costs a compilation of every kernel. Steep
     priors would give the two that wander many sizes."""

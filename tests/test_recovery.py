@@ -50,6 +50,7 @@ def test_no_worker_outlives_its_parent(cause):
             os.killpg(parent.pid, signal.SIGKILL)
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_heals_and_a_later_run_compiles_nothing(tmp_path):
     script = (
         "import atexit, json; from jaxsat.engine.usage import totals; from jaxsat.cli import app;"

@@ -20,6 +20,7 @@ def few_checks(monkeypatch):
 
 
 @needs_native
+@pytest.mark.slow
 def test_it_runs_every_native_kernel_and_finds_them_right(cli, monkeypatch):
     through_xla, call = set(), traced.call
     monkeypatch.setattr(traced, "call", lambda *x, **own: through_xla.add(x[1]) or call(*x, **own))

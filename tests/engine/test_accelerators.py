@@ -124,6 +124,7 @@ def test_wandering_in_fixed_rounds_changes_no_bit():
 
 
 @needs_native
+@pytest.mark.slow
 def test_every_kernel_exports_for_cuda_and_waits_for_the_host_only_between_rounds(monkeypatch):
     """`make gpu` compiles the same list for real."""
     exported = set()
@@ -187,6 +188,7 @@ def test_a_programs_counts_are_those_worked_by_hand():
 
 
 @needs_native
+@pytest.mark.slow
 def test_the_descent_of_a_gpu_finds_what_the_native_one_does(monkeypatch):
     """It has gathers, narrow search directions, and a second loop for the stragglers."""
     kbs = jaxsat.random_kbs(256, 15, 66, seed=5)

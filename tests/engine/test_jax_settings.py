@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 SCRIPT = """
 import jax, jaxsat, numpy as np
 from jaxsat import ops
@@ -54,6 +56,7 @@ print(jax.sharding.get_abstract_mesh().axis_names)
 """
 
 
+@pytest.mark.slow
 def test_eager_calls_work_under_strict_and_debugging_settings():
     done = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True)
     assert done.stdout == "('x',)\n", done.stderr

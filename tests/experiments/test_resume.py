@@ -187,6 +187,7 @@ print(json.dumps([simulation.shares_by_device(sent), simulation.tile_fill(sent)]
 """
 
 
+@pytest.mark.slow
 def test_four_gpus_share_a_sweep_evenly_in_full_tiles_and_it_resumes_on_a_cpu(cnf, tmp_path):
     text = (
         'count = 8000\ntruth = false\n[kb]\natoms = 5\nclauses = [8, 12]\n[method]\nname = "exact"'

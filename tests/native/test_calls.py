@@ -157,6 +157,7 @@ ENDLESS = {
 }
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_every_long_kernel():
     """Each of these would run for minutes, and the process lives on to run the next."""
     script = f"""

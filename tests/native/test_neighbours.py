@@ -48,6 +48,7 @@ def printed(script, prelude=PRELUDE, **environment):
 
 
 @pytest.mark.parametrize("is_async", [True, False])
+@pytest.mark.slow
 def test_ctrl_c_beside_other_handlers(is_async):
     script = """
         print(ending_of(endless))

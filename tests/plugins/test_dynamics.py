@@ -165,6 +165,7 @@ def test_a_timeout_lifts_the_budget_and_ends_the_rule():
     assert (result.reason[0], result.diagnostics["steps"][0] > 1000) == ("timeout", True)
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_it():
     script = """
 from tests.plugins.test_dynamics import *
@@ -253,6 +254,7 @@ def test_both_kernels_export_for_cuda(monkeypatch):
     assert exported == ["start_rule", "follow_rule"]
 
 
+@pytest.mark.slow
 def test_four_gpus_share_it():
     script = """
 import json

@@ -291,6 +291,7 @@ def test_an_installed_package_adds_its_own(tmp_path, mine, cli, monkeypatch):
     del sys.modules["their_package"]
 
 
+@pytest.mark.slow
 def test_dask_workers_need_no_copy_of_the_code(mine, tmp_path):
     import distributed
 
