@@ -11,7 +11,6 @@ project, version, release = "jaxsat", jaxsat.__version__, jaxsat.__version__
 extensions = ["myst_parser", "docs.builder.extension"]
 nitpicky = True
 myst_heading_anchors = 3
-myst_enable_extensions = ["deflist"]
 smartquotes = False  # they would turn the two hyphens of a flag into a dash
 toc_object_entries_show_parents = "hide"
 

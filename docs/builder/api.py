@@ -6,7 +6,7 @@ from types import ModuleType
 from typing import Any
 
 import jaxsat
-from docs.builder.markdown import from_docstring, joined
+from docs.builder.markdown import from_docstring, joined, ticked
 
 _MODULES = (jaxsat, jaxsat.ops, jaxsat.geometry, jaxsat.csp, jaxsat.wumpus)
 # Only jaxsat's own modules call these, and listing them would promise to keep them.
@@ -37,13 +37,13 @@ def _module(module: ModuleType) -> Iterator[str]:
         elif callable(value):
             yield _directive("function", name + _signature(value), from_docstring(value))
         elif not inspect.ismodule(value):
-            yield _directive("data", name, ", ".join(f"`{word}`" for word in value))
+            yield _directive("data", name, ticked(value))
 
 
 def _fields(owner: type) -> str:
     names = () if "Attributes:" in (owner.__doc__ or "") else getattr(owner, "_fields", ())
     is_tuple = isinstance(names, tuple) and names
-    return f"Its fields are {', '.join(f'`{x}`' for x in names)}." if is_tuple else ""
+    return f"Its fields are {ticked(names)}." if is_tuple else ""
 
 
 def _members(owner: type) -> Iterator[str]:

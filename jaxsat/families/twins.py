@@ -29,8 +29,6 @@ _EXTRA, _GEOMETRIC, _ATOM, _SIGN, _NEGATED = range(5)
 class Twins(Family):
     """NeuroSAT's SR(n), in which each unsatisfiable KB is followed by its satisfiable twin.
 
-    If only one verdict is kept, KB i is of pair i.
-
     In Selsam and others (2019), random clauses are added until no model is left. A clause has 1 +
     Bernoulli(0.7) + Geometric(0.4) different atoms, with the last term counted from 1. Negating one
     literal of the last clause gives the twin, so no simple statistic tells the two apart.

@@ -18,7 +18,6 @@ from jaxsat.experiments.sweeps import cluster, folder, sources
 
 MANY_SHARDS = f'count = 100\nseed = {[*range(40)]}\n[method]\nname = "cdcl"\n'
 SPEC = {"count": 50, "seed": [0, 1, 2], "method": {"name": "cdcl"}}
-MAIN = "from jaxsat.cli.app import main; main()"
 SHARED = """
 task = "run"
 count = 300
@@ -51,7 +50,7 @@ def wait_until(condition):
 def test_ctrl_c_and_kill_lose_and_repeat_nothing(cli, cnf, tmp_path):
     spec, out = cnf(MANY_SHARDS, "spec.toml"), tmp_path / "out"
     for stop, shards, code in ((signal.SIGINT, 3, 130), (signal.SIGKILL, 12, -9)):
-        arguments = [sys.executable, "-c", MAIN, "sweep", spec, "--out", out]
+        arguments = [sys.executable, "-m", "jaxsat", "sweep", spec, "--out", out]
         with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
             wait_until(lambda shards=shards: len(list(out.glob("part-*"))) >= shards)
             process.send_signal(stop)

@@ -139,7 +139,7 @@ def test_a_result_depends_on_neither_the_batch_nor_the_threads(name, monkeypatch
 
 
 def python(script):
-    return [sys.executable, "-c", "import signal, jaxsat\n" + textwrap.dedent(script)]
+    return [sys.executable, "-c", "import jaxsat\n" + textwrap.dedent(script)]
 
 
 ENDLESS = {
